@@ -1,0 +1,44 @@
+"""Robots with bearing-only sensors locate targets together, with no central node.
+
+Everything exported here works without ROS.
+"""
+
+from pkgutil import extend_path
+
+from .core.bearing import bearing_ellipse
+from .core.ellipsoid import Ellipsoid
+from .core.estimate import Estimate
+from .core.estimator import Estimator
+from .core.fusion import (
+    DisjointError,
+    fuse_cce,
+    fuse_ci,
+    fuse_ici,
+    fuse_kalman,
+    mahalanobis_distance,
+    overlaps,
+)
+from .core.outcome import Outcome, Reason, Status
+from .core.settings import Settings
+
+# In a checkout these sources hide the installed package, which holds the generated `msg`.
+__path__ = extend_path(__path__, __name__)
+
+__version__ = "0.1.0"
+__all__ = [
+    "DisjointError",
+    "Ellipsoid",
+    "Estimate",
+    "Estimator",
+    "Outcome",
+    "Reason",
+    "Settings",
+    "Status",
+    "bearing_ellipse",
+    "fuse_cce",
+    "fuse_ci",
+    "fuse_ici",
+    "fuse_kalman",
+    "mahalanobis_distance",
+    "overlaps",
+]

@@ -1,0 +1,322 @@
+"""One robot's estimator. The node, the study and the replay all drive this class."""
+
+from collections.abc import Sequence
+from math import cos, dist, sqrt
+
+import numpy as np
+
+from .bearing import Sighting, bearing_fault
+from .belief import Belief
+from .calibrated import CalibratedProfile
+from .estimate import Estimate, belief_from
+from .limits import (
+    LARGEST_ANGLE,
+    LARGEST_COORDINATE,
+    LARGEST_ELEVATION,
+    LARGEST_STD,
+    LARGEST_TIME,
+    LONGEST_ID,
+    SMALLEST_STD,
+)
+from .matrices import Array
+from .motion import initial_belief, predict
+from .outcome import DISJOINT, STARTED, Outcome, Reason, Refusal, Status, refused
+from .paper import PaperProfile
+from .polar import ON_TOP
+from .roster import Roster
+from .schema import InputError
+from .settings import DEFAULT_TARGET, SPECS, Settings
+from .track import Profile, Track
+
+_DUPLICATE = refused(Reason.DUPLICATE, "the peer's estimate has not changed")
+_STALE = refused(Reason.STALE, "a later estimate from this peer has already arrived")
+_FUSION_OFF = refused(Reason.FUSION_OFF, "method is none")
+_BEFORE_RESET = refused(Reason.BEFORE_RESET, "it is the estimate that was just reset")
+_EXPIRED = refused(Reason.EXPIRED, "nobody has seen the target within tracks.expiry")
+# Our own news comes back looking younger by the network's delay, and must not count as newer.
+_ECHO_TIME = 1.0  # s
+# Values of the wrong type, and geometry too extreme for floating point.
+_FAULTS = (ArithmeticError, ValueError, TypeError, IndexError, np.linalg.LinAlgError)
+
+
+class Estimator:
+    """Keeps one track for each target, from own bearings and the estimates of peers.
+
+    No update raises. Each returns an Outcome, and a refused input leaves the estimate as it was.
+    Times are seconds on any one clock. `instance` tells this process from an earlier one.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, source_id: str = "", *, instance: int = 0
+    ) -> None:
+        self._adopt(settings or Settings())
+        self.source_id = source_id or self.settings.source_id or "robot"
+        self.roster = Roster(self.source_id, instance)
+        self.tracks: dict[str, Track] = {}
+        self._forgotten: dict[str, Belief] = {}
+        self._reset_time = 0.0
+        self._changed: dict[str, None] = {}
+        self._turn = 0
+        self._prior_pending = bool(self.settings.prior_center)
+
+    def configure(self, settings: Settings) -> None:
+        """Change tunable settings and keep the tracks. Any other change raises ValueError."""
+        for key, spec in SPECS.items():
+            if not spec.tunable and settings.get(key) != self.settings.get(key):
+                raise InputError(f"{key}: cannot change while running")
+        self._adopt(settings)
+
+    def add_bearing(
+        self,
+        time: float,
+        position: Sequence[float] | Array,
+        azimuth: float,
+        elevation: float = 0.0,
+        *,
+        target: str = DEFAULT_TARGET,
+        std: float = 0.0,
+        position_std: float = 0.0,
+    ) -> Outcome:
+        """Fuse a world-frame bearing (rad), taken at `time` by a sensor at `position` (m).
+
+        `std` = 0 means the configured noise. `position_std` (m) is the uncertainty of `position`.
+        """
+        try:
+            target = target or DEFAULT_TARGET
+            sighting = self._sighting(time, position, azimuth, elevation, std)
+            if self._prior_pending:
+                self._start_from_prior(time)
+            track = self.tracks.get(target)
+            if position_std:
+                self._widen(sighting, position_std, track)
+            if track is None:
+                self._start(target, self._profile.start(sighting), time, sighting)
+                outcome = STARTED
+            else:
+                outcome = track.observe(sighting, self._profile)
+                if time > track.last_news:
+                    track.last_news = time
+            if outcome.status is not Status.REFUSED:
+                self._changed[target] = None
+        except Refusal as refusal:
+            outcome = refusal.outcome
+        except _FAULTS as error:
+            outcome = refused(Reason.INVALID, f"the bearing cannot be used: {error}")
+        return outcome
+
+    def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
+        """Fuse a peer's estimate that arrived at `now`, which defaults to the estimate's time."""
+        try:
+            outcome = self._hear(estimate, estimate.time if now is None else now)
+        except Refusal as refusal:
+            outcome = refusal.outcome
+        except _FAULTS as error:
+            outcome = refused(Reason.INVALID, f"the estimate cannot be used: {error}")
+        return outcome
+
+    def estimate(self, target: str = DEFAULT_TARGET, time: float | None = None) -> Estimate | None:
+        """Return the estimate for `time`, or for that of the latest input. None without a track."""
+        if self._prior_pending and time is not None:
+            self._start_from_prior(time)
+        track = self.tracks.get(target)
+        if track is None:
+            return None
+        belief = track.belief
+        if time is None:
+            time = max(belief.time, track.last_news) if not self._moving else belief.time
+        elif self._moving:
+            belief = predict(belief, time, self.settings, track.crowd(belief.time))
+        return Estimate(
+            self.source_id,
+            target,
+            time,
+            self._dimension,
+            belief.state,
+            belief.covariance,
+            self._profile.scale,
+            belief.bias,
+            time - track.last_news if time > track.last_news else 0.0,
+            track.bearings,
+            track.restarts,
+            self.roster.instance,
+        )
+
+    def targets(self, now: float) -> list[str]:
+        """Return the ids of the targets, after dropping those that have expired."""
+        if self._prior_pending:
+            self._start_from_prior(now)
+        if expiry := self.settings.tracks_expiry:
+            for target in [t for t, track in self.tracks.items() if now - track.last_news > expiry]:
+                del self.tracks[target]
+                self._changed.pop(target, None)
+        return list(self.tracks)
+
+    def estimates(self, now: float) -> list[Estimate]:
+        """Return the estimate of every target for `now`."""
+        return [found for target in self.targets(now) if (found := self.estimate(target, now))]
+
+    def broadcast(self, now: float) -> list[Estimate]:
+        """Return what to send to peers: every changed estimate, and some of the others in turn."""
+        targets = self.targets(now)
+        limit = self.settings.network_repeat_limit
+        if len(targets) > limit:
+            for _ in range(limit):
+                self._turn = (self._turn + 1) % len(targets)
+                self._changed[targets[self._turn]] = None
+            targets = list(self._changed)
+        self._changed.clear()
+        return [found for target in targets if (found := self.estimate(target, now))]
+
+    def reset(self, now: float) -> None:
+        """Forget every target and the prior, and for a while refuse old estimates from peers."""
+        if now - self._reset_time >= self.settings.network_reset_holdoff:
+            self._forgotten = {}
+        known = {**self._forgotten, **{name: track.belief for name, track in self.tracks.items()}}
+        self._forgotten = dict(list(known.items())[-self.settings.tracks_limit :])
+        self._reset_time = now
+        self._prior_pending = False
+        self.tracks.clear()
+        self._changed.clear()
+
+    def restart(self, instance: int) -> None:
+        """Start over as a new process would. For a clock that jumped back."""
+        self.tracks.clear()
+        self._changed.clear()
+        self._forgotten = {}
+        self.roster = Roster(self.source_id, instance)
+        self._prior_pending = bool(self.settings.prior_center)
+
+    def _adopt(self, settings: Settings) -> None:
+        self.settings = settings
+        self._dimension = settings.dimension
+        self._moving = settings.moving
+        kind = PaperProfile if settings.profile == "paper" else CalibratedProfile
+        self._profile: Profile = kind(settings)
+
+    def _start(self, target: str, belief: Belief, now: float, first: Sighting | None) -> Track:
+        if not (isinstance(target, str) and len(target) <= LONGEST_ID):
+            raise Refusal(
+                Reason.INVALID, f"target_id must be text of at most {LONGEST_ID} characters"
+            )
+        if len(self.tracks) >= self.settings.tracks_limit:
+            raise Refusal(
+                Reason.TRACK_LIMIT,
+                f"'{target}' is past tracks.limit = {self.settings.tracks_limit}",
+            )
+        track = self.tracks[target] = Track(belief, now, first, self._moving)
+        return track
+
+    def _start_from_prior(self, time: float) -> None:
+        # Not in the constructor: a moving target's prior needs a time.
+        self._prior_pending = False
+        settings = self.settings
+        center = np.array(settings.prior_center[: self._dimension])
+        belief = initial_belief(time, center, settings.prior_std**2 * np.eye(len(center)), settings)
+        self._start(settings.primary_target, belief, time, None)
+
+    def _sighting(
+        self,
+        time: float,
+        position: Sequence[float] | Array,
+        azimuth: float,
+        elevation: float,
+        std: float,
+    ) -> Sighting:
+        std = std or self.settings.sensor_bearing_std
+        x, y = float(position[0]), float(position[1])
+        z = float(position[2]) if self._dimension == 3 else 0.0
+        if not (
+            abs(x) + abs(y) + abs(z) <= LARGEST_COORDINATE
+            and abs(azimuth) <= LARGEST_ANGLE
+            and abs(elevation) <= LARGEST_ELEVATION
+            and SMALLEST_STD <= std <= LARGEST_STD
+            and abs(time) <= LARGEST_TIME
+        ):
+            raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
+        if self._dimension == 3:
+            return Sighting(time, (x, y, z), float(azimuth), float(elevation), float(std))
+        if elevation:
+            # Seen from above, a steep ray's error covers more azimuth.
+            level = cos(elevation)
+            if std > LARGEST_STD * level:
+                raise Refusal(ON_TOP.reason, "it is too steep to give a direction in the plane")
+            std /= level
+        return Sighting(time, (x, y), float(azimuth), 0.0, float(std))
+
+    def _widen(self, sighting: Sighting, position_std: float, track: Track | None) -> None:
+        if not 0.0 <= position_std <= LARGEST_COORDINATE:
+            raise Refusal(
+                Reason.INVALID, f"the position's standard deviation is {position_std:g} m"
+            )
+        near, far = self.settings.sensor_min_range, self.settings.sensor_max_range
+        distance = 0.5 * (near + far)
+        if track is not None:
+            distance = max(
+                dist(track.belief.state[: self._dimension], sighting.position), near, 1e-3
+            )
+        sighting.std = min(sqrt(sighting.std**2 + (position_std / distance) ** 2), LARGEST_STD)
+
+    def _hear(self, estimate: Estimate, now: float) -> Outcome:
+        settings = self.settings
+        if not (abs(estimate.time) + abs(now) <= LARGEST_TIME >= estimate.age >= 0.0):
+            raise Refusal(Reason.INVALID, "its time or age is not finite, or of an absurd size")
+        if dropped := self.roster.admit(estimate, now, settings):
+            for other in self.tracks.values():
+                other.opinions.pop(dropped, None)
+        if settings.method == "none":
+            return _FUSION_OFF
+        if self._prior_pending:
+            self._start_from_prior(now)
+        target = estimate.target_id or DEFAULT_TARGET
+        track = self.tracks.get(target)
+        margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
+        content = hash((estimate.state, estimate.covariance, estimate.scale))
+        opinion = track and track.opinions.get(estimate.source_id)
+        if track and opinion and opinion.instance == estimate.instance:
+            # The timeout frees a peer whose clock was set back.
+            if estimate.time < opinion.stamp and now - opinion.heard <= settings.network_timeout:
+                return _STALE
+            if content == opinion.content and (not self._moving or estimate.time == opinion.stamp):
+                opinion.stamp, opinion.heard = estimate.time, now
+                if now - estimate.age > track.last_news + margin:
+                    track.last_news = now - estimate.age
+                return _DUPLICATE
+
+        peer = belief_from(estimate, settings, self._profile.scale)
+        if self._moving and abs(estimate.time - now) > settings.network_max_clock_skew:
+            raise clock_skew(f"'{estimate.source_id}'", estimate.time - now, settings)
+        if self._forgotten and self._was_reset(target, peer, now):
+            return _BEFORE_RESET
+        if track is None:
+            if settings.tracks_expiry and estimate.age > settings.tracks_expiry - margin:
+                return _EXPIRED
+            track = self._start(target, peer, now - estimate.age, None)
+            opinion = track.opinion_of(estimate)
+            opinion.stamp, opinion.heard = estimate.time, now
+            opinion.agree(content)
+            outcome = STARTED
+        else:
+            outcome = track.hear(peer, estimate, content, now, self._profile)
+            if now - estimate.age > track.last_news + margin:
+                track.last_news = now - estimate.age
+        if outcome.status is not Status.REFUSED:
+            self._changed[target] = None
+        return outcome
+
+    def _was_reset(self, target: str, peer: Belief, now: float) -> bool:
+        if now - self._reset_time >= self.settings.network_reset_holdoff:
+            self._forgotten = {}
+        old = self._forgotten.get(target)
+        if old is None:
+            return False
+        if self._moving:
+            old = predict(old, peer.time, self.settings)
+        return self._profile.fuse(old, peer, 1)[1] is not DISJOINT
+
+
+def clock_skew(who: str, skew: float, settings: Settings) -> Refusal:
+    return Refusal(
+        Reason.CLOCK_SKEW,
+        f"{who} is {abs(skew):.3f} s {'ahead of' if skew > 0 else 'behind'} our clock, a skew "
+        f"past network.max_clock_skew = {settings.network_max_clock_skew:g} s",
+    )

@@ -1,0 +1,50 @@
+"""A robot's recent poses, to be looked up at a bearing's own stamp."""
+
+from bisect import bisect_left
+from math import dist
+
+from .pose import Pose, interpolate
+
+# A pose this close in time is the pose at that time.
+_INSTANT = 1e-4  # s
+# Once the wait for a later pose is over, one this close will do.
+NEAR = 0.1  # s
+# Across a longer gap the path is unknown, unless the robot has stood still.
+LONGEST_GAP = 2.0  # s
+
+
+class PoseHistory:
+    def __init__(self, limit: int = 4096) -> None:
+        self._limit = limit
+        self.times: list[float] = []
+        self._poses: list[Pose] = []
+
+    def add(self, time: float, pose: Pose) -> None:
+        index = bisect_left(self.times, time)
+        end = index + (index < len(self.times) and self.times[index] == time)
+        self.times[index:end], self._poses[index:end] = [time], [pose]
+        if len(self.times) > self._limit:
+            # Drop from the far end, so that stamps from the future cannot crowd out real ones.
+            far = 0 if 2 * index >= self._limit else -1
+            del self.times[far], self._poses[far]
+
+    def at(self, time: float, *, last_try: bool = False) -> Pose | None:
+        times, poses = self.times, self._poses
+        index = bisect_left(times, time - _INSTANT)
+        if index < len(times):
+            if times[index] <= time + _INSTANT:
+                return poses[index]
+            if index:
+                before, after = poses[index - 1], poses[index]
+                gap = times[index] - times[index - 1]
+                if gap <= LONGEST_GAP or _still(before, after):
+                    return interpolate(before, after, (time - times[index - 1]) / gap)
+        if last_try:
+            for near in (index - 1, index):
+                if 0 <= near < len(times) and abs(times[near] - time) <= NEAR:
+                    return poses[near]
+        return None
+
+
+def _still(before: Pose, after: Pose) -> bool:
+    return dist(before.position + before.rotation, after.position + after.rotation) < 1e-3

@@ -1,0 +1,1 @@
+"""Runs a recorded log through the estimator, without ROS."""

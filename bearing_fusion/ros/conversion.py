@@ -1,0 +1,72 @@
+"""Between the estimator's values and ROS messages."""
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, PoseWithCovarianceStamped
+
+from bearing_fusion.msg import EllipseEstimate
+
+from ..core.estimate import Estimate
+from ..core.frames import stamp_of
+from ..core.matrices import Array, Vector
+
+
+def time_message(seconds: float) -> Time:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 1_000_000_000)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def point_message(point: Vector | Array) -> Point:
+    x, y, z = (*map(float, point), 0.0)[:3]
+    return Point(x=x, y=y, z=z)
+
+
+def fill_estimate(message: EllipseEstimate, estimate: Estimate) -> EllipseEstimate:
+    """Set all but the header. Refilling a message is several times cheaper than making one."""
+    size, state = estimate.dimension, estimate.state
+    center, velocity = message.center, message.velocity
+    center.x, center.y, center.z = (*state[:size], 0.0)[:3]
+    velocity.x, velocity.y, velocity.z = (*state[size:], 0.0, 0.0, 0.0)[:3]
+    message.source_id, message.target_id = estimate.source_id, estimate.target_id
+    message.dimension = size
+    message.covariance = estimate.covariance
+    message.scale = estimate.scale
+    message.bias_covariance = estimate.bias_covariance
+    message.age = estimate.age
+    message.bearings, message.restarts = estimate.bearings, estimate.restarts
+    message.instance = estimate.instance
+    return message
+
+
+def estimate_from(message: EllipseEstimate, now: float) -> Estimate:
+    """Copy the values unchecked. A zero stamp means `now`."""
+    size, center, covariance = message.dimension, message.center, tuple(message.covariance)
+    state = (center.x, center.y, center.z)[:size]
+    if len(covariance) > size * size:
+        velocity = message.velocity
+        state += (velocity.x, velocity.y, velocity.z)[:size]
+    return Estimate(
+        message.source_id,
+        message.target_id,
+        stamp_of(message.header) or now,
+        size,
+        state,
+        covariance,
+        message.scale,
+        tuple(message.bias_covariance),
+        message.age,
+        message.bearings,
+        message.restarts,
+        message.instance,
+    )
+
+
+def pose_message(estimate: Estimate, frame: str) -> PoseWithCovarianceStamped:
+    """In 2D the variances of z, roll and pitch stay zero, which is how rviz knows to draw flat."""
+    message = PoseWithCovarianceStamped()
+    message.header.stamp, message.header.frame_id = time_message(estimate.time), frame
+    message.pose.pose.position = point_message(estimate.center)
+    covariance = np.zeros((6, 6))
+    covariance[: estimate.dimension, : estimate.dimension] = estimate.position_covariance
+    message.pose.covariance = covariance.ravel()
+    return message

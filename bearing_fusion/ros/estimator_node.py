@@ -1,0 +1,177 @@
+"""The estimator node: it wires one Estimator to topics, parameters, timers and a service."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
+
+from bearing_fusion.msg import Bearing
+
+from ..core.estimator import Estimator
+from ..core.frames import MountedPoses, PoseSource, Ray, ray_from_bearing, ray_from_vector
+from ..core.outcome import FUSED, Refusal
+from ..core.schema import InputError
+from ..core.settings import SPECS, Settings
+from .arguments import NodeArguments
+from .health import Health
+from .intake import BearingIntake
+from .outputs import Outputs
+from .parameters import declare, given_values
+from .peers import PeerLinks
+from .qos import qos
+
+_TICK = 0.1  # s
+_TICKS_TO_DISCOVER, _TICKS_TO_REPORT = 5, 10
+# A smaller step back is a clock being adjusted, and not a bag or a simulator starting over.
+_JUMP = 0.25  # s
+
+
+class EstimatorNode(Node):
+    """Raises InputError for bad parameters. `options` go to rclpy's Node."""
+
+    def __init__(self, arguments: NodeArguments | None = None, **options: Any) -> None:
+        super().__init__(
+            "estimator", automatically_declare_parameters_from_overrides=True, **options
+        )
+        settings = self._declare_settings(arguments or NodeArguments())
+        source_id = settings.source_id or self.get_namespace().strip("/") or self.get_name()
+        self.estimator = Estimator(settings, source_id, instance=_new_instance())
+        self.health = Health(self.estimator, self.get_logger().warning)
+        self._last_time = self._markers_due = 0.0
+        self._ticks = 0
+
+        self._outputs = Outputs(self, self.estimator)
+        self._intake = BearingIntake(self.estimator, self._pose_source(), self.health.bearings.add)
+        own_topic = self._outputs.estimate_topic
+        self._peers = PeerLinks(self, self.estimator, own_topic, self._now, self.health.peers.add)
+        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
+        for kind, topic, read in (
+            (Bearing, "bearing", ray_from_bearing),
+            (Vector3Stamped, "bearing_vector", ray_from_vector),
+        ):
+            self.create_subscription(kind, topic, partial(self._on_bearing, read), profile)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.add_on_set_parameters_callback(self._on_parameters)
+
+        # Steady time, so that a paused or missing /clock does not silence the node.
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._publish_timer = self._start_publishing()
+        self.create_timer(_TICK, self._on_tick, clock=self._steady)
+        self.get_logger().info(
+            f"'{source_id}': profile {settings.profile}, method {settings.method}, pose from "
+            f"{settings.pose_source}, peers {', '.join(settings.peers) or 'by discovery'}"
+        )
+
+    def _declare_settings(self, arguments: NodeArguments) -> Settings:
+        values, files = given_values(self, arguments, SPECS)
+        try:
+            settings = Settings.from_mapping(values)
+        except InputError as error:
+            raise InputError(f"{files}: {error}" if files else str(error)) from None
+        declare(self, SPECS, {key: settings.get(key) for key in SPECS})
+        return settings
+
+    def _pose_source(self) -> PoseSource:
+        settings = self.estimator.settings
+        if settings.pose_source == "tf":
+            try:
+                from .tf_poses import TfPoses
+            except ImportError as error:
+                raise InputError(
+                    f"pose.source is tf, but tf2_ros cannot be imported ({error}). Install "
+                    "ros-$ROS_DISTRO-tf2-ros-py, or set pose.source to odom, pose or fixed"
+                ) from None
+            return TfPoses(self, settings, lambda: self._intake.retry_oldest(self._now()))
+        poses = MountedPoses(settings)
+        if settings.pose_source != "fixed":
+            self.create_subscription(
+                Odometry if settings.pose_source == "odom" else PoseStamped,
+                settings.pose_source,
+                partial(self._on_pose, poses),
+                qos(settings.qos_depth, settings.qos_sensor_reliability),
+            )
+        return poses
+
+    def _start_publishing(self) -> Any:
+        period = 1.0 / self.estimator.settings.publish_rate
+        return self.create_timer(period, self._on_publish, clock=self._steady)
+
+    def _now(self) -> float:
+        """Read the clock, and start over if it has gone back, before anything uses the time."""
+        now: float = self.get_clock().now().nanoseconds * 1e-9
+        if now < self._last_time - _JUMP:
+            text = f"time jumped back by {self._last_time - now:.3g} s: tracks and poses cleared"
+            self.health.log_throttled("time jumped back", text)
+            self.estimator.restart(_new_instance())
+            self._intake.clear()
+            self.health.restart(now)
+        self._last_time = now
+        return now
+
+    def _on_bearing(self, read: Callable[[Any], Ray], message: Any) -> None:
+        try:
+            ray = read(message)
+        except Refusal as refusal:
+            self.health.bearings.add(refusal.outcome)
+        else:
+            self._intake.offer(ray, self._now())
+
+    def _on_pose(self, poses: MountedPoses, message: Any) -> None:
+        now = self._now()
+        try:
+            poses.add(message, now)
+        except Refusal as refusal:
+            self.health.poses.add(refusal.outcome)
+        else:
+            self.health.poses.add(FUSED)
+            self._intake.retry_oldest(now)
+
+    def _on_publish(self) -> None:
+        self._outputs.publish_estimates(self._now())
+
+    def _on_tick(self) -> None:
+        now = self._now()
+        self._ticks += 1
+        self._intake.retry_all(now)
+        if (start := monotonic()) >= self._markers_due:
+            self._outputs.publish_markers(now)
+            # However many targets there are, drawing takes at most a fifth of the time.
+            self._markers_due = start + 5.0 * (monotonic() - start)
+        if self._ticks % _TICKS_TO_DISCOVER == 1:
+            self._peers.discover()
+        if self._ticks % _TICKS_TO_REPORT == 0:
+            self._outputs.publish_diagnostics(now, *self.health.report(now))
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        count, holdoff = len(self.estimator.tracks), self.estimator.settings.network_reset_holdoff
+        self.estimator.reset(self._now())
+        self._intake.waiting.clear()
+        response.success = True
+        response.message = f"forgot {count} target(s); peers cannot restore them for {holdoff:g} s"
+        self.get_logger().info(response.message)
+        return response
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        before = self.estimator.settings
+        try:
+            changes = {p.name: p.value for p in parameters if p.name in SPECS}
+            self.estimator.configure(before.updated(changes))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        if self.estimator.settings.publish_rate != before.publish_rate:
+            self.destroy_timer(self._publish_timer)
+            self._publish_timer = self._start_publishing()
+        return SetParametersResult(successful=True)
+
+
+def _new_instance() -> int:
+    return random.SystemRandom().randrange(1, 2**63)

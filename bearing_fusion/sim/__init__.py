@@ -1,0 +1,1 @@
+"""Scenario files, the simulated world, and studies that run on it without ROS."""

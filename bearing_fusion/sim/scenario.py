@@ -1,0 +1,213 @@
+"""The scenario file: the one description of a simulated fleet. docs/scenarios.md has its keys."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..core.limits import LARGEST_ANGLE, LARGEST_STD
+from ..core.schema import InputError, Spec, flatten, suggestion
+from ..core.settings import SPECS, Settings
+from ..files import read_yaml_mapping, shipped
+from . import paths
+from .section import Section
+
+FORMAT_VERSION = 1
+NAMESPACE = r"[A-Za-z](_?[A-Za-z0-9])*"
+_TOP_KEYS = (
+    "version", "steps", "rate", "runs", "settings", "sensor", "random", "random_prior",
+    "network", "targets", "robots",
+)  # fmt: skip
+_PROBABILITY = Spec(float, low=0.0, high=1.0)
+_ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
+_SENSOR_SPECS = {
+    "field_of_view": Spec(float, unit="rad", low=0.0, high=LARGEST_ANGLE),
+    "detection_probability": _PROBABILITY,
+    "outlier_probability": _PROBABILITY,
+    "noise": Spec(float, unit="rad", low=0.0, high=LARGEST_STD),
+    "bias": Spec(float, unit="rad", low=-LARGEST_STD, high=LARGEST_STD),
+}
+# They must be the same for the whole fleet, or follow from other parts of the file.
+_FLEET_WIDE = ("dimension", "world_frame", "primary_target")
+_DERIVED = ("peers", "source_id", "sensor.position", "sensor.rpy", "sensor.axes", "pose.source")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a simulated sensor really does. None means as the robot's settings say."""
+
+    field_of_view: float = 2.0 * math.pi
+    detection_probability: float = 1.0
+    outlier_probability: float = 0.0
+    noise: float | None = None
+    bias: float | None = None
+
+
+@dataclass(frozen=True)
+class Robot:
+    path: paths.Path
+    heading: float | None
+    sensor: Sensor
+    settings: Settings
+    hears: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A setting drawn anew for each robot and run: max(|N(mean, std²)|, floor)."""
+
+    mean: float
+    std: float
+    floor: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    steps: int
+    rate: float
+    runs: int
+    robots: Mapping[str, Robot]
+    targets: Mapping[str, paths.Path]
+    draws: Mapping[str, Draw]
+    random_prior: bool
+    loss: float
+    delay: float
+
+    @property
+    def settings(self) -> Settings:
+        """The first robot's."""
+        return next(iter(self.robots.values())).settings
+
+    def with_settings(self, **values: Any) -> Scenario:
+        """Return a copy in which every robot has these settings. None leaves one as it is."""
+        given = {key: value for key, value in values.items() if value is not None}
+        robots = {
+            name: dataclasses.replace(robot, settings=robot.settings.updated(given))
+            for name, robot in self.robots.items()
+        }
+        return dataclasses.replace(self, robots=robots)
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("config", "scenarios").glob("*.yaml"))}
+
+
+def load_scenario(name_or_path: str | Path) -> Scenario:
+    """Load a file, or a shipped scenario by name. A mistake raises InputError."""
+    path, known = Path(name_or_path), shipped_scenarios()
+    if not path.is_file():
+        if str(path) not in known:
+            raise InputError(
+                f"{path}: no such file, and not one of the shipped scenarios "
+                f"({', '.join(known)}){suggestion(str(path), known)}"
+            )
+        path = known[str(path)]
+    content = read_yaml_mapping(path)
+    try:
+        return parse_scenario(content, path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenario:
+    top = Section(content, "", _TOP_KEYS)
+    if (version := top.get("version", Spec(int, low=1), FORMAT_VERSION)) > FORMAT_VERSION:
+        raise top.error("version", f"{version} needs a newer bearing_fusion")
+    rate = top.get("rate", Spec(float, unit="Hz", low=0.001, high=1000.0), 10.0)
+    targets, robots = top.child("targets"), top.child("robots")
+    for key, section in (("targets", targets), ("robots", robots)):
+        if not section.content:
+            raise top.error(key, "needs at least one entry")
+    defaults = {"publish_rate": rate, "primary_target": next(iter(targets))}
+    common = _read_settings(top, Settings.from_mapping(defaults), _DERIVED)
+    if common.primary_target not in targets:
+        raise top.error("settings.primary_target", f"there is no target '{common.primary_target}'")
+    sensor = _read_sensor(top, Sensor())
+    network = top.child("network", ("links", "loss", "delay"))
+    hears = _read_links(network, list(robots))
+    return Scenario(
+        name=name,
+        steps=top.get("steps", Spec(int, low=1, high=1e7), 300),
+        rate=rate,
+        runs=top.get("runs", Spec(int, low=1, high=1e7), 100),
+        robots={
+            robot: _read_robot(robots, robot, common, sensor, hears[robot]) for robot in robots
+        },
+        targets={
+            target: paths.read_path(targets.child(target, paths.KEYS), common.dimension)
+            for target in targets
+        },
+        draws=_read_draws(top),
+        random_prior=top.get("random_prior", Spec(bool), False),
+        loss=network.get("loss", _PROBABILITY, 0.0),
+        delay=network.get("delay", Spec(float, unit="s", low=0.0, high=60.0), 0.0),
+    )
+
+
+def _read_settings(parent: Section, base: Settings, barred: tuple[str, ...]) -> Settings:
+    section = parent.child("settings")
+    for key in flatten(section.content):
+        if key in barred:
+            cause = (
+                "belongs in the top settings" if key in _FLEET_WIDE else "is set by the scenario"
+            )
+            raise section.error(key, cause)
+    try:
+        return base.updated(section.content)
+    except InputError as error:
+        raise InputError(f"{section.where}{error}") from None
+
+
+def _read_sensor(parent: Section, base: Sensor) -> Sensor:
+    section = parent.child("sensor", _SENSOR_SPECS)
+    given = {key: section.require(key, _SENSOR_SPECS[key]) for key in section}
+    return dataclasses.replace(base, **given)
+
+
+def _read_robot(
+    robots: Section, name: str, settings: Settings, sensor: Sensor, hears: list[str]
+) -> Robot:
+    if not re.fullmatch(NAMESPACE, name):
+        raise robots.error(name, "a robot's name is its namespace: use letters, digits and _")
+    section = robots.child(name, (*paths.KEYS, "heading", "sensor", "settings"))
+    return Robot(
+        paths.read_path(section, settings.dimension),
+        section.get("heading", _ANGLE, None),
+        _read_sensor(section, sensor),
+        _read_settings(section, settings, _DERIVED + _FLEET_WIDE),
+        tuple(hears),
+    )
+
+
+def _read_links(network: Section, names: list[str]) -> dict[str, list[str]]:
+    """Return whom each robot hears."""
+    if isinstance(network.content.get("links"), list):
+        pairs = network.items("links", Spec(str, choices=tuple(names), lengths=(2,)))
+    elif network.get("links", Spec(str, choices=("all", "ring")), "all") == "ring":
+        pairs = tuple(zip(names, names[1:] + names[:1], strict=True))
+    else:
+        return {name: [other for other in names if other != name] for name in names}
+    hears: dict[str, list[str]] = {name: [] for name in names}
+    for first, second in pairs:
+        if first != second and second not in hears[first]:
+            hears[first].append(second)
+            hears[second].append(first)
+    return hears
+
+
+def _read_draws(top: Section) -> dict[str, Draw]:
+    numeric = [key for key, spec in SPECS.items() if spec.kind is float and spec.lengths is None]
+    section = top.child("random", numeric)
+    draws = {}
+    for key in section:
+        draw, spec = section.child(key, ("mean", "std", "floor")), SPECS[key]
+        spread = Spec(float, unit=spec.unit, low=0.0, high=spec.high)
+        floor = draw.get("floor", spec, max(spec.low, 0.0))
+        draws[key] = Draw(draw.require("mean", spec), draw.require("std", spread), floor)
+    return draws
