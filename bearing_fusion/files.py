@@ -50,9 +50,10 @@ class _Loader(yaml.SafeLoader):
 
 
 # launch_ros writes lists with this tag.
-_Loader.add_constructor(
-    "tag:yaml.org,2002:python/tuple", lambda loader, node: loader.construct_sequence(node)
-)
+_Loader.yaml_constructors = {
+    **_Loader.yaml_constructors,
+    "tag:yaml.org,2002:python/tuple": _Loader.construct_yaml_seq,
+}
 
 
 def parse_yaml(text: str, origin: str) -> Any:

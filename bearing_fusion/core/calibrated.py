@@ -22,8 +22,6 @@ LEAST_SHRINK = 0.9
 
 
 class CalibratedProfile(PolarUpdate):
-    recovers = True
-
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.scale = CHI_SQUARE_999[settings.dimension * (2 if settings.moving else 1)]

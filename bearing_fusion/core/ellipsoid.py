@@ -39,7 +39,7 @@ class Ellipsoid:
 
     @property
     def shape(self) -> Array:
-        return _read_only(as_array(self.flat_shape))
+        return as_array(self.flat_shape)
 
     @property
     def dimension(self) -> int:

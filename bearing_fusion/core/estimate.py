@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
 
     @property
     def position_covariance(self) -> Array:
-        return as_array(submatrix(self.covariance, range(self.dimension)))
+        return as_array(submatrix(self.covariance, range(self.dimension))).copy()
 
     def ellipsoid(self, scale: float | None = None) -> Ellipsoid:
         """Return the position covariance times `scale` as a set. The default is the 95% set."""

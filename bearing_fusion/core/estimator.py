@@ -1,5 +1,6 @@
 """One robot's estimator. The node, the study and the replay all drive this class."""
 
+import struct
 from collections.abc import Sequence
 from math import cos, dist, sqrt
 
@@ -36,7 +37,7 @@ _EXPIRED = refused(Reason.EXPIRED, "nobody has seen the target within tracks.exp
 # Our own news comes back looking younger by the network's delay, and must not count as newer.
 _ECHO_TIME = 1.0  # s
 # Values of the wrong type, and geometry too extreme for floating point.
-_FAULTS = (ArithmeticError, ValueError, TypeError, IndexError, np.linalg.LinAlgError)
+_FAULTS = (ArithmeticError, ValueError, TypeError, IndexError, struct.error, np.linalg.LinAlgError)
 
 
 class Estimator:
@@ -125,7 +126,7 @@ class Estimator:
         if time is None:
             time = max(belief.time, track.last_news) if not self._moving else belief.time
         elif self._moving:
-            belief = predict(belief, time, self.settings, track.crowd(belief.time))
+            belief = predict(belief, time, self.settings, track.opinions.crowd(belief.time))
         return Estimate(
             self.source_id,
             target,
@@ -262,7 +263,7 @@ class Estimator:
             raise Refusal(Reason.INVALID, "its time or age is not finite, or of an absurd size")
         if dropped := self.roster.admit(estimate, now, settings):
             for other in self.tracks.values():
-                other.opinions.pop(dropped, None)
+                other.opinions.by_name.pop(dropped, None)
         if settings.method == "none":
             return _FUSION_OFF
         if self._prior_pending:
@@ -271,7 +272,7 @@ class Estimator:
         track = self.tracks.get(target)
         margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
         content = hash((estimate.state, estimate.covariance, estimate.scale))
-        opinion = track and track.opinions.get(estimate.source_id)
+        opinion = track and track.opinions.by_name.get(estimate.source_id)
         if track and opinion and opinion.instance == estimate.instance:
             # The timeout frees a peer whose clock was set back.
             if estimate.time < opinion.stamp and now - opinion.heard <= settings.network_timeout:
@@ -291,9 +292,7 @@ class Estimator:
             if settings.tracks_expiry and estimate.age > settings.tracks_expiry - margin:
                 return _EXPIRED
             track = self._start(target, peer, now - estimate.age, None)
-            opinion = track.opinion_of(estimate)
-            opinion.stamp, opinion.heard = estimate.time, now
-            opinion.agree(content)
+            track.opinions.note(estimate, now).agree(content)
             outcome = STARTED
         else:
             outcome = track.hear(peer, estimate, content, now, self._profile)

@@ -5,32 +5,36 @@ There every fusion rule works axis by axis, on scalars, and stays accurate for n
 
 from collections.abc import Sequence
 from math import atan2, cos, hypot, sin, sqrt
+from operator import add, mul, sub
 
 import numpy as np
 
-from .matrices import Array, Vector, as_flat, positive, positive_planar
+from .matrices import Array, Vector, as_array, as_flat, positive, positive_planar, root_and_inverse
 
 
 class JointFrame:
-    """The frame of two ellipsoids of any dimension, by a Cholesky factor and an SVD.
+    """The frame of two ellipsoids of any dimension, by a Cholesky factor and eigenvectors.
 
     `ratios[i]` is b's squared semi-axis, and `offsets[i]` b's centre, along axis i.
     """
 
-    __slots__ = ("_basis", "_origin", "offsets", "ratios")
+    __slots__ = ("_basis", "_condition", "_origin", "offsets", "ratios")
     ratios: Sequence[float]
     offsets: Sequence[float]
 
     def __init__(self, center_a: Vector, shape_a: Vector, center_b: Vector, shape_b: Vector):
-        size = len(center_a)
-        root_a, root_b = np.linalg.cholesky(np.array((shape_a, shape_b)).reshape(2, size, size))
-        whiten = np.linalg.inv(root_a)
-        axes, lengths, _ = np.linalg.svd(whiten @ root_b)
+        (root, whiten), matrix_b = root_and_inverse(shape_a), as_array(shape_b)
+        # No less than the condition number of a's shape.
+        self._condition = sum(shape_a[:: len(center_a) + 1]) * float(np.vdot(whiten.T, whiten.T))
+        squares, axes = np.linalg.eigh(whiten.dot(matrix_b).dot(whiten.T))
+        self.ratios = ratios = squares.tolist()
+        if not self._condition * ratios[-1] < 1e7 * ratios[0]:
+            # For needles that product loses digits, which the SVD of the factors keeps.
+            axes, lengths, _ = np.linalg.svd(whiten.dot(np.linalg.cholesky(matrix_b)))
+            self.ratios = (np.maximum(lengths, 1e-17 * lengths[0]) ** 2).tolist()
         self._origin = center_a
-        self._basis: Array = root_a @ axes
-        floor = float(lengths[0]) * 1e-17
-        self.ratios = [max(length, floor) ** 2 for length in lengths.tolist()]
-        self.offsets = (whiten @ np.subtract(center_b, center_a) @ axes).tolist()
+        self._basis: Array = root.dot(axes)
+        self.offsets = whiten.dot(list(map(sub, center_b, center_a))).dot(axes).tolist()
 
     def basis(self) -> Array:
         """Return the frame's axes as the columns of a matrix, in world coordinates."""
@@ -38,9 +42,11 @@ class JointFrame:
 
     def to_world(self, gains: Sequence[float], squares: Sequence[float]) -> tuple[Vector, Vector]:
         """Return the centre and shape of the set at `gains * offsets` with these squared axes."""
-        basis = self._basis
-        step = [gain * offset for gain, offset in zip(gains, self.offsets, strict=True)]
-        return as_flat(basis @ step + self._origin), positive((basis * squares) @ basis.T)
+        step = self._basis.dot(list(map(mul, gains, self.offsets))).tolist()
+        root = self._basis * list(map(sqrt, squares))
+        shape = root.dot(root.T)
+        safe = self._condition * max(squares) < 1e12 * min(squares)
+        return tuple(map(add, self._origin, step)), as_flat(shape) if safe else positive(shape)
 
 
 class PlanarFrame(JointFrame):

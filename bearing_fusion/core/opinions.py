@@ -1,6 +1,6 @@
 """What each peer last said about one target, and the vote on whether to give a track up."""
 
-from collections.abc import Iterable
+from math import inf
 
 from .estimate import Estimate
 
@@ -8,25 +8,31 @@ from .estimate import Estimate
 PERSISTENT = 3
 # It is looking at the target if it has used this many more bearings since the first of them.
 LOOKING = 5
+# It counts as following a moving target for this long after its last bearing.
+LATELY = 2.0  # s
 
 
 class Opinion:
+    """One peer's record. A witness is a peer that has used bearings of its own."""
+
     __slots__ = (
-        "bearings", "bearings_before", "content", "disputes", "heard", "instance", "looked",
-        "own_bearings_before", "restarts", "restarts_agreed", "round", "stamp",
+        "bearings", "bearings_before", "content", "discredited", "disputes", "heard", "instance",
+        "looked", "own_bearings_before", "restarts", "restarts_agreed", "round", "stamp",
     )  # fmt: skip
 
     def __init__(self, estimate: Estimate) -> None:
         self.instance = estimate.instance
-        self.stamp = self.heard = self.looked = -float("inf")
+        self.stamp = self.heard = self.looked = -inf
         # A hash of the last estimate that needs no second look.
         self.content: int | None = None
         self.round = -1
         self.bearings = 0
         self.restarts = self.restarts_agreed = estimate.restarts
         self.disputes = self.bearings_before = self.own_bearings_before = 0
+        # It backed, on hearsay, an estimate that a witness has overturned.
+        self.discredited = False
 
-    def agree(self, content: int) -> None:
+    def agree(self, content: int | None) -> None:
         self.content = content
         self.disputes = 0
         self.restarts_agreed = self.restarts
@@ -51,17 +57,68 @@ class Opinion:
         return self.restarts != self.restarts_agreed
 
 
-def outvoted(challenger: Opinion, opinions: Iterable[Opinion]) -> tuple[bool, int]:
-    """Return whether the peers vote against the track, and how many witnesses oppose it.
+class Opinions:
+    """The records of all peers for one target."""
 
-    Witnesses, the peers that have seen the target themselves, decide. Then all peers do.
-    A tie goes to a challenger that has found a reason to restart since it last agreed.
-    """
-    against = witnesses = everyone = 0
-    for opinion in opinions:
-        vote = 1 if opinion.opposed else -1
-        everyone += vote
-        if opinion.bearings:
-            witnesses += vote
-            against += vote > 0
-    return (witnesses, everyone, challenger.restarted) > (0, 0, False), against
+    __slots__ = ("_crowd", "_crowd_until", "_round", "by_name", "rank", "witnesses")
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, Opinion] = {}
+        # How many peers have spoken in this round. A round ends when one speaks again.
+        self.rank = self._round = 0
+        # Both count this robot too.
+        self.witnesses = self._crowd = 1
+        self._crowd_until = -inf
+
+    def note(self, estimate: Estimate, now: float) -> Opinion:
+        """Update and return the sender's record. A restarted process gets a new one."""
+        opinion = self.by_name.get(estimate.source_id)
+        if opinion is None or opinion.instance != estimate.instance:
+            opinion = self.by_name[estimate.source_id] = Opinion(estimate)
+        opinion.stamp, opinion.heard = estimate.time, now
+        if estimate.bearings != opinion.bearings:
+            if not opinion.bearings:
+                self.witnesses = 2 + sum(other.bearings > 0 for other in self.by_name.values())
+            opinion.bearings, opinion.looked = estimate.bearings, now
+        if estimate.restarts != opinion.restarts:
+            opinion.restarts, opinion.discredited = estimate.restarts, False
+        if opinion.round == self._round:
+            self._round += 1
+            self.rank = 0
+        opinion.round = self._round
+        self.rank += 1
+        return opinion
+
+    def count_crowd(self, now: float) -> None:
+        agreeing = (opinion for opinion in self.by_name.values() if not opinion.disputes)
+        self._crowd = 1 + sum(now - opinion.looked <= LATELY for opinion in agreeing)
+        self._crowd_until = now + LATELY
+
+    def crowd(self, time: float) -> int:
+        """Return how many robots are averaging their bearings of this target at `time`."""
+        return self._crowd if time <= self._crowd_until else 1
+
+    def vote(self, challenger: Opinion, since: float) -> tuple[bool, int]:
+        """Return whether the peers heard `since` are against the track, and how many witnesses.
+
+        Witnesses decide, and then all peers. A tie goes to a challenger that has found a reason to
+        restart since it last agreed.
+        """
+        against = witnesses = everyone = 0
+        for opinion in self.by_name.values():
+            if opinion.heard >= since:
+                vote = 1 if opinion.opposed else -1
+                everyone += vote
+                if opinion.bearings:
+                    witnesses += vote
+                    against += vote > 0
+        return (witnesses, everyone, challenger.restarted) > (0, 0, False), against
+
+    def discredit_hearsay(self) -> None:
+        for opinion in self.by_name.values():
+            if not (opinion.bearings or opinion.disputes):
+                opinion.discredited = True
+
+    def start_over(self) -> None:
+        for opinion in self.by_name.values():
+            opinion.agree(None)

@@ -20,7 +20,6 @@ GATE = 2.0
 class PaperProfile:
     """Every bearing is a measurement ellipse, and a belief's covariance is its set's shape."""
 
-    recovers = False
     scale = 1.0
 
     def __init__(self, settings: Settings) -> None:

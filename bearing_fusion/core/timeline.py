@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 from .belief import Belief, in_bounds
@@ -9,9 +10,9 @@ from .motion import predict
 from .outcome import Outcome, Reason, Refusal, Status
 from .settings import Settings
 
-# A profile's `observe` or `fuse`, with the input and the count that it takes.
-Step = Callable[[Belief, Any, Any], tuple[Belief, Outcome]]
-LONGEST_HISTORY = 512
+# A time, a profile's `observe` or `fuse`, and the two arguments that follow its belief.
+Entry = tuple[float, Callable[[Belief, Any, Any], tuple[Belief, Outcome]], Any, Any]
+LONGEST_HISTORY = 256
 
 
 class Timeline:
@@ -20,57 +21,46 @@ class Timeline:
     __slots__ = ("_history", "_oldest")
 
     def __init__(self) -> None:
-        self._history: deque[tuple[float, Belief, Step, Any, Any]] = deque()
+        self._history: deque[tuple[Belief, Entry]] = deque()
         # Inputs before this time can no longer be put in their place.
-        self._oldest = -float("inf")
+        self._oldest = -inf
 
     def apply(
-        self,
-        belief: Belief,
-        time: float,
-        step: Step,
-        item: Any,
-        count: Any,
-        settings: Settings,
-        crowd: int,
+        self, belief: Belief, entry: Entry, settings: Settings, crowd: int
     ) -> tuple[Belief, Outcome]:
-        """Rewind to `time`, apply the input, and apply the later ones again."""
-        lateness = belief.time - time
-        if lateness > settings.motion_max_delay or time < self._oldest:
+        """Rewind to the entry's time, apply it, and apply the later ones again."""
+        time, history = entry[0], self._history
+        if belief.time - time > settings.motion_max_delay or time < self._oldest:
             raise Refusal(
                 Reason.TOO_LATE,
-                f"it is {lateness:.3g} s behind the track, which keeps motion.max_delay = "
-                f"{settings.motion_max_delay:g} s and at most {LONGEST_HISTORY} inputs",
+                f"it is {belief.time - time:.3g} s behind the track, which keeps motion.max_delay "
+                f"= {settings.motion_max_delay:g} s and at most {LONGEST_HISTORY} inputs",
             )
-        history = self._history
         place = len(history)
-        while place and history[place - 1][0] > time:
+        while place and history[place - 1][1][0] > time:
             place -= 1
-        later = [history[index] for index in range(place, len(history))]
-        before = later[0][1] if later else belief
-        current, outcome = step(predict(before, time, settings, crowd), item, count)
-        if outcome.status is Status.REFUSED:
-            return belief, outcome
-        entries = [(time, before, step, item, count)]
-        for when, _, later_step, later_item, later_count in later:
-            entries.append((when, current, later_step, later_item, later_count))
-            current = later_step(predict(current, when, settings, crowd), later_item, later_count)[
-                0
-            ]
+        later = [history[index][1] for index in range(place, len(history))]
+        current = history[place][0] if later else belief
+        redone, outcomes = [], []
+        for each in (entry, *later):
+            when, step, item, count = each
+            redone.append((current, each))
+            current, outcome = step(predict(current, when, settings, crowd), item, count)
+            outcomes.append(outcome)
+            if outcomes[0].status is Status.REFUSED:
+                return belief, outcome
         if current.time < belief.time:
             current = predict(current, belief.time, settings, crowd)
         if in_bounds(current.state, current.noise):
             for _ in later:
                 history.pop()
-            for entry in entries:
-                self.record(*entry, settings)
-        return current, outcome
+            for before, each in redone:
+                self.record(before, each, settings)
+        return current, outcomes[0]
 
-    def record(
-        self, time: float, before: Belief, step: Step, item: Any, count: Any, settings: Settings
-    ) -> None:
+    def record(self, before: Belief, entry: Entry, settings: Settings) -> None:
         """Remember an input that has been applied, and is the latest."""
-        history = self._history
-        history.append((time, before, step, item, count))
-        while len(history) > LONGEST_HISTORY or history[0][0] < time - settings.motion_max_delay:
-            self._oldest = history.popleft()[0]
+        history, horizon = self._history, entry[0] - settings.motion_max_delay
+        history.append((before, entry))
+        while len(history) > LONGEST_HISTORY or history[0][1][0] < horizon:
+            self._oldest = history.popleft()[1][0]

@@ -17,14 +17,14 @@ _FLAT = 1e-13
 
 def minimise(slope: Slope, axes: Axes) -> float:
     """Find the minimum by Newton's method, falling back on bisection."""
-    at_zero, at_one = slope(0.0, axes)[0], slope(1.0, axes)[0]
-    if at_zero > -_FLAT:
-        return 0.5 if at_one < _FLAT else 0.0
-    if at_one < _FLAT:
-        return 1.0
     low, high, weight = 0.0, 1.0, 0.5
+    value, change = slope(weight, axes)
+    if abs(value) < _FLAT:
+        return weight
+    end = low if value > 0.0 else high
+    if slope(end, axes)[0] * value >= 0.0:
+        return end
     for _ in range(100):
-        value, change = slope(weight, axes)
         if value > 0.0:
             high = weight
         else:
@@ -32,9 +32,10 @@ def minimise(slope: Slope, axes: Axes) -> float:
         step = value / change if change > 0.0 else 2.0
         better = weight - step
         # Convergence is quadratic, so the error after this step is about its square.
-        if abs(step) < 1e-4 * weight * (1.0 - weight):
+        if abs(step) < 1e-3 * weight * (1.0 - weight):
             return better
         weight = better if low < better < high else 0.5 * (low + high)
+        value, change = slope(weight, axes)
     return weight
 
 
@@ -62,19 +63,19 @@ def closeness_slope(weight: float, axes: Axes) -> tuple[float, float]:
 def cce_det_slope(weight: float, axes: Axes) -> tuple[float, float]:
     """For the objective n log k - sum(log m). With q = 0 this is CI's."""
     rest = 1.0 - weight
-    near, far = weight * weight, rest * rest
-    total = k1 = k2 = s1 = s2 = 0.0
+    plain = scaled = k2 = s1 = s2 = 0.0
     for r, q, _ in axes:
-        inverse = 1.0 / (weight * r + rest)
-        term = q * inverse
-        total += term
-        term *= inverse
-        k1 += term * (r * near - far)
-        k2 += term * r * inverse
-        term = (r - 1.0) * inverse
+        m = weight * r + rest
+        term = q / m / m
+        plain += term
+        term *= r
+        scaled += term
+        k2 += term / m
+        term = (r - 1.0) / m
         s1 += term
         s2 += term * term
-    k = 1.0 - weight * rest * total
+    k = 1.0 - weight * rest * (weight * scaled + rest * plain)
+    k1 = weight * weight * scaled - rest * rest * plain
     size = len(axes)
     return size * k1 - k * s1, 2.0 * size * k2 - k1 * s1 + k * s2
 

@@ -58,7 +58,10 @@ class _Watcher(Node):
 
 
 def run_demo(
-    world: World, scenario: str, domain_id: int | None = None
+    world: World,
+    scenario: str,
+    domain_id: int | None = None,
+    on_progress: Callable[[NodeProcesses], None] | None = None,
 ) -> tuple[Recording, dict[str, dict[str, str]]]:
     """Return the estimates, and each robot's last diagnostic values. `scenario` is its file."""
     domain_id = use_private_domain(domain_id)
@@ -82,6 +85,8 @@ def run_demo(
                         output = processes.output("simulated-target")[-1000:]
                         raise NodeDiedError(f"the simulation has stalled:\n{output}")
                     bar.update(watcher.steps_done - bar.n)
+                    if on_progress:
+                        on_progress(processes)
 
             def reported() -> bool:
                 stamps = [stamp for stamp, _ in watcher.reports.values()]

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 from functools import partial
-from time import monotonic
+from time import monotonic, time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
@@ -17,12 +17,13 @@ from std_srvs.srv import Trigger
 from bearing_fusion.msg import Bearing
 
 from ..core.estimator import Estimator
-from ..core.frames import MountedPoses, PoseSource, Ray, ray_from_bearing, ray_from_vector
-from ..core.outcome import FUSED, Refusal
+from ..core.frames import MountedPoses, PoseSource, ray_from_bearing, ray_from_vector
+from ..core.outcome import FUSED
 from ..core.schema import InputError
 from ..core.settings import SPECS, Settings
 from .arguments import NodeArguments
-from .health import Health
+from .health import Health, Tally
+from .inbox import Channel, Handler, Inbox
 from .intake import BearingIntake
 from .outputs import Outputs
 from .parameters import declare, given_values
@@ -49,16 +50,14 @@ class EstimatorNode(Node):
         self._last_time = self._markers_due = 0.0
         self._ticks = 0
 
+        self._choose_clock(self.get_parameter("use_sim_time").value)
+        self._inbox = Inbox(self, settings.qos_depth, lambda: self._read_time(), self._advance)
         self._outputs = Outputs(self, self.estimator)
         self._intake = BearingIntake(self.estimator, self._pose_source(), self.health.bearings.add)
         own_topic = self._outputs.estimate_topic
-        self._peers = PeerLinks(self, self.estimator, own_topic, self._now, self.health.peers.add)
-        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
-        for kind, topic, read in (
-            (Bearing, "bearing", ray_from_bearing),
-            (Vector3Stamped, "bearing_vector", ray_from_vector),
-        ):
-            self.create_subscription(kind, topic, partial(self._on_bearing, read), profile)
+        self._peers = PeerLinks(self, self._inbox, self.estimator, own_topic, self.health.peers.add)
+        self._listen(Bearing, "bearing", self._on_bearing, self.health.bearings)
+        self._listen(Vector3Stamped, "bearing_vector", self._on_vector, self.health.bearings)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.add_on_set_parameters_callback(self._on_parameters)
 
@@ -90,24 +89,44 @@ class EstimatorNode(Node):
                     f"pose.source is tf, but tf2_ros cannot be imported ({error}). Install "
                     "ros-$ROS_DISTRO-tf2-ros-py, or set pose.source to odom, pose or fixed"
                 ) from None
-            return TfPoses(self, settings, lambda: self._intake.retry_oldest(self._now()))
+            tf = TfPoses(settings)
+            for kind, topic, take, profile in tf.topics(self.get_namespace()):
+                channel = Channel(kind, topic, partial(self._on_pose, take), self.health.poses.add)
+                self._inbox.subscribe(channel, profile)
+            return tf
         poses = MountedPoses(settings)
         if settings.pose_source != "fixed":
-            self.create_subscription(
-                Odometry if settings.pose_source == "odom" else PoseStamped,
-                settings.pose_source,
-                partial(self._on_pose, poses),
-                qos(settings.qos_depth, settings.qos_sensor_reliability),
+            kind = Odometry if settings.pose_source == "odom" else PoseStamped
+            self._listen(
+                kind, settings.pose_source, partial(self._on_pose, poses.add), self.health.poses
             )
         return poses
+
+    def _listen(self, kind: type, topic: str, handle: Handler, tally: Tally) -> None:
+        settings = self.estimator.settings
+        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
+        self._inbox.subscribe(Channel(kind, topic, handle, tally.add), profile)
 
     def _start_publishing(self) -> Any:
         period = 1.0 / self.estimator.settings.publish_rate
         return self.create_timer(period, self._on_publish, clock=self._steady)
 
-    def _now(self) -> float:
-        """Read the clock, and start over if it has gone back, before anything uses the time."""
-        now: float = self.get_clock().now().nanoseconds * 1e-9
+    def _choose_clock(self, use_sim_time: bool) -> None:
+        # The node's clock is then the system's, which is ten times cheaper to read directly.
+        self._read_time: Callable[[], float] = self._ros_time if use_sim_time else time
+
+    def _ros_time(self) -> float:
+        seconds: float = self.get_clock().now().nanoseconds * 1e-9
+        return seconds
+
+    def _catch_up(self) -> float:
+        """Handle all that has come, and return the time."""
+        self._inbox.empty()
+        now = self._read_time()
+        self._advance(now)
+        return now
+
+    def _advance(self, now: float) -> None:
         if now < self._last_time - _JUMP:
             text = f"time jumped back by {self._last_time - now:.3g} s: tracks and poses cleared"
             self.health.log_throttled("time jumped back", text)
@@ -115,31 +134,23 @@ class EstimatorNode(Node):
             self._intake.clear()
             self.health.restart(now)
         self._last_time = now
-        return now
 
-    def _on_bearing(self, read: Callable[[Any], Ray], message: Any) -> None:
-        try:
-            ray = read(message)
-        except Refusal as refusal:
-            self.health.bearings.add(refusal.outcome)
-        else:
-            self._intake.offer(ray, self._now())
+    def _on_bearing(self, message: Bearing, now: float) -> None:
+        self._intake.offer(ray_from_bearing(message), now)
 
-    def _on_pose(self, poses: MountedPoses, message: Any) -> None:
-        now = self._now()
-        try:
-            poses.add(message, now)
-        except Refusal as refusal:
-            self.health.poses.add(refusal.outcome)
-        else:
-            self.health.poses.add(FUSED)
-            self._intake.retry_oldest(now)
+    def _on_vector(self, message: Vector3Stamped, now: float) -> None:
+        self._intake.offer(ray_from_vector(message), now)
+
+    def _on_pose(self, take: Handler, message: Any, now: float) -> None:
+        take(message, now)
+        self.health.poses.add(FUSED)
+        self._intake.retry_oldest(now)
 
     def _on_publish(self) -> None:
-        self._outputs.publish_estimates(self._now())
+        self._outputs.publish_estimates(self._catch_up())
 
     def _on_tick(self) -> None:
-        now = self._now()
+        now = self._catch_up()
         self._ticks += 1
         self._intake.retry_all(now)
         if (start := monotonic()) >= self._markers_due:
@@ -152,8 +163,9 @@ class EstimatorNode(Node):
             self._outputs.publish_diagnostics(now, *self.health.report(now))
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        now = self._catch_up()
         count, holdoff = len(self.estimator.tracks), self.estimator.settings.network_reset_holdoff
-        self.estimator.reset(self._now())
+        self.estimator.reset(now)
         self._intake.waiting.clear()
         response.success = True
         response.message = f"forgot {count} target(s); peers cannot restore them for {holdoff:g} s"
@@ -161,12 +173,16 @@ class EstimatorNode(Node):
         return response
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        self._catch_up()
         before = self.estimator.settings
         try:
             changes = {p.name: p.value for p in parameters if p.name in SPECS}
             self.estimator.configure(before.updated(changes))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        for parameter in parameters:
+            if parameter.name == "use_sim_time":
+                self._choose_clock(parameter.value)
         if self.estimator.settings.publish_rate != before.publish_rate:
             self.destroy_timer(self._publish_timer)
             self._publish_timer = self._start_publishing()

@@ -20,7 +20,7 @@ ADVICE = {
     Reason.OTHER_MOTION_MODEL: ("other motion model", "use one motion.model in the whole fleet"),
     Reason.TRACK_LIMIT: ("too many targets", "raise tracks.limit, or set tracks.expiry"),
     Reason.PEER_LIMIT: ("too many peers", "list the nearest ones in peers"),
-    Reason.FLOOD: ("flood", "lower its publish_rate, or raise network.max_rate"),
+    Reason.FLOOD: ("flood", "slow the sender down, or raise qos.depth or network.max_rate"),
 }
 # An ellipse this many times longer than wide, after this many bearings, lacks a second viewpoint.
 _NEEDLE = 10.0
@@ -166,7 +166,7 @@ class Health:
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
                 if estimate.bearings >= _ENOUGH_BEARINGS and axes[0] > _NEEDLE * axes[-1]:
                     needles.append(target)
-                opinions = estimator.tracks[target].opinions.items()
+                opinions = estimator.tracks[target].opinions.by_name.items()
                 opposed |= {
                     name for name, o in opinions if o.opposed and self._recent(o.heard, now)
                 }

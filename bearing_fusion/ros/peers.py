@@ -1,11 +1,11 @@
 """Subscribes to the estimates of peers: those that are listed, or those that appear."""
 
 from collections.abc import Callable
+from functools import partial
 from time import monotonic
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from bearing_fusion.msg import EllipseEstimate
@@ -15,33 +15,26 @@ from ..core.frames import require_world_frame
 from ..core.outcome import Outcome, Reason, Refusal, refused
 from ..core.schema import InputError
 from .conversion import estimate_from
+from .inbox import Channel, Inbox
 from .qos import qos
 
 _TYPE = "bearing_fusion/msg/EllipseEstimate"
-
-
-class _Link:
-    __slots__ = ("allowance", "heard", "subscription", "topic")
-
-    def __init__(self, topic: str, allowance: float) -> None:
-        self.topic = topic
-        self.allowance = allowance
-        self.heard = monotonic()
-        self.subscription: object = None
 
 
 class PeerLinks:
     def __init__(
         self,
         node: Node,
+        inbox: Inbox,
         estimator: Estimator,
         own_topic: str,
-        now: Callable[[], float],
         report: Callable[[Outcome], None],
     ) -> None:
-        self._node, self._estimator, self._own_topic = node, estimator, own_topic
-        self._now, self._report = now, report
-        self._links: dict[str, _Link] = {}
+        self._node, self._inbox, self._estimator = node, inbox, estimator
+        self._own_topic, self._report = own_topic, report
+        self._channels: dict[str, Channel] = {}
+        # For each topic: how many messages it may still send, and when that was worked out.
+        self._allowances: dict[str, tuple[float, float]] = {}
         settings = estimator.settings
         # Enough for a peer to send all its tracks at once, twice.
         self._burst = 2.0 * max(settings.tracks_limit, 100)
@@ -54,13 +47,13 @@ class PeerLinks:
             except InvalidTopicNameException:
                 raise InputError(f"peers: '{peer}' is not a valid ROS namespace") from None
             # So that a whole fleet can share one list.
-            if topic != own_topic and topic not in self._links:
+            if topic != own_topic and topic not in self._channels:
                 self._subscribe(topic)
 
     def discover(self) -> None:
-        node = self._node
+        node, channels = self._node, self._channels
         # Another publisher here is a second robot in this namespace, or this one before a crash.
-        if self._own_topic not in self._links and node.count_publishers(self._own_topic) > 1:
+        if self._own_topic not in channels and node.count_publishers(self._own_topic) > 1:
             self._subscribe(self._own_topic)
         settings = self._estimator.settings
         if settings.peers:
@@ -68,57 +61,47 @@ class PeerLinks:
         found = [
             topic
             for topic, types in node.get_topic_names_and_types()
-            if topic.endswith("/estimate") and types == [_TYPE] and topic not in self._links
+            if topic.endswith("/estimate") and types == [_TYPE] and topic not in channels
             if topic != self._own_topic and node.count_publishers(topic)
         ]
         for topic in found:
-            if len(self._links) >= settings.network_max_peers and not self._drop_departed():
+            if len(channels) >= settings.network_max_peers and not self._drop_departed():
                 limit = f"network.max_peers = {settings.network_max_peers}"
                 self._report(refused(Reason.PEER_LIMIT, f"{topic} is past {limit}"))
                 return
             self._subscribe(topic)
 
     def _drop_departed(self) -> bool:
-        for topic, link in self._links.items():
+        for topic, channel in self._channels.items():
             if not self._node.count_publishers(topic):
-                self._node.destroy_subscription(link.subscription)
-                del self._links[topic]
+                self._inbox.empty()
+                self._node.destroy_subscription(channel.subscription)
+                del self._channels[topic], self._allowances[topic]
                 return True
         return False
 
     def _subscribe(self, topic: str) -> None:
         settings = self._estimator.settings
-        link = self._links[topic] = _Link(topic, self._burst)
-        # Raw, so that a flood can be dropped before the cost of decoding it.
-        link.subscription = self._node.create_subscription(
-            EllipseEstimate,
-            topic,
-            lambda data: self._report(self._receive(link, data)),
-            qos(settings.qos_depth, settings.qos_peer_reliability),
-            raw=True,
-        )
+        receive, admit = partial(self._receive, topic), partial(self._admit, topic)
+        self._channels[topic] = Channel(EllipseEstimate, topic, receive, self._report, admit)
+        self._allowances[topic] = (self._burst, monotonic())
+        profile = qos(settings.qos_depth, settings.qos_peer_reliability)
+        self._inbox.subscribe(self._channels[topic], profile)
 
-    def _receive(self, link: _Link, data: bytes) -> Outcome:
+    def _admit(self, topic: str) -> None:
+        (allowance, then), moment = self._allowances[topic], monotonic()
+        share = self._estimator.settings.network_max_rate / len(self._channels)
+        allowance = min(allowance + (moment - then) * share, self._burst)
+        if allowance < 1.0:
+            raise Refusal(Reason.FLOOD, f"'{topic}' sends more than its share of network.max_rate")
+        self._allowances[topic] = (allowance - 1.0, moment)
+
+    def _receive(self, topic: str, message: EllipseEstimate, now: float) -> None:
         estimator = self._estimator
-        settings = estimator.settings
-        moment = monotonic()
-        earned = (moment - link.heard) * settings.network_max_rate / len(self._links)
-        link.heard, link.allowance = moment, min(link.allowance + earned, self._burst)
-        if link.allowance < 1.0:
-            return refused(Reason.FLOOD, f"{link.topic} sends more than its share")
-        link.allowance -= 1.0
-        try:
-            message = deserialize_message(data, EllipseEstimate)
-        except Exception:  # rclpy's errors for bad bytes have no common base.
-            return refused(Reason.INVALID, f"a message on {link.topic} cannot be decoded")
-        if message.header.frame_id != settings.world_frame:
-            try:
-                require_world_frame(message.header, settings, f"estimate on {link.topic}")
-            except Refusal as refusal:
-                return refusal.outcome
-        now = self._now()
+        if message.header.frame_id != estimator.settings.world_frame:
+            require_world_frame(message.header, estimator.settings, f"estimate on {topic}")
         estimate = estimate_from(message, now)
         if not estimate.instance and estimate.source_id != estimator.source_id:
             # The topic is then the only thing that tells two robots with one id apart.
-            estimate = estimate._replace(instance=hash(link.topic))
-        return estimator.add_peer(estimate, now)
+            estimate = estimate._replace(instance=hash(topic))
+        self._report(estimator.add_peer(estimate, now))

@@ -1,31 +1,32 @@
 """Sensor poses from tf2. This module is imported only when `pose.source` is tf."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import tf2_ros
-from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from ..core.outcome import Reason, Refusal
 from ..core.pose import Pose, checked_pose
 from ..core.settings import Settings
+from .inbox import Handler
 from .qos import qos
 
 
 class TfPoses:
-    """Feeds the buffer itself, because a TransformListener cannot say when a transform came."""
+    """The node feeds it, as a TransformListener could not keep transforms in order with bearings."""
 
-    def __init__(self, node: Node, settings: Settings, on_transform: Callable[[], None]) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._on_transform = on_transform
         self._buffer = tf2_ros.Buffer()
+
+    def topics(self, namespace: str) -> Iterator[tuple[type, str, Handler, QoSProfile]]:
         # Fleets put transforms either on the global topics or on each robot's own.
-        for prefix in {"/", node.get_namespace().rstrip("/") + "/"}:
-            moving = qos(100, settings.qos_sensor_reliability)
-            node.create_subscription(TFMessage, prefix + "tf", self._on_moving, moving)
-            static = qos(100, latched=True)
-            node.create_subscription(TFMessage, prefix + "tf_static", self._on_static, static)
+        moving = qos(100, self._settings.qos_sensor_reliability)
+        for prefix in {"/", namespace.rstrip("/") + "/"}:
+            yield TFMessage, prefix + "tf", self._on_moving, moving
+            yield TFMessage, prefix + "tf_static", self._on_static, qos(100, latched=True)
 
     def sensor_pose(self, frame: str, stamp: float, last_try: bool) -> Pose | None:
         world = self._settings.world_frame
@@ -43,15 +44,10 @@ class TfPoses:
         # tf2 keeps the static transforms, which would not be sent again.
         self._buffer.clear()
 
-    def _on_moving(self, message: TFMessage) -> None:
-        self._take(message, self._buffer.set_transform)
-
-    def _on_static(self, message: TFMessage) -> None:
-        self._take(message, self._buffer.set_transform_static)
-
-    def _take(self, message: TFMessage, store: Callable[[object, str], None]) -> None:
-        # First, so that a jump of the clock clears the old transforms and not these.
-        self._on_transform()
+    def _on_moving(self, message: TFMessage, _: float) -> None:
         for transform in message.transforms:
-            store(transform, "bearing_fusion")
-        self._on_transform()
+            self._buffer.set_transform(transform, "bearing_fusion")
+
+    def _on_static(self, message: TFMessage, _: float) -> None:
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, "bearing_fusion")

@@ -1,0 +1,61 @@
+"""Converts a run of the UTIAS MRCLAM dataset (Leung, Halpern, Barfoot and Liu, 2011) to CSV logs.
+
+Only the bearings are used. The robots' poses come from the motion-capture ground truth.
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROBOTS = range(1, 6)
+SETTINGS = {
+    "sensor.bearing_std": 0.0175,
+    "sensor.bias_std": 0.009,
+    "sensor.min_range": 0.5,
+    "sensor.max_range": 10.0,
+    "publish_rate": 1.0,
+}
+
+
+def convert(source: Path, output: Path) -> None:
+    """Write landmarks.csv and robots.csv (as targets), each with a NAME_truth.csv."""
+    subjects = {int(code): int(subject) for subject, code in np.loadtxt(source / "Barcodes.dat")}
+    landmarks = {int(row[0]): row[1:3] for row in np.loadtxt(source / "Landmark_Groundtruth.dat")}
+    header = ["time", "robot", "target", "x", "y", "heading", "bearing"]
+    tables = {
+        "landmarks": [header],
+        "landmarks_truth": [
+            ["target", "x", "y"],
+            *([f"landmark{n}", *p] for n, p in landmarks.items()),
+        ],
+        "robots": [header],
+        "robots_truth": [["time", "target", "x", "y"]],
+    }
+    for robot in ROBOTS:
+        name = f"robot{robot}"
+        times, x, y, heading = np.loadtxt(source / f"Robot{robot}_Groundtruth.dat").T
+        tables["robots_truth"] += [[times[i], name, x[i], y[i]] for i in range(0, len(times), 5)]
+        seen = np.loadtxt(source / f"Robot{robot}_Measurement.dat")
+        seen = seen[(seen[:, 0] >= times[0]) & (seen[:, 0] <= times[-1])]
+        poses = np.column_stack(
+            [np.interp(seen[:, 0], times, v) for v in (x, y, np.unwrap(heading))]
+        )
+        poses[:, 2] %= 2.0 * np.pi
+        for (time, code, _, bearing), pose in zip(seen, poses, strict=True):
+            subject = subjects.get(int(code))
+            if subject in landmarks:
+                tables["landmarks"].append([time, name, f"landmark{subject}", *pose, bearing])
+            elif subject in ROBOTS and subject != robot:
+                tables["robots"].append([time, name, f"robot{subject}", *pose, bearing])
+    output.mkdir(parents=True, exist_ok=True)
+    for name, rows in tables.items():
+        with (output / f"{name}.csv").open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit("usage: ./run bench mrclam MRCLAM_FOLDER OUTPUT_FOLDER")
+    convert(Path(sys.argv[1]), Path(sys.argv[2]))
