@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import tempfile
 
 
 def _run(*command: str, text: str | None = None) -> str:
@@ -17,6 +18,7 @@ class Hosts:
         self.names = [f"bearing{os.getpid()}host{index}" for index in range(count)]
         self.addresses = [f"10.213.0.{index + 1}" for index in range(count)]
         self._made: list[str] = []
+        self._memories = [tempfile.TemporaryDirectory() for _ in range(count)]
 
     def __enter__(self) -> "Hosts":
         try:
@@ -29,16 +31,18 @@ class Hosts:
     def __exit__(self, *_: object) -> None:
         for name in self._made:
             _run("ip", "netns", "delete", name)
+        for folder in self._memories:
+            folder.cleanup()
 
     def prefix(self, index: int) -> list[str]:
         """Return a command prefix for a ROS process on one host, with unicast discovery.
 
-        It gets a /dev/shm of its own, so that only the network can carry its messages.
+        Each host has a /dev/shm of its own, so that only the network joins it to the others.
         """
         peers = ";".join(address for address in self.addresses if address != self.addresses[index])
         return [
             *("ip", "netns", "exec", self.names[index], "unshare", "--mount", "--ipc"),
-            *("sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"),
+            *("sh", "-c", 'mount --bind "$0" /dev/shm && exec "$@"', self._memories[index].name),
             *("env", f"ROS_STATIC_PEERS={peers}", "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"),
         ]
 

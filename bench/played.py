@@ -63,5 +63,5 @@ def report_played(folder: Path) -> None:
         print_row((route, len(scores), summarise(scores)["median_error"], *score_cells(scores)))
     apart = [np.linalg.norm(live[key].center - offline[key].center) for key in offline]
     print(
-        f"\nThe centres differ by {np.median(apart):.4f} m in the median, {max(apart):.4f} m at most."
+        f"\nCentres differ by {np.median(apart):.4f} m in the median, {max(apart):.4f} m at most."
     )

@@ -18,6 +18,7 @@ from bearing_fusion.sim.world import World
 from .report import print_heading, print_row, verdict
 
 WITHIN = 100  # bearings
+_TARGET = np.array((10.0, -12.0))
 _BEFORE = 200  # bearings before a fault that does not come at the start
 
 
@@ -62,7 +63,7 @@ def _with_priors(seed: int, centers: dict[str, np.ndarray]) -> Recovery:
 
 
 def confidently_wrong(seed: int) -> Recovery:
-    return _with_priors(seed, {"robot1": _away(seed, 20.0) + (10.0, -12.0)})
+    return _with_priors(seed, {"robot1": _TARGET + _away(seed, 20.0)})
 
 
 def disjoint_sets(seed: int) -> Recovery:
@@ -82,7 +83,7 @@ def moved_target(seed: int) -> Recovery:
 
 def insistent_peer(seed: int, start: int = 0) -> Recovery:
     """A third peer sends a 1 cm ellipse, 20 m off and never quite the same, at every step."""
-    world, center = World(_scenario(start + WITHIN), seed), _away(seed, 20.0) + (10.0, -12.0)
+    world, center = World(_scenario(start + WITHIN), seed), _TARGET + _away(seed, 20.0)
 
     def lie(fleet: SimulatedFleet, step: int) -> None:
         if step >= start:

@@ -38,9 +38,11 @@ class PaperProfile:
         """Kalman-fuse the ellipse. Beyond the gate, its shape is first multiplied by d_m."""
         if len(belief.state) == 2:
             return self._observe_planar(belief, sighting)
-        return self.observe_general(belief, sighting)
+        return self.observe_general(belief, sighting, repeats)
 
-    def observe_general(self, belief: Belief, sighting: Sighting) -> tuple[Belief, Outcome]:
+    def observe_general(
+        self, belief: Belief, sighting: Sighting, repeats: float
+    ) -> tuple[Belief, Outcome]:
         center, shape = self._ellipse(sighting)
         size = len(center)
         covariance = as_array(belief.noise)

@@ -131,7 +131,7 @@ class Track:
         return self._restart(*refit(recent[-fresh:], profile), cause, profile)
 
     def _may_be_right(self, peer: Belief, challenger: Opinion, profile: CalibratedProfile) -> bool:
-        """For a peer that is not looking: tell, now and then, if the own bearings allow its view."""
+        """For a peer that is not looking: now and then, tell if own bearings allow its view."""
         relays_restart = challenger.restarted and not challenger.bearings
         if challenger.disputes % INSISTENT != (PERSISTENT if relays_restart else 0):
             return False

@@ -15,7 +15,7 @@ from .qos import qos
 
 
 class TfPoses:
-    """The node feeds it, as a TransformListener could not keep transforms in order with bearings."""
+    """The node feeds it: a TransformListener could not keep transforms in order with bearings."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings

@@ -1,9 +1,9 @@
 """Compares the fusion methods over many seeded runs of a scenario, on all cores."""
 
-import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import TypeVar
 
@@ -37,10 +37,17 @@ def map_seeds(work: Callable[[int], Result], seeds: Sequence[int], title: str) -
     """Run `work` for each seed on all cores, with a progress bar. Results keep the seeds' order."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(cores or 1, len(seeds))
-    # The parent alone handles Ctrl-C, and ends the workers.
-    with multiprocessing.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        results = pool.imap(work, seeds, chunksize=1 + len(seeds) // (50 * workers))
+    pool = ProcessPoolExecutor(workers, initializer=_leave_signals_to_parent)
+    try:
+        results = pool.map(work, seeds, chunksize=min(1 + len(seeds) // (50 * workers), 8))
         return list(tqdm(results, title, len(seeds), unit="run", leave=False, mininterval=0.5))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _leave_signals_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _one_run(scenario: Scenario, seed: int) -> dict[str, list[Score]]:

@@ -1,0 +1,38 @@
+import pytest
+from helpers import cli, cli_json
+
+
+def test_study_is_seeded_and_draws_the_six_figures(tmp_path):
+    first = cli_json("study", "--runs", 4, "--seed", 3, "--plots", tmp_path / "new")
+    assert set(first["methods"]) == {"none", "kalman", "ci", "ici", "cce"}
+    assert {"median_error", "rms_error", "coverage95"} <= set(first["methods"]["cce"])
+    assert first == cli_json("study", "--runs", 4, "--seed", 3)
+    assert first["methods"] != cli_json("study", "--runs", 4, "--seed", 4)["methods"]
+    assert len(list((tmp_path / "new").glob("*.png"))) == 6
+
+
+def test_study_copes_with_a_target_that_nobody_sees(tmp_path):
+    path = tmp_path / "far.yaml"
+    path.write_text("steps: 3\ntargets: {t: {position: [500, 0]}}\nrobots: {a: {position: [0, 0]}}")
+    result = cli_json("study", "--scenario", path, "--runs", 2, "--plots", tmp_path)
+    assert result["methods"]["cce"]["median_error"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["study", "--scenario", "two_agent"], "did you mean 'two_agents'"),
+        (["study", "--runs", "0"], "not a whole number from 1"),
+        (["demo", "--method", "best"], "invalid choice"),
+        (["demo", "--plot", "nowhere/a.png"], "there is no folder nowhere"),
+        (["demo", "--plot", "a.docx"], "must end in .png"),
+        (["replay", "missing.csv"], "missing.csv: No such file"),
+        (["replay", "a.csv", "--set", "method"], "KEY=VALUE"),
+        ([], "COMMAND"),
+    ],
+)
+def test_a_mistake_gives_a_message_and_code_2(tmp_path, arguments, message):
+    done = cli(*arguments, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr

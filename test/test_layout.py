@@ -1,0 +1,54 @@
+import ast
+import re
+import sys
+from xml.etree import ElementTree
+
+import pytest
+from helpers import ROOT
+
+import bearing_fusion
+
+PACKAGE = ROOT / "bearing_fusion"
+MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
+ROS = r"rclpy|launch.*|tf2_ros|.*_(msgs|srvs|interfaces)|bearing_fusion\.msg"
+
+
+def imports(folder):
+    """Return the top-level libraries, and the parts of this package, that a folder imports."""
+    found = set()
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                base = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
+                names = [".".join(filter(None, (*base, node.module)))]
+            else:
+                continue
+            found |= {".".join(n.split(".")[: 1 + n.startswith("bearing_fusion")]) for n in names}
+    return found
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"),
+    [
+        ("core", rf"{ROS}|bearing_fusion\.(?!core).*|time|datetime|random|os|io|pathlib"),
+        ("sim", rf"{ROS}|bearing_fusion\.(ros|replay|cli|commands|plots)"),
+        ("replay", rf"{ROS}|bearing_fusion\.(ros|sim|cli|commands|plots)"),
+        ("commands", ROS),
+        ("ros", r"bearing_fusion\.(replay|cli|commands|plots)|matplotlib|scipy"),
+    ],
+)
+def test_imports_run_one_way(folder, barred):
+    found = imports(PACKAGE / folder)
+    assert "bearing_fusion.core" in found
+    assert [name for name in found if re.fullmatch(barred, name)] == []
+
+
+def test_package_xml_names_every_library_and_the_version():
+    declared = {item.text for item in MANIFEST if item.tag in ("depend", "exec_depend")}
+    keys = {"PIL": "python3-pil", "tf2_ros": "tf2_ros_py"}
+    libraries = imports(PACKAGE) - sys.stdlib_module_names - {"rosbags"}
+    for name in (name for name in libraries if not name.startswith("bearing_fusion")):
+        assert {keys.get(name, name), f"python3-{name}"} & declared, name
+    assert MANIFEST.findtext("version") == bearing_fusion.__version__
