@@ -33,22 +33,30 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 )
 ament_export_dependencies(rosidl_default_runtime)
 
-if(BUILD_TESTING AND NOT MESSAGES_ONLY)
-  find_package(ament_cmake_pytest QUIET)
-  if(ament_cmake_pytest_FOUND)
-    ament_add_pytest_test(pytest test TIMEOUT 900)
+if(NOT MESSAGES_ONLY)
+  # The generator claims ament_python_install_package, and installs an empty __init__.py.
+  # Ours takes that one's place, and the other sources are installed beside it.
+  configure_file(${PROJECT_NAME}/__init__.py rosidl_generator_py/${PROJECT_NAME}/ COPYONLY)
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_NAME}/*)
+  list(FILTER sources EXCLUDE REGEX "__init__|__pycache__")
+  set(destination ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
+  foreach(source IN LISTS sources)
+    if(IS_DIRECTORY ${PROJECT_SOURCE_DIR}/${source})
+      install(DIRECTORY ${source} DESTINATION ${destination} PATTERN "*.pyc" EXCLUDE)
+    else()
+      install(FILES ${source} DESTINATION ${destination})
+    endif()
+  endforeach()
+  install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+  install(PROGRAMS scripts/estimator scripts/simulated_target DESTINATION lib/${PROJECT_NAME})
+  install(PROGRAMS scripts/bearing-fusion DESTINATION bin)
+
+  if(BUILD_TESTING)
+    find_package(ament_cmake_pytest QUIET)
+    if(ament_cmake_pytest_FOUND)
+      ament_add_pytest_test(pytest test TIMEOUT 900)
+    endif()
   endif()
 endif()
 
 ament_package()
-
-# These come after ament_package(), which runs the generator: it claims
-# ament_python_install_package and installs an empty __init__.py that ours must replace.
-if(NOT MESSAGES_ONLY)
-  install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/__init__.py\")")
-  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-    PATTERN __pycache__ EXCLUDE)
-  install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-  install(PROGRAMS scripts/estimator scripts/simulated_target DESTINATION lib/${PROJECT_NAME})
-  install(PROGRAMS scripts/bearing-fusion DESTINATION bin)
-endif()
