@@ -26,22 +26,22 @@ class CalibratedProfile(PolarUpdate):
         super().__init__(settings)
         self.scale = CHI_SQUARE_999[settings.dimension * (2 if settings.moving else 1)]
 
-    def fuse(self, own: Belief, peer: Belief, rank: int) -> tuple[Belief, Outcome]:
-        """Fuse the `rank`-th peer of a round, if the two confidence sets overlap.
+    def fuse(self, own: Belief, peer: Belief, peers: int) -> tuple[Belief, Outcome]:
+        """Fuse one of so many `peers`, if the two confidence sets overlap.
 
-        Rank 0 marks a peer without a sensor, which may only be repeating this robot.
+        `peers` = 0 marks a peer without a sensor, which may only be repeating this robot.
         """
         frame = joint_frame(own.state, own.covariance, peer.state, peer.covariance)
         axes = rules.axes_of(frame, self.scale)
         if not rules.interiors_meet(axes):
             return own, DISJOINT
-        if rank == 0:
+        if peers == 0:
             # An echo of our own ray, slightly turned, would cross it and invent a range.
             if min(frame.ratios) * COMPARABLE > 1.0 > hypot(*frame.offsets):
                 return own, NOTHING_NEW
-            rank = 1
+            peers = 1
         method = self.settings.method
-        weight = 0.5 if method == "kalman" else self._weight(frame, axes, rank)
+        weight = 0.5 if method == "kalman" else self._weight(frame, axes, peers)
         if weight == 1.0:
             return own, NOTHING_NEW
         if weight == 0.0:
@@ -64,23 +64,23 @@ class CalibratedProfile(PolarUpdate):
             fused.bias = _fused_bias(own, peer, frame, tuple(gains), weight)
         return fused, FUSED
 
-    def _weight(self, frame: JointFrame, axes: Axes, rank: int) -> float:
+    def _weight(self, frame: JointFrame, axes: Axes, peers: int) -> float:
         """Return the own estimate's weight, where 1 keeps it and 0 takes the peer's."""
         settings = self.settings
         criterion = settings.fusion_criterion
         if criterion == "auto":
-            return equal_share(axes, rank)
+            return equal_share(axes, peers)
         weight = settings.fusion_weight
         if criterion != "fixed":
             weight = rules.best_weight(settings.method, criterion, frame, axes)
         return 1.0 - weight if settings.method == "ici" else weight
 
 
-def equal_share(axes: Axes, rank: int) -> float:
-    """Return the weight that gives every comparable robot in a round the same share.
+def equal_share(axes: Axes, peers: int) -> float:
+    """Return the weight that gives a comparable peer the share 1 / (`peers` + 1).
 
     The smallest set is the wrong aim: it takes one robot's new bearings and drops the other's.
-    A running mean keeps them all, so the centre goes where a central solver's does.
+    An average keeps them all, so the centre goes where a central solver's does.
     """
     least = most = axes[0][0]
     volume, apart = 1.0, 0.0
@@ -96,7 +96,7 @@ def equal_share(axes: Axes, rank: int) -> float:
     if most < 1.0 / COMPARABLE:
         return 0.0
     size: float = volume ** (1.0 / len(axes))
-    odds = float(rank)
+    odds = float(peers)
     if size > COMPARABLE:
         odds *= (size / COMPARABLE) ** 2
     elif size < 1.0 / COMPARABLE:

@@ -56,7 +56,9 @@ class Estimator:
         self.tracks: dict[str, Track] = {}
         self._forgotten: dict[str, Belief] = {}
         self._reset_time = 0.0
+        # Ordered sets of targets: not sent since they changed, and not started by an own bearing.
         self._changed: dict[str, None] = {}
+        self._hearsay: dict[str, None] = {}
         self._turn = 0
         self._prior_pending = bool(self.settings.prior_center)
 
@@ -117,14 +119,17 @@ class Estimator:
 
     def estimate(self, target: str = DEFAULT_TARGET, time: float | None = None) -> Estimate | None:
         """Return the estimate for `time`, or for that of the latest input. None without a track."""
-        if self._prior_pending and time is not None:
+        if self._prior_pending:
+            if time is None:
+                # Asking must not fix the time that the prior holds for.
+                return Estimator(self.settings, self.source_id).estimate(target, 0.0)
             self._start_from_prior(time)
         track = self.tracks.get(target)
         if track is None:
             return None
         belief = track.belief
         if time is None:
-            time = max(belief.time, track.last_news) if not self._moving else belief.time
+            time = belief.time if self._moving else track.last_news
         elif self._moving:
             belief = predict(belief, time, self.settings, track.opinions.crowd(belief.time))
         return Estimate(
@@ -148,8 +153,7 @@ class Estimator:
             self._start_from_prior(now)
         if expiry := self.settings.tracks_expiry:
             for target in [t for t, track in self.tracks.items() if now - track.last_news > expiry]:
-                del self.tracks[target]
-                self._changed.pop(target, None)
+                self._drop(target)
         return list(self.tracks)
 
     def estimates(self, now: float) -> list[Estimate]:
@@ -176,13 +180,11 @@ class Estimator:
         self._forgotten = dict(list(known.items())[-self.settings.tracks_limit :])
         self._reset_time = now
         self._prior_pending = False
-        self.tracks.clear()
-        self._changed.clear()
+        self._drop_all()
 
     def restart(self, instance: int) -> None:
         """Start over as a new process would. For a clock that jumped back."""
-        self.tracks.clear()
-        self._changed.clear()
+        self._drop_all()
         self._forgotten = {}
         self.roster = Roster(self.source_id, instance)
         self._prior_pending = bool(self.settings.prior_center)
@@ -199,13 +201,34 @@ class Estimator:
             raise Refusal(
                 Reason.INVALID, f"target_id must be text of at most {LONGEST_ID} characters"
             )
-        if len(self.tracks) >= self.settings.tracks_limit:
+        full = len(self.tracks) >= self.settings.tracks_limit
+        if full and not (first and self._drop_hearsay()):
             raise Refusal(
                 Reason.TRACK_LIMIT,
                 f"'{target}' is past tracks.limit = {self.settings.tracks_limit}",
             )
         track = self.tracks[target] = Track(belief, now, first, self._moving)
+        if first is None:
+            self._hearsay[target] = None
         return track
+
+    def _drop_hearsay(self) -> bool:
+        """Drop a track that has no own bearing, so that a peer's flood of ids cannot blind us."""
+        while self._hearsay:
+            target, _ = self._hearsay.popitem()
+            if not self.tracks[target].bearings:
+                self._drop(target)
+                return True
+        return False
+
+    def _drop(self, target: str) -> None:
+        del self.tracks[target]
+        self._changed.pop(target, None)
+        self._hearsay.pop(target, None)
+
+    def _drop_all(self) -> None:
+        for table in (self.tracks, self._changed, self._hearsay):
+            table.clear()
 
     def _start_from_prior(self, time: float) -> None:
         # Not in the constructor: a moving target's prior needs a time.

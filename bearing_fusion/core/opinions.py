@@ -6,8 +6,6 @@ from .estimate import Estimate
 
 # A peer opposes a track after this many disjoint estimates in a row.
 PERSISTENT = 3
-# It is looking at the target if it has used this many more bearings since the first of them.
-LOOKING = 5
 # It counts as following a moving target for this long after its last bearing.
 LATELY = 2.0  # s
 
@@ -49,8 +47,8 @@ class Opinion:
         return self.disputes >= PERSISTENT
 
     @property
-    def looking(self) -> bool:
-        return self.bearings - self.bearings_before >= LOOKING
+    def bearings_in_dispute(self) -> int:
+        return self.bearings - self.bearings_before
 
     @property
     def restarted(self) -> bool:
@@ -60,12 +58,14 @@ class Opinion:
 class Opinions:
     """The records of all peers for one target."""
 
-    __slots__ = ("_crowd", "_crowd_until", "_round", "by_name", "rank", "witnesses")
+    __slots__ = ("_crowd", "_crowd_until", "_round", "by_name", "rank", "round_size", "witnesses")
 
     def __init__(self) -> None:
         self.by_name: dict[str, Opinion] = {}
         # How many peers have spoken in this round. A round ends when one speaks again.
         self.rank = self._round = 0
+        # How many speak in a whole round.
+        self.round_size = 0
         # Both count this robot too.
         self.witnesses = self._crowd = 1
         self._crowd_until = -inf
@@ -84,9 +84,11 @@ class Opinions:
             opinion.restarts, opinion.discredited = estimate.restarts, False
         if opinion.round == self._round:
             self._round += 1
-            self.rank = 0
+            self.round_size, self.rank = self.rank, 0
         opinion.round = self._round
         self.rank += 1
+        if self.rank > self.round_size:
+            self.round_size = self.rank
         return opinion
 
     def count_crowd(self, now: float) -> None:
@@ -98,11 +100,10 @@ class Opinions:
         """Return how many robots are averaging their bearings of this target at `time`."""
         return self._crowd if time <= self._crowd_until else 1
 
-    def vote(self, challenger: Opinion, since: float) -> tuple[bool, int]:
-        """Return whether the peers heard `since` are against the track, and how many witnesses.
+    def vote(self, since: float) -> tuple[int, int]:
+        """Return the lead against the track among peers heard `since`, and the witnesses against.
 
-        Witnesses decide, and then all peers. A tie goes to a challenger that has found a reason to
-        restart since it last agreed.
+        Witnesses decide. Only if they are level do all peers.
         """
         against = witnesses = everyone = 0
         for opinion in self.by_name.values():
@@ -112,7 +113,7 @@ class Opinions:
                 if opinion.bearings:
                     witnesses += vote
                     against += vote > 0
-        return (witnesses, everyone, challenger.restarted) > (0, 0, False), against
+        return witnesses or everyone, against
 
     def discredit_hearsay(self) -> None:
         for opinion in self.by_name.values():

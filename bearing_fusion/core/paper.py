@@ -55,7 +55,7 @@ class PaperProfile:
         fused = Belief(sighting.time, state, positive(joseph(covariance, gain, keep, shape)))
         return fused, DISCOUNTED if distance > GATE else FUSED
 
-    def fuse(self, own: Belief, peer: Belief, rank: int) -> tuple[Belief, Outcome]:
+    def fuse(self, own: Belief, peer: Belief, peers: int) -> tuple[Belief, Outcome]:
         """Fuse a peer's set, or discard it beyond the gate. CCE also needs a true overlap."""
         method = self.settings.method
         frame = joint_frame(own.state, own.noise, peer.state, peer.noise)

@@ -119,7 +119,9 @@ class Settings:
     )
     fusion_weight: float = _tunable(0.5, 0.0, 1.0, "", "The own estimate's weight, if fixed.")
 
-    tracks_limit: int = _setting(1000, "The most targets tracked at once.", low=1, high=100_000)
+    tracks_limit: int = _setting(
+        1000, "The most targets tracked at once. Own bearings go first.", low=1, high=100_000
+    )
     tracks_expiry: float = _tunable(
         0.0, 0.0, 1e9, "s", "Drop a target after this long without news of it. 0: never."
     )

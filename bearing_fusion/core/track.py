@@ -18,7 +18,9 @@ Profile = PaperProfile | CalibratedProfile
 
 # A peer's estimate is put to the own bearings if it would divide the summed variances by this.
 BOLD = 2.0
-# A peer that shows no sign of seeing the target must insist this often to overturn a track.
+# A peer is looking at the target if it has used this many bearings since it began to disagree.
+LOOKING = 5
+# A peer that is not, or has no majority, must insist this often to overturn a track.
 INSISTENT = 30
 
 _CONTRADICTED = refused(Reason.CONTRADICTS_BEARINGS, "the bearings point somewhere else")
@@ -73,7 +75,7 @@ class Track:
         """Fuse a peer's belief, or count it as a vote against this track."""
         opinions, settings, own = self.opinions, profile.settings, self.belief
         opinion = opinions.note(estimate, now)
-        rank = 0 if self.bearings and not estimate.bearings else opinions.rank
+        peers = 0 if self.bearings and not estimate.bearings else opinions.round_size
         calibrated = profile if isinstance(profile, CalibratedProfile) else None
         if self._timeline is not None:
             if calibrated and opinions.rank == 1:
@@ -82,7 +84,7 @@ class Track:
             own, peer = (
                 predict(each, time, settings, opinions.crowd(time)) for each in (own, peer)
             )
-        belief, outcome = profile.fuse(own, peer, rank)
+        belief, outcome = profile.fuse(own, peer, peers)
         bold = calibrated and self._evidence.recent and _is_bold(own, belief)
         if (
             calibrated
@@ -103,7 +105,7 @@ class Track:
             if not in_bounds(belief.state, belief.noise):
                 return NOTHING_NEW
             if self._timeline is not None:
-                self._timeline.record(self.belief, (own.time, profile.fuse, peer, rank), settings)
+                self._timeline.record(self.belief, (own.time, profile.fuse, peer, peers), settings)
             self.belief = belief
             self._borrowed = True
         return outcome
@@ -114,9 +116,14 @@ class Track:
         """Give up what the own bearings do not support, if the peers are against it."""
         since = now - profile.settings.network_timeout
         challenger = self.opinions.by_name[name]
-        lost, witnesses_against = self.opinions.vote(challenger, since)
-        credible = challenger.looking or witnesses_against > 1
-        if not (lost and (credible or self._may_be_right(peer, challenger, profile))):
+        lead, witnesses_against = self.opinions.vote(since)
+        looks = challenger.bearings_in_dispute
+        credible = lead > 0 and (looks >= LOOKING or witnesses_against > 1)
+        # A tie goes to a peer that has found a reason to restart, unless that was a short burst.
+        wins_tie = challenger.restarted and (looks >= INSISTENT or not challenger.bearings)
+        if not (
+            credible or (lead + wins_tie > 0 and self._may_be_right(peer, challenger, profile))
+        ):
             return None
         cause = f"'{name}' keeps placing the target elsewhere"
         recent = list(self._evidence.recent)
@@ -131,7 +138,7 @@ class Track:
         return self._restart(*refit(recent[-fresh:], profile), cause, profile)
 
     def _may_be_right(self, peer: Belief, challenger: Opinion, profile: CalibratedProfile) -> bool:
-        """For a peer that is not looking: now and then, tell if own bearings allow its view."""
+        """Tell, now and then, whether the own bearings allow the peer's view."""
         relays_restart = challenger.restarted and not challenger.bearings
         if challenger.disputes % INSISTENT != (PERSISTENT if relays_restart else 0):
             return False

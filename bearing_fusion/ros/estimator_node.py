@@ -160,7 +160,10 @@ class EstimatorNode(Node):
         if self._ticks % _TICKS_TO_DISCOVER == 1:
             self._peers.discover()
         if self._ticks % _TICKS_TO_REPORT == 0:
-            self._outputs.publish_diagnostics(now, *self.health.report(now))
+            warnings, values = self.health.report(now)
+            values["publishers.bearing"] = str(self.count_publishers("bearing"))
+            values["publishers.peers"] = str(self._peers.connected())
+            self._outputs.publish_diagnostics(now, warnings, values)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         now = self._catch_up()

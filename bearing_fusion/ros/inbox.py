@@ -78,16 +78,12 @@ class Inbox:
             try:
                 if channel.admit:
                     channel.admit()
-                channel.handle(_decoded(data, channel), arrival)
+                channel.handle(deserialize_message(data, channel.kind), arrival)
             except Refusal as refusal:
                 channel.report(refusal.outcome)
+            except Exception as error:  # A node never dies of a message.
+                cause = f"a message on '{channel.topic}' cannot be decoded or used: {error!r}"
+                channel.report(refused(Reason.INVALID, cause))
         # In a flood the executor needs time too, or its own queue would grow without end.
         end = monotonic()
         self._rested = end + 0.5 * (end - start)
-
-
-def _decoded(data: bytes, channel: Channel) -> Any:
-    try:
-        return deserialize_message(data, channel.kind)
-    except Exception:  # rclpy's errors for bad bytes have no common base.
-        raise Refusal(Reason.INVALID, f"a message on '{channel.topic}' cannot be decoded") from None

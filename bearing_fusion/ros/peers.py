@@ -71,6 +71,11 @@ class PeerLinks:
                 return
             self._subscribe(topic)
 
+    def connected(self) -> int:
+        """Return how many of the peers' topics have a publisher."""
+        others = (topic for topic in self._channels if topic != self._own_topic)
+        return sum(self._node.count_publishers(topic) > 0 for topic in others)
+
     def _drop_departed(self) -> bool:
         for topic, channel in self._channels.items():
             if not self._node.count_publishers(topic):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from math import atan2, hypot
-from time import monotonic
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Quaternion
@@ -26,6 +25,7 @@ from .markers import marker_size, truth_markers
 from .odometry_truth import OdometryTruth
 from .parameters import declare, given_values
 from .qos import qos
+from .readiness import Readiness
 
 SPECS = {
     "scenario": Spec(str, "A scenario file, or the name of a shipped one."),
@@ -33,8 +33,6 @@ SPECS = {
     "from_odometry": Spec(bool, "Take true poses from /<name>/odom, and run without end."),
 }
 _DEFAULTS = {"scenario": "two_agents", "seed": 0, "from_odometry": False}
-# A match shows on one side before the other, so wait a little longer.
-_SETTLE = 0.5  # s
 
 
 class SimulatorNode(Node):
@@ -58,7 +56,7 @@ class SimulatorNode(Node):
         self._truth = self.create_publisher(PoseStamped, "true_target", qos(1, latched=True))
         self._progress = self.create_publisher(UInt32, "~/steps_done", qos(1, latched=True))
         self._markers = self.create_publisher(MarkerArray, "markers", qos(2))
-        self._ready_at = monotonic() + _SETTLE
+        self._readiness = Readiness(self, scenario, self._bearings, self._warn)
         self._start: float | None = None
         self._step = 0
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -75,11 +73,11 @@ class SimulatorNode(Node):
     def _on_timer(self) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
         if self._start is None:
-            if missing := self._missing():
-                self._ready_at = monotonic() + _SETTLE
-                text = f"waiting for {', '.join(missing)}"
-                self.get_logger().info(text, throttle_duration_sec=5.0, skip_first=True)
-            if monotonic() < self._ready_at:
+            missing = [f"the estimator of {robot}" for robot in self._readiness.missing()]
+            if missing := missing + (self._odometry.silent() if self._odometry else []):
+                self.get_logger().info(
+                    f"waiting for {', '.join(missing)}", throttle_duration_sec=5.0
+                )
                 return
             self._start = now
             self.get_logger().info(f"running '{self._scenario.name}' with seed {self._world.seed}")
@@ -87,15 +85,6 @@ class SimulatorNode(Node):
             self._follow_odometry(self._odometry, now, self._start)
         else:
             self._play(now, self._start)
-
-    def _missing(self) -> list[str]:
-        missing = self._odometry.silent() if self._odometry else []
-        for robot, publisher in self._bearings.items():
-            inputs = (publisher, self._poses.get(robot, publisher))
-            heard = all(each.get_subscription_count() for each in inputs)
-            if not (heard and self.count_publishers(f"/{robot}/estimate")):
-                missing.append(f"the estimator of {robot}")
-        return missing
 
     def _play(self, now: float, start: float) -> None:
         world, steps = self._world, self._scenario.steps

@@ -94,9 +94,23 @@ def test_targets_are_kept_apart_up_to_the_limit():
     estimator = Estimator()
     for index in range(1000):
         assert estimator.add_peer(peer((index, 0), target=f"t{index}")).used
-    assert estimator.add_bearing(0, WEST, 0, target="more").reason is Reason.TRACK_LIMIT
     assert estimator.add_peer(peer((0, 0), target="more")).reason is Reason.TRACK_LIMIT
     assert [estimate.state[0] for estimate in estimator.estimates(0)] == list(range(1000))
+
+
+def test_own_bearings_displace_only_hearsay_at_the_limit():
+    estimator = Estimator(Settings(tracks_limit=3))
+    for name in "abc":
+        estimator.add_peer(peer(TARGET, target=name))
+    reasons = [look(estimator, [WEST], count=1, target=name)[0].reason for name in "cxyz"]
+    assert reasons == [Reason.CONSISTENT, Reason.STARTED, Reason.STARTED, Reason.TRACK_LIMIT]
+    assert [estimate.target_id for estimate in estimator.broadcast(0)] == ["c", "x", "y"]
+
+
+def test_a_prior_is_the_estimate_until_input_comes():
+    estimator = Estimator(Settings(prior_center=(1, 2), motion_model="constant_velocity"))
+    assert estimator.estimate().state == (1, 2, 0, 0)
+    assert estimator.estimate(time=500.0).covariance[0] == 100
 
 
 def test_changed_estimates_are_sent_at_once_and_the_rest_in_turns():

@@ -3,6 +3,9 @@ import pytest
 from helpers import NORTH, TARGET, WEST, look, peer, run_fleet, two_robots
 
 from bearing_fusion import Estimator, Reason, Settings
+from bearing_fusion.sim.fleet import SimulatedFleet
+from bearing_fusion.sim.scenario import parse_scenario
+from bearing_fusion.sim.world import World
 from bench.recovery import FAULTS
 
 
@@ -60,3 +63,27 @@ def test_a_moving_target_that_jumps_is_found_again():
     content["targets"]["target"]["jump"] = {"time": 6, "by": [-12, -16]}
     for estimator in run_fleet(content).estimators.values():
         assert estimator.estimate().center == pytest.approx((-2, -28), abs=2.0)
+
+
+def test_one_robots_burst_of_wrong_detections_does_not_hurt_the_fleet():
+    content = two_robots(steps=200)
+    content["robots"]["east"] = {"position": [30, -5]}
+    world = World(parse_scenario(content), 0)
+    for step in range(100, 200):
+        west, *others = world.measurements[step]
+        world.measurements[step] = others + [west._replace(azimuth=1.0)] * (step < 120)
+    fleet = SimulatedFleet(world)
+    fleet.run()
+    estimates = [estimator.estimate() for estimator in fleet.estimators.values()]
+    assert [estimate.restarts for estimate in estimates] == [2, 0, 0]
+    assert all(np.linalg.norm(estimate.center - TARGET) < 0.3 for estimate in estimates)
+
+
+def test_two_robots_in_line_with_a_move_follow_the_third():
+    places = {"west": [-25, 0], "east": [40, 0], "north": [5, 25]}
+    target = {"position": [0, 0], "jump": {"time": 10, "by": [20, 0]}}
+    robots = {name: {"position": place} for name, place in places.items()}
+    for estimator in run_fleet(
+        {"steps": 200, "targets": {"target": target}, "robots": robots}
+    ).estimators.values():
+        assert estimator.estimate().center == pytest.approx((20, 0), abs=0.7)

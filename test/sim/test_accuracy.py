@@ -64,7 +64,10 @@ def test_the_calibrated_profile_keeps_up_with_a_central_solver(name, seeds):
     assert ours["rms_error"] <= 1.1 * (case.ratio or 1.15) * central["rms_error"]
     assert ours["coverage95"] >= case.inside - 0.03
     crowd = np.sqrt(len(case.scenario.robots))
-    assert ours["median_semi_axis95"] <= 1.4 * crowd * central["median_semi_axis95"]
+    assert (
+        ours["median_semi_axis95"]
+        <= 1.2 * (case.ratio or 1.15) * crowd * central["median_semi_axis95"]
+    )
 
 
 def test_a_lone_static_robot_holds_the_target_in_a_long_ellipse():
