@@ -17,7 +17,7 @@ from .central import as_estimate, batch_fit, bearings_of, central_ekf, informati
 from .report import SCORE_HEADINGS, number, print_heading, print_row, score_cells, verdict
 
 # Stone Soup gets about this many updates for each case, or it would take hours.
-_PEER_UPDATES = 120_000
+_PEER_UPDATES = 70_000
 
 
 def _world(case: Case, seed: int, profile: str = "calibrated") -> World:

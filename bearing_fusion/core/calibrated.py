@@ -17,6 +17,8 @@ from .weights import Axes
 COMPARABLE = 1.5
 # Two estimates count as the same below this relative difference, so a fleet at rest goes quiet.
 SAME = 1e-3
+# As a share of the 99.9% radius.
+CLOSE = 0.55
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
 
@@ -63,6 +65,11 @@ class CalibratedProfile(PolarUpdate):
         if own.bias or peer.bias:
             fused.bias = _fused_bias(own, peer, frame, tuple(gains), weight)
         return fused, FUSED
+
+    def close(self, own: Belief, peer: Belief) -> bool:
+        """Tell whether the centres are within about two standard deviations of each other."""
+        frame = joint_frame(own.state, own.covariance, peer.state, peer.covariance)
+        return rules.gate_distance(rules.axes_of(frame, self.scale)) < CLOSE
 
     def _weight(self, frame: JointFrame, axes: Axes, peers: int) -> float:
         """Return the own estimate's weight, where 1 keeps it and 0 takes the peer's."""

@@ -25,6 +25,8 @@ MISSES = 9
 GAIN = 15.0
 # The mean residual, in its own standard deviations, at which bearings refute an estimate.
 REFUTED = 3.5
+# Less will do against an estimate that they have overturned before.
+REFUTED_AGAIN = 2.0
 
 
 class Evidence:
@@ -70,7 +72,7 @@ class Evidence:
             return None
         return belief, refitted
 
-    def refute(self, belief: Belief, update: PolarUpdate) -> bool:
+    def refute(self, belief: Belief, update: PolarUpdate, *, strict: bool = False) -> bool:
         """Tell whether the recent bearings, taken together, point away from `belief`."""
         settings = update.settings
         size = settings.dimension
@@ -93,7 +95,8 @@ class Evidence:
             misses += length >= REFUSED
             shared += common / spread
         count = len(sightings)
-        return hypot(*lean) > REFUTED * sqrt(count + shared**2) or misses > max(2.0, 0.5 * count)
+        limit = REFUTED_AGAIN if strict else REFUTED
+        return hypot(*lean) > limit * sqrt(count + shared**2) or misses > max(2.0, 0.5 * count)
 
     def _since_change(self) -> int:
         """Return the number of latest bearings that speak most strongly against the track."""

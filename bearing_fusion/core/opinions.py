@@ -16,6 +16,7 @@ class Opinion:
     __slots__ = (
         "bearings", "bearings_before", "content", "discredited", "disputes", "heard", "instance",
         "looked", "own_bearings_before", "restarts", "restarts_agreed", "round", "stamp",
+        "suspect",
     )  # fmt: skip
 
     def __init__(self, estimate: Estimate) -> None:
@@ -27,8 +28,8 @@ class Opinion:
         self.bearings = 0
         self.restarts = self.restarts_agreed = estimate.restarts
         self.disputes = self.bearings_before = self.own_bearings_before = 0
-        # It backed, on hearsay, an estimate that a witness has overturned.
-        self.discredited = False
+        # It backed an estimate that was given up; and did so on hearsay, against a witness.
+        self.suspect = self.discredited = False
 
     def agree(self, content: int | None) -> None:
         self.content = content
@@ -81,7 +82,8 @@ class Opinions:
                 self.witnesses = 2 + sum(other.bearings > 0 for other in self.by_name.values())
             opinion.bearings, opinion.looked = estimate.bearings, now
         if estimate.restarts != opinion.restarts:
-            opinion.restarts, opinion.discredited = estimate.restarts, False
+            opinion.restarts = estimate.restarts
+            opinion.suspect = opinion.discredited = False
         if opinion.round == self._round:
             self._round += 1
             self.round_size, self.rank = self.rank, 0
@@ -122,4 +124,5 @@ class Opinions:
 
     def start_over(self) -> None:
         for opinion in self.by_name.values():
+            opinion.suspect = not opinion.disputes
             opinion.agree(None)

@@ -85,13 +85,16 @@ class Track:
                 predict(each, time, settings, opinions.crowd(time)) for each in (own, peer)
             )
         belief, outcome = profile.fuse(own, peer, peers)
-        bold = calibrated and self._evidence.recent and _is_bold(own, belief)
-        if (
-            calibrated
-            and bold
-            and (opinion.discredited or self._evidence.refute(belief, calibrated))
-        ):
-            outcome = _CONTRADICTED
+        if calibrated and outcome is not DISJOINT:
+            if opinion.restarted and opinion.bearings and not calibrated.close(own, peer):
+                # Its bearings have just ruled our estimate out, though its wide ray still covers it.
+                outcome = DISJOINT
+            elif (
+                belief is not own
+                and _is_bold(own, belief)
+                and self._doubts(belief, opinion, calibrated)
+            ):
+                outcome = _CONTRADICTED
 
         if outcome is DISJOINT or outcome is _CONTRADICTED:
             opinion.dispute(self._seen)
@@ -99,7 +102,7 @@ class Track:
                 return self._vote(peer, estimate.source_id, now, calibrated) or outcome
             return outcome
         opinion.agree(content)
-        opinion.discredited = False
+        opinion.discredited = opinion.suspect = False
         if belief is not own:
             # Only the Kalman baseline gets here in earnest, by halving its covariance for ever.
             if not in_bounds(belief.state, belief.noise):
@@ -109,6 +112,11 @@ class Track:
             self.belief = belief
             self._borrowed = True
         return outcome
+
+    def _doubts(self, fused: Belief, opinion: Opinion, profile: CalibratedProfile) -> bool:
+        if not self._evidence.recent:
+            return False
+        return opinion.discredited or self._evidence.refute(fused, profile, strict=opinion.suspect)
 
     def _vote(
         self, peer: Belief, name: str, now: float, profile: CalibratedProfile
