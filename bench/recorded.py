@@ -25,7 +25,7 @@ _TOGETHER = 1.0  # s
 
 
 def load(folder: Path, name: str) -> tuple[list[Row], Truth]:
-    rows = sorted(read_csv_log(folder / f"{name}.csv", lambda _: STATIC))
+    rows = sorted(read_csv_log(folder / f"{name}.csv", lambda _: STATIC, print))
     return rows, Truth(folder / f"{name}_truth.csv")
 
 

@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
     if is_bag(options.log):
         rows = read_bag_log(options.log, settings_of, note)
     else:
-        rows = read_csv_log(options.log, settings_of)
+        rows = read_csv_log(options.log, settings_of, note)
     if any(row.elevation and settings_of(row.robot).dimension == 2 for row in rows[:1000]):
         note("the log has elevations, but dimension is 2; --set dimension=3 would use them")
     if truth and not truth.paths.keys() & {row.target for row in rows}:

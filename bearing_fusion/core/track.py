@@ -87,7 +87,7 @@ class Track:
         belief, outcome = profile.fuse(own, peer, peers)
         if calibrated and outcome is not DISJOINT:
             if opinion.restarted and opinion.bearings and not calibrated.close(own, peer):
-                # Its bearings have just ruled our estimate out, though its wide ray still covers it.
+                # Its bearings have just ruled our estimate out, though its wide ray covers it.
                 outcome = DISJOINT
             elif (
                 belief is not own

@@ -4,6 +4,7 @@ import csv
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timezone
 from itertools import islice
@@ -37,8 +38,10 @@ class Table:
         self.line = 0
         self._columns = columns
         self._decimal_marks: dict[str, str] = {}
+        self._names: dict[tuple[str, str], str] = {}
+        self._spellings: dict[tuple[str, str], str] = {}
         self._header_line, self._delimiter, self._header = self._find_header()
-        names = [self._name(cell) for cell in self._header]
+        names = [self._column(cell) for cell in self._header]
         self.index: dict[str, int] = {}
         for place, name in enumerate(names):
             if name in columns:
@@ -108,17 +111,29 @@ class Table:
             raise self.error(f"{column} is '{text}': {error}") from None
         return moment.timestamp() - offset + float("0." + (fraction or ".0")[1:])
 
-    def text(self, cells: list[str], column: str, default: str | None = None) -> str:
+    def name(self, cells: list[str], column: str, default: str | None = None) -> str:
         place = self.index.get(column)
-        text = "" if place is None else cells[place].strip().removeprefix("'")
-        if "\ufffd" in text:
-            raise self.error(f"the {column} '{text}' is not UTF-8; save the file as UTF-8")
-        if not text and default is None:
-            raise self.error(f"{column} is empty")
-        return text or default or ""
+        text = "" if place is None else cells[place]
+        if (column, text) not in self._names:
+            self._names[column, text] = self._checked_name(text, column)
+        if name := self._names[column, text] or default:
+            return name
+        raise self.error(f"{column} is empty")
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
+
+    def _checked_name(self, text: str, column: str) -> str:
+        name = unicodedata.normalize("NFC", text).strip(" \t\u00a0\u200b\0").removeprefix("'")
+        if "\ufffd" in name:
+            raise self.error(f"the {column} '{name}' is not UTF-8; save the file as UTF-8")
+        if re.search(r"[\x00-\x1f]", name):
+            raise self.error(f"the {column} {name!r} has a control character in it")
+        # A slip of the keyboard would otherwise add a robot or a target in silence.
+        likeness = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := self._spellings.setdefault((column, likeness), name)) != name:
+            raise self.error(f"the {column} '{name}' is nearly '{other}'; spell it one way")
+        return name
 
     def _unusual_number(self, text: str, column: str) -> float:
         plain = text.strip().replace("\u2212", "-")
@@ -146,7 +161,7 @@ class Table:
             if len(marks) > 1:
                 raise self.error(f"decimal marks are mixed: {marks['.']} and {marks[',']}")
 
-    def _name(self, cell: str) -> str:
+    def _column(self, cell: str) -> str:
         name = re.sub(r"[\s\-()\[\]]+", "_", cell.lower().replace("\ufeff", "")).strip("_#")
         stem, _, unit = name.rpartition("_")
         if stem in self._columns and unit in ("ms", "us", "ns", "min", "mm", "cm", "km", "ft"):
@@ -161,7 +176,7 @@ class Table:
                 for delimiter in _DELIMITERS:
                     line = text[:10_000].replace("\0", "")
                     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-                    names = {self._name(cell).removesuffix("_deg") for cell in cells}
+                    names = {self._column(cell).removesuffix("_deg") for cell in cells}
                     missing = [name for name in required if name not in names]
                     if not missing:
                         while not cells[-1].strip():

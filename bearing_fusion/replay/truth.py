@@ -19,7 +19,7 @@ class Truth:
         timed = "time" in table.index
         rows: dict[str, list[tuple[float, ...]]] = {}
         for cells in table.rows():
-            target = table.text(cells, "target", DEFAULT_TARGET)
+            target = table.name(cells, "target", DEFAULT_TARGET)
             if target in rows and not timed:
                 raise table.error(f"'{target}' appears twice, and there is no time column")
             place = (

@@ -80,6 +80,18 @@ SAVED = {
     "heading": text(
         [[*row[:4], row[4] - 2, 2, "note"] for row in ROWS], [*HEADER, "heading", "remark"]
     ),
+    "heading that counts turns": text(
+        [
+            [
+                *row[:4],
+                math.remainder(row[4] - 2 * (row[0] - START), math.tau),
+                2 * (row[0] - START),
+            ]
+            for row in ROWS
+        ],
+        [*HEADER, "heading"],
+    ),
+    "accents as macOS stores them": text().replace("ö", "o\u0308", 3),
     "empty optional cells": text([[*row, "", ""] for row in ROWS], [*HEADER, "target", "std"]),
 }
 
@@ -106,9 +118,14 @@ def test_logs_as_people_save_them_give_the_same_result(run, form):
         (text(header=[*HEADER, "bearing_deg"]), "two columns for 'bearing'"),
         (text(header=["time (ms)", *HEADER[1:]]), "must be in seconds"),
         (text([]), "no rows"),
+        (text() + "1,West,2,3,0\n", "line 82: the robot 'West' is nearly 'west'"),
+        (
+            text([[*row, 20 * (row[0] - START)] for row in ROWS], [*HEADER, "heading"]),
+            "line 8: heading is 7.5, which looks like degrees",
+        ),
         (bytes(range(256)), "the header lacks"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_broken_log_names_the_line_and_the_cause(run, content, message):
     code, output, error = run(content)
