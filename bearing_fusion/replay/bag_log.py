@@ -106,7 +106,7 @@ def _messages(
                 names = ", ".join(sorted(reader.topics)[:20])
                 raise InputError(f"{path}: no topic is a bearing or bearing_vector; it has {names}")
             total = sum(connection.msgcount for connection in wanted)
-            messages = tqdm(reader.messages(wanted), "reading", total, leave=False, delay=1.0)
+            messages = tqdm(reader.messages(wanted), "reading", total, leave=False, mininterval=0.5)
             for connection, nanoseconds, data in messages:
                 namespace, _, topic = connection.topic.rpartition("/")
                 message = reader.deserialize(data, connection.msgtype)

@@ -38,7 +38,7 @@ def read_csv_log(
     needed: dict[str, tuple[str, ...]] = {}
     headings: dict[str, list[tuple[float, float, int]]] = {}
     rows = []
-    for cells in tqdm(table.rows(), "reading", unit="row", leave=False, delay=1.0):
+    for cells in tqdm(table.rows(), "reading", unit="row", leave=False, mininterval=0.5):
         robot, target = table.name(cells, "robot"), table.name(cells, "target", DEFAULT_TARGET)
         if max(len(robot), len(target)) > LONGEST_ID:
             raise table.error(f"a name is longer than {LONGEST_ID} characters")

@@ -80,7 +80,7 @@ def replay(
             on_estimate(estimate)
 
     network = Network(estimators, hears, start=rows[0].time, on_send=note)
-    for row in tqdm(rows, "replaying", unit="row", leave=False, delay=1.0):
+    for row in tqdm(rows, "replaying", unit="row", leave=False, mininterval=0.5):
         time, robot, target, position, azimuth, elevation, std, position_std = row
         network.run_before(time)
         outcome = estimators[robot].add_bearing(
