@@ -6,14 +6,6 @@ from math import cos, hypot, isfinite, pi, sin, tan
 import numpy as np
 
 from .ellipsoid import Ellipsoid
-from .limits import (
-    LARGEST_ANGLE,
-    LARGEST_COORDINATE,
-    LARGEST_ELEVATION,
-    LARGEST_STD,
-    LARGEST_TIME,
-    SMALLEST_STD,
-)
 from .matrices import Array, Vector
 
 
@@ -39,26 +31,6 @@ class Sighting:
         if len(self.position) == 2:
             return np.array((cos(self.azimuth), sin(self.azimuth)))
         return np.array(unit_vector(self.azimuth, self.elevation))
-
-
-def bearing_fault(
-    time: float, position: Sequence[float], azimuth: float, elevation: float, std: float
-) -> str:
-    """Name the first value of a bearing that is out of bounds. Empty if there is none."""
-    angles = (
-        ("azimuth", azimuth, -LARGEST_ANGLE, LARGEST_ANGLE),
-        ("elevation", elevation, -LARGEST_ELEVATION, LARGEST_ELEVATION),
-        ("std", std or SMALLEST_STD, SMALLEST_STD, LARGEST_STD),
-    )
-    for name, value, low, high in angles:
-        if not isfinite(value):
-            return f"{name} is not finite"
-        if not low <= value <= high:
-            hint = "; is it in degrees?" if high < abs(value) <= 360.0 else ""
-            return f"{name} is {value:g}, outside {low:.3g} to {high:.3g} rad{hint}"
-    if not sum(map(abs, position)) <= LARGEST_COORDINATE:
-        return "the sensor's position is not finite, or absurdly large"
-    return "" if abs(time) <= LARGEST_TIME else "the time is not finite, or absurdly large"
 
 
 def unit_vector(azimuth: float, elevation: float) -> Vector:

@@ -2,32 +2,25 @@
 
 import struct
 from collections.abc import Sequence
-from math import cos, dist, sqrt
 
 import numpy as np
 
-from .bearing import Sighting, bearing_fault
-from .belief import Belief
+from .bearing_checks import checked_sighting, widen
 from .calibrated import CalibratedProfile
 from .estimate import Estimate, belief_from
+from .holdoff import Holdoff
 from .limits import (
-    LARGEST_ANGLE,
-    LARGEST_COORDINATE,
-    LARGEST_ELEVATION,
-    LARGEST_STD,
     LARGEST_TIME,
-    LONGEST_ID,
-    SMALLEST_STD,
 )
 from .matrices import Array
 from .motion import initial_belief, predict
-from .outcome import DISJOINT, STARTED, Outcome, Reason, Refusal, Status, refused
+from .outcome import STARTED, Outcome, Reason, Refusal, Status, refused
 from .paper import PaperProfile
-from .polar import ON_TOP
 from .roster import Roster
 from .schema import InputError
 from .settings import DEFAULT_TARGET, SPECS, Settings
 from .track import Profile, Track
+from .track_table import TrackTable
 
 _DUPLICATE = refused(Reason.DUPLICATE, "the peer's estimate has not changed")
 _STALE = refused(Reason.STALE, "a later estimate from this peer has already arrived")
@@ -53,13 +46,9 @@ class Estimator:
         self._adopt(settings or Settings())
         self.source_id = source_id or self.settings.source_id or "robot"
         self.roster = Roster(self.source_id, instance)
-        self.tracks: dict[str, Track] = {}
-        self._forgotten: dict[str, Belief] = {}
-        self._reset_time = 0.0
-        # Ordered sets of targets: not sent since they changed, and not started by an own bearing.
-        self._changed: dict[str, None] = {}
-        self._hearsay: dict[str, None] = {}
-        self._turn = 0
+        self._table = TrackTable(self.settings.tracks_limit)
+        self.tracks = self._table.tracks
+        self._holdoff = Holdoff()
         self._prior_pending = bool(self.settings.prior_center)
 
     def configure(self, settings: Settings) -> None:
@@ -86,21 +75,22 @@ class Estimator:
         """
         try:
             target = target or DEFAULT_TARGET
-            sighting = self._sighting(time, position, azimuth, elevation, std)
+            sighting = checked_sighting(time, position, azimuth, elevation, std, self.settings)
             if self._prior_pending:
                 self._start_from_prior(time)
             track = self.tracks.get(target)
             if position_std:
-                self._widen(sighting, position_std, track)
+                widen(sighting, position_std, track.belief.state if track else None, self.settings)
             if track is None:
-                self._start(target, self._profile.start(sighting), time, sighting)
+                self._table.add(
+                    target, Track(self._profile.start(sighting), time, sighting, self._moving)
+                )
                 outcome = STARTED
             else:
                 outcome = track.observe(sighting, self._profile)
-                if time > track.last_news:
-                    track.last_news = time
+                track.note_news(time)
             if outcome.status is not Status.REFUSED:
-                self._changed[target] = None
+                self._table.changed[target] = None
         except Refusal as refusal:
             outcome = refusal.outcome
         except _FAULTS as error:
@@ -149,11 +139,7 @@ class Estimator:
 
     def targets(self, now: float) -> list[str]:
         """Return the ids of the targets, after dropping those that have expired."""
-        if self._prior_pending:
-            self._start_from_prior(now)
-        if expiry := self.settings.tracks_expiry:
-            for target in [t for t, track in self.tracks.items() if now - track.last_news > expiry]:
-                self._drop(target)
+        self._tidy(now)
         return list(self.tracks)
 
     def estimates(self, now: float) -> list[Estimate]:
@@ -162,30 +148,20 @@ class Estimator:
 
     def broadcast(self, now: float) -> list[Estimate]:
         """Return what to send to peers: every changed estimate, and some of the others in turn."""
-        targets = self.targets(now)
-        limit = self.settings.network_repeat_limit
-        if len(targets) > limit:
-            for _ in range(limit):
-                self._turn = (self._turn + 1) % len(targets)
-                self._changed[targets[self._turn]] = None
-            targets = list(self._changed)
-        self._changed.clear()
+        self._tidy(now)
+        targets = self._table.take_due(self.settings.network_repeat_limit)
         return [found for target in targets if (found := self.estimate(target, now))]
 
     def reset(self, now: float) -> None:
         """Forget every target and the prior, and for a while refuse old estimates from peers."""
-        if now - self._reset_time >= self.settings.network_reset_holdoff:
-            self._forgotten = {}
-        known = {**self._forgotten, **{name: track.belief for name, track in self.tracks.items()}}
-        self._forgotten = dict(list(known.items())[-self.settings.tracks_limit :])
-        self._reset_time = now
+        self._holdoff.begin(self.tracks, now, self.settings)
         self._prior_pending = False
-        self._drop_all()
+        self._table.clear()
 
     def restart(self, instance: int) -> None:
         """Start over as a new process would. For a clock that jumped back."""
-        self._drop_all()
-        self._forgotten = {}
+        self._table.clear()
+        self._holdoff = Holdoff()
         self.roster = Roster(self.source_id, instance)
         self._prior_pending = bool(self.settings.prior_center)
 
@@ -196,39 +172,11 @@ class Estimator:
         kind = PaperProfile if settings.profile == "paper" else CalibratedProfile
         self._profile: Profile = kind(settings)
 
-    def _start(self, target: str, belief: Belief, now: float, first: Sighting | None) -> Track:
-        if not (isinstance(target, str) and len(target) <= LONGEST_ID):
-            raise Refusal(
-                Reason.INVALID, f"target_id must be text of at most {LONGEST_ID} characters"
-            )
-        full = len(self.tracks) >= self.settings.tracks_limit
-        if full and not (first and self._drop_hearsay()):
-            raise Refusal(
-                Reason.TRACK_LIMIT,
-                f"'{target}' is past tracks.limit = {self.settings.tracks_limit}",
-            )
-        track = self.tracks[target] = Track(belief, now, first, self._moving)
-        if first is None:
-            self._hearsay[target] = None
-        return track
-
-    def _drop_hearsay(self) -> bool:
-        """Drop a track that has no own bearing, so that a peer's flood of ids cannot blind us."""
-        while self._hearsay:
-            target, _ = self._hearsay.popitem()
-            if not self.tracks[target].bearings:
-                self._drop(target)
-                return True
-        return False
-
-    def _drop(self, target: str) -> None:
-        del self.tracks[target]
-        self._changed.pop(target, None)
-        self._hearsay.pop(target, None)
-
-    def _drop_all(self) -> None:
-        for table in (self.tracks, self._changed, self._hearsay):
-            table.clear()
+    def _tidy(self, now: float) -> None:
+        if self._prior_pending:
+            self._start_from_prior(now)
+        if self.settings.tracks_expiry:
+            self._table.expire(now - self.settings.tracks_expiry)
 
     def _start_from_prior(self, time: float) -> None:
         # Not in the constructor: a moving target's prior needs a time.
@@ -236,49 +184,7 @@ class Estimator:
         settings = self.settings
         center = np.array(settings.prior_center[: self._dimension])
         belief = initial_belief(time, center, settings.prior_std**2 * np.eye(len(center)), settings)
-        self._start(settings.primary_target, belief, time, None)
-
-    def _sighting(
-        self,
-        time: float,
-        position: Sequence[float] | Array,
-        azimuth: float,
-        elevation: float,
-        std: float,
-    ) -> Sighting:
-        std = std or self.settings.sensor_bearing_std
-        x, y = float(position[0]), float(position[1])
-        z = float(position[2]) if self._dimension == 3 else 0.0
-        if not (
-            abs(x) + abs(y) + abs(z) <= LARGEST_COORDINATE
-            and abs(azimuth) <= LARGEST_ANGLE
-            and abs(elevation) <= LARGEST_ELEVATION
-            and SMALLEST_STD <= std <= LARGEST_STD
-            and abs(time) <= LARGEST_TIME
-        ):
-            raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
-        if self._dimension == 3:
-            return Sighting(time, (x, y, z), float(azimuth), float(elevation), float(std))
-        if elevation:
-            # Seen from above, a steep ray's error covers more azimuth.
-            level = cos(elevation)
-            if std > LARGEST_STD * level:
-                raise Refusal(ON_TOP.reason, "it is too steep to give a direction in the plane")
-            std /= level
-        return Sighting(time, (x, y), float(azimuth), 0.0, float(std))
-
-    def _widen(self, sighting: Sighting, position_std: float, track: Track | None) -> None:
-        if not 0.0 <= position_std <= LARGEST_COORDINATE:
-            raise Refusal(
-                Reason.INVALID, f"the position's standard deviation is {position_std:g} m"
-            )
-        near, far = self.settings.sensor_min_range, self.settings.sensor_max_range
-        distance = 0.5 * (near + far)
-        if track is not None:
-            distance = max(
-                dist(track.belief.state[: self._dimension], sighting.position), near, 1e-3
-            )
-        sighting.std = min(sqrt(sighting.std**2 + (position_std / distance) ** 2), LARGEST_STD)
+        self._table.add(settings.primary_target, Track(belief, time, None, self._moving))
 
     def _hear(self, estimate: Estimate, now: float) -> Outcome:
         settings = self.settings
@@ -294,7 +200,7 @@ class Estimator:
         target = estimate.target_id or DEFAULT_TARGET
         track = self.tracks.get(target)
         margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
-        content = hash((estimate.state, estimate.covariance, estimate.scale))
+        content = (estimate.state, estimate.covariance, estimate.scale)
         opinion = track and track.opinions.by_name.get(estimate.source_id)
         if track and opinion and opinion.instance == estimate.instance:
             # The timeout frees a peer whose clock was set back.
@@ -302,38 +208,27 @@ class Estimator:
                 return _STALE
             if content == opinion.content and (not self._moving or estimate.time == opinion.stamp):
                 opinion.stamp, opinion.heard = estimate.time, now
-                if now - estimate.age > track.last_news + margin:
-                    track.last_news = now - estimate.age
+                track.note_news(now - estimate.age, margin)
                 return _DUPLICATE
 
         peer = belief_from(estimate, settings, self._profile.scale)
         if self._moving and abs(estimate.time - now) > settings.network_max_clock_skew:
             raise clock_skew(f"'{estimate.source_id}'", estimate.time - now, settings)
-        if self._forgotten and self._was_reset(target, peer, now):
+        if self._holdoff.forgotten and self._holdoff.blocks(target, peer, now, self._profile):
             return _BEFORE_RESET
         if track is None:
             if settings.tracks_expiry and estimate.age > settings.tracks_expiry - margin:
                 return _EXPIRED
-            track = self._start(target, peer, now - estimate.age, None)
+            track = Track(peer, now - estimate.age, None, self._moving)
+            self._table.add(target, track)
             track.opinions.note(estimate, now).agree(content)
             outcome = STARTED
         else:
             outcome = track.hear(peer, estimate, content, now, self._profile)
-            if now - estimate.age > track.last_news + margin:
-                track.last_news = now - estimate.age
+            track.note_news(now - estimate.age, margin)
         if outcome.status is not Status.REFUSED:
-            self._changed[target] = None
+            self._table.changed[target] = None
         return outcome
-
-    def _was_reset(self, target: str, peer: Belief, now: float) -> bool:
-        if now - self._reset_time >= self.settings.network_reset_holdoff:
-            self._forgotten = {}
-        old = self._forgotten.get(target)
-        if old is None:
-            return False
-        if self._moving:
-            old = predict(old, peer.time, self.settings)
-        return self._profile.fuse(old, peer, 1)[1] is not DISJOINT
 
 
 def clock_skew(who: str, skew: float, settings: Settings) -> Refusal:

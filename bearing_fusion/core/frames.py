@@ -6,7 +6,8 @@ Messages are read by their fields alone, so that the node and the bag reader sha
 from math import atan2, hypot, inf
 from typing import Any, NamedTuple, Protocol
 
-from .bearing import bearing_fault, unit_vector
+from .bearing import unit_vector
+from .bearing_checks import bearing_fault
 from .limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
 from .matrices import Vector
 from .outcome import Reason, Refusal

@@ -22,8 +22,8 @@ class Opinion:
     def __init__(self, estimate: Estimate) -> None:
         self.instance = estimate.instance
         self.stamp = self.heard = self.looked = -inf
-        # A hash of the last estimate that needs no second look.
-        self.content: int | None = None
+        # The values of its last estimate, if they need no second look.
+        self.content: object = None
         self.round = -1
         self.bearings = 0
         self.restarts = self.restarts_agreed = estimate.restarts
@@ -31,7 +31,7 @@ class Opinion:
         # It backed an estimate that was given up; and did so on hearsay, against a witness.
         self.suspect = self.discredited = False
 
-    def agree(self, content: int | None) -> None:
+    def agree(self, content: object) -> None:
         self.content = content
         self.disputes = 0
         self.restarts_agreed = self.restarts

@@ -46,6 +46,10 @@ class Track:
         self._evidence = Evidence([first] if first else [])
         self._timeline = Timeline() if moving else None
 
+    def note_news(self, time: float, margin: float = 0.0) -> None:
+        if time > self.last_news + margin:
+            self.last_news = time
+
     def observe(self, sighting: Sighting, profile: Profile) -> Outcome:
         # The biases of n robots would average out n-fold if independent, and not at all if equal.
         # Robots of one build lie between the two.
@@ -70,7 +74,7 @@ class Track:
         return outcome
 
     def hear(
-        self, peer: Belief, estimate: Estimate, content: int, now: float, profile: Profile
+        self, peer: Belief, estimate: Estimate, content: object, now: float, profile: Profile
     ) -> Outcome:
         """Fuse a peer's belief, or count it as a vote against this track."""
         opinions, settings, own = self.opinions, profile.settings, self.belief

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..core.bearing import bearing_fault
+from ..core.bearing_checks import bearing_fault
 from ..core.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
 from ..core.schema import InputError
 from ..core.settings import DEFAULT_TARGET, Settings

@@ -19,7 +19,7 @@ _STOP_CHECK = 0.25  # s
 def cheapest_executor(context: Any = None) -> Any:
     try:
         from rclpy.experimental import EventsExecutor
-    except ImportError:  # Humble, and Jazzy before its later patch releases.
+    except ImportError:  # Humble, and early releases of Jazzy.
         return SingleThreadedExecutor(context=context)
     return EventsExecutor(context=context)
 

@@ -74,6 +74,11 @@ def test_echoes_duplicates_and_stale_estimates_add_no_confidence(profile, method
     assert content(estimator) == before
 
 
+def test_estimates_whose_hashes_collide_are_not_duplicates():
+    estimator = Estimator()
+    assert all(estimator.add_peer(peer((x, 0))).used for x in (-1.0, -2.0))
+
+
 def test_a_restarted_peer_is_heard_at_once_but_two_with_one_id_are_reported():
     estimator = Estimator()
     estimator.add_peer(peer((0, 0), time=100.0, instance=1), 0.0)
