@@ -18,7 +18,7 @@ from .replay.log import Row
 from .sim.recording import Recording
 
 _MOST_IN_LEGEND = 12
-_FRAMES = 50
+_FRAMES = 40
 _AXIS_NAMES = "xyz"
 
 
@@ -53,9 +53,9 @@ def plot_run(recording: Recording, path: Path, title: str) -> None:
 
 
 def animate_run(recording: Recording, path: Path, title: str) -> None:
-    """Write a GIF that plays the run at about twice its speed."""
+    """Write a GIF of the whole run, small enough for a web page."""
     figure, panels = _run_figure(recording)
-    figure.set_dpi(80)
+    figure.set_dpi(72)
     times = recording.world.times
     frames: list[Image.Image] = []
     for step in np.unique(np.linspace(0, len(times) - 1, _FRAMES).astype(int)):
@@ -69,9 +69,9 @@ def animate_run(recording: Recording, path: Path, title: str) -> None:
             for panel in panels:
                 panel.set_position(panel.get_position(original=True))
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[len(frames) // 2].quantize(96)
+    palette = frames[len(frames) // 2].quantize(48)
     first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
-    first.save(path, "GIF", save_all=True, append_images=rest, duration=150, loop=0, optimize=True)
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=180, loop=0, optimize=True)
 
 
 def plot_replay(
@@ -146,13 +146,22 @@ def _draw_step(panels: Any, recording: Recording, step: int, title: str) -> None
         _frame(axes, middle[list(plane)], reach)
     overview.set_title(f"{_literal(title)}, t = {world.times[step]:.1f} s")
     _legend(overview)
-    # One scale for the whole run, from the last ellipses.
-    target, last = world.scenario.settings.primary_target, len(world.times) - 1
-    final = filter(None, (recording.at(robot, target, last) for robot in world.positions))
-    truth = world.targets[target]
-    sizes = [np.linalg.norm(e.center - truth[-1]) + e.ellipsoid().semi_axes[0] for e in final]
     closeup.set_title("Close up: 95% ellipses")
-    _frame(closeup, truth[step], 1.4 * max(sizes, default=reach))
+    truth = world.targets[world.scenario.settings.primary_target]
+    _frame(closeup, truth[step], _closeup_reach(recording) or reach)
+
+
+def _closeup_reach(recording: Recording) -> float:
+    """Return one scale for the whole run, which holds the ellipses of its second half."""
+    world = recording.world
+    target, last = world.scenario.settings.primary_target, len(world.times) - 1
+    sizes = [
+        np.linalg.norm(held.center - world.targets[target][step]) + held.ellipsoid().semi_axes[0]
+        for step in (last // 2, 3 * last // 4, last)
+        for robot in world.positions
+        if (held := recording.at(robot, target, step))
+    ]
+    return 1.3 * float(max(sizes, default=0.0))
 
 
 def _frame(axes: Any, middle: Array, reach: float) -> None:

@@ -33,7 +33,7 @@ def draw(results: dict[str, dict[str, list[Score]]], path: Path) -> None:
     for axes in (errors, coverage):
         axes.set_ylim(len(results) - 0.5, -0.5)
         axes.grid(alpha=0.3)
-    errors.legend(fontsize=8)
+    errors.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=len(_STYLES), fontsize=8)
     figure.savefig(path, dpi=90)
 
 
