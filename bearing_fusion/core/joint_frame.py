@@ -9,7 +9,16 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from .matrices import Array, Vector, as_array, as_flat, positive, positive_planar, root_and_inverse
+from .matrices import (
+    Array,
+    Vector,
+    as_array,
+    as_flat,
+    positive,
+    positive_planar,
+    quick_eigh,
+    root_and_inverse,
+)
 
 
 class JointFrame:
@@ -26,10 +35,10 @@ class JointFrame:
         (root, whiten), matrix_b = root_and_inverse(shape_a), as_array(shape_b)
         # No less than the condition number of a's shape.
         self._condition = sum(shape_a[:: len(center_a) + 1]) * float(np.vdot(whiten.T, whiten.T))
-        squares, axes = np.linalg.eigh(whiten.dot(matrix_b).dot(whiten.T))
+        squares, axes = quick_eigh(whiten.dot(matrix_b).dot(whiten.T))
         self.ratios = ratios = squares.tolist()
         if not self._condition * ratios[-1] < 1e7 * ratios[0]:
-            # For needles that product loses digits, which the SVD of the factors keeps.
+            # For needles that product loses digits, which the SVD keeps. It also raises on NaN.
             axes, lengths, _ = np.linalg.svd(whiten.dot(np.linalg.cholesky(matrix_b)))
             self.ratios = (np.maximum(lengths, 1e-17 * lengths[0]) ** 2).tolist()
         self._origin = center_a

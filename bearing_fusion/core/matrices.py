@@ -15,6 +15,12 @@ from numpy.typing import NDArray
 Vector = tuple[float, ...]
 Array = NDArray[Any]
 
+# At these sizes NumPy's wrappers cost more than LAPACK, so go round them where that is possible.
+# The bare functions return NaN where the wrappers raise.
+_bare = getattr(np.linalg, "_umath_linalg", None)
+quick_cholesky = getattr(_bare, "cholesky_lo", np.linalg.cholesky)
+quick_eigh = getattr(_bare, "eigh_lo", np.linalg.eigh)
+
 # Below this, rounding can turn a correlation matrix's smallest eigenvalue negative.
 _THINNEST = 4e-15
 # Rounding lets some singular matrices through a Cholesky factorisation.
@@ -49,7 +55,7 @@ def root_and_inverse(flat: Vector) -> tuple[Array, Array]:
     size = math.isqrt(len(flat))
     bordered = _border(size).copy()
     bordered[:size, :size] = as_array(flat)
-    left = np.linalg.cholesky(bordered)[:, :size].copy()
+    left = quick_cholesky(bordered)[:, :size].copy()
     return left[:size], left[size:].T
 
 

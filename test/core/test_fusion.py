@@ -196,3 +196,11 @@ def test_the_closed_form_equals_the_general_path():
 def test_bad_arguments_are_named(size, options, cause):
     with pytest.raises(ValueError, match=cause):
         fuse_ci(Ellipsoid([0, 0], np.eye(2)), Ellipsoid(np.zeros(size), np.eye(size)), **options)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_failed_factorisation_raises_instead_of_giving_nan():
+    indefinite, unit = (tuple(np.diag([1.0, sign, 1.0]).ravel()) for sign in (-1.0, 1.0))
+    for a, b in ((indefinite, unit), (unit, indefinite)):
+        with pytest.raises(np.linalg.LinAlgError):
+            JointFrame((0.0, 0.0, 0.0), a, (0.1, 0.0, 0.0), b)
