@@ -106,10 +106,11 @@ def report_faults() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("faults", "soak"))
-    only = parser.parse_args().only
-    if only != "soak":
+    parser.add_argument("--messages", type=int, default=1_000_000, help="the length of the soak")
+    options = parser.parse_args()
+    if options.only != "soak":
         if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
             parser.error("the faults need root, iproute2 and nftables; or use --only soak")
         report_faults()
-    if only != "faults":
-        report_soak()
+    if options.only != "faults":
+        report_soak(options.messages)

@@ -1,4 +1,4 @@
-"""Sends one estimator a million messages, good and bad, and watches its memory."""
+"""Sends one estimator many messages, good and bad, and watches its memory."""
 
 import time
 from math import atan2, nan
@@ -15,10 +15,10 @@ from bearing_fusion.ros.qos import qos
 from .harness import Harness, resident_megabytes
 from .report import print_heading, print_row, verdict
 
-_MESSAGES, _RATE, _TARGETS = 1_000_000, 9000.0, 50
+_RATE, _TARGETS = 9000.0, 50
 
 
-def report_soak() -> None:
+def report_soak(total: int) -> None:
     with Harness() as harness, NodeProcesses() as processes:
         pid = processes.start_estimator(
             "robot", {"pose.source": "pose", "tracks.limit": _TARGETS}
@@ -40,13 +40,11 @@ def report_soak() -> None:
             values = harness.reports.get("robot", {})
             return sum(int(count) for key, count in values.items() if key.endswith(".received"))
 
-        random, before, turn, start = (
-            np.random.default_rng(0),
-            resident_megabytes(pid),
-            0,
-            time.monotonic(),
-        )
-        while received() < _MESSAGES:
+        random, turn, start = np.random.default_rng(0), 0, time.monotonic()
+        before = halfway = resident_megabytes(pid)
+        while (count := received()) < total:
+            if count < total / 2:
+                halfway = resident_megabytes(pid)
             for _ in range(30):
                 turn += 1
                 # Every 97th is an id never seen before, and every 101st is invalid.
@@ -68,6 +66,8 @@ def report_soak() -> None:
                     outlet.publish(message)
             harness.spin_until(max(start + 3 * turn / _RATE, time.monotonic() + 1e-3))
             processes.check()
-        growth = resident_megabytes(pid) - before
-        print_heading("Soak", ("Messages received", "Memory before (MB)", "Growth (MB)", "Target"))
-        print_row((f"{received():,}", before, growth, verdict("under 5", growth < 5.0)))
+        after = resident_megabytes(pid)
+        headings = ("Messages", "Memory when idle (MB)", "Growth (MB)", "In the second half (MB)")
+        print_heading("Soak", (*headings, "Target"))
+        met = verdict("under 5", after - before < 5.0)
+        print_row((f"{count:,}", before, after - before, after - halfway, met))
