@@ -56,7 +56,8 @@ def belief_from(estimate: Estimate, settings: Settings, own_scale: float) -> Bel
     """Check a peer's estimate and cut it down to the receiver's states, or raise Refusal."""
     _, _, time, dimension, state, covariance, scale, bias, _, _, _, _ = estimate
     try:
-        _check_sizes(estimate)
+        if not (dimension == 2 == len(state) and len(covariance) == 4):
+            _check_sizes(estimate)
         covariance = checked_symmetric(covariance, "covariance")
         if not in_bounds(state, covariance):
             raise ValueError("center, velocity or covariance is not finite, or of an absurd size")

@@ -9,9 +9,7 @@ from .bearing_checks import checked_sighting, widen
 from .calibrated import CalibratedProfile
 from .estimate import Estimate, belief_from
 from .holdoff import Holdoff
-from .limits import (
-    LARGEST_TIME,
-)
+from .limits import LARGEST_TIME
 from .matrices import Array
 from .motion import initial_belief, predict
 from .outcome import STARTED, Outcome, Reason, Refusal, Status, refused
@@ -22,7 +20,9 @@ from .settings import DEFAULT_TARGET, SPECS, Settings
 from .track import Profile, Track
 from .track_table import TrackTable
 
-_DUPLICATE = refused(Reason.DUPLICATE, "the peer's estimate has not changed")
+# Looking a member up on its Enum is slow, and this one is needed for every input.
+_REFUSED = Status.REFUSED
+DUPLICATE = refused(Reason.DUPLICATE, "the peer's estimate has not changed")
 _STALE = refused(Reason.STALE, "a later estimate from this peer has already arrived")
 _FUSION_OFF = refused(Reason.FUSION_OFF, "method is none")
 _BEFORE_RESET = refused(Reason.BEFORE_RESET, "it is the estimate that was just reset")
@@ -89,7 +89,7 @@ class Estimator:
             else:
                 outcome = track.observe(sighting, self._profile)
                 track.note_news(time)
-            if outcome.status is not Status.REFUSED:
+            if outcome.status is not _REFUSED:
                 self._table.changed[target] = None
         except Refusal as refusal:
             outcome = refusal.outcome
@@ -122,7 +122,7 @@ class Estimator:
             time = belief.time if self._moving else track.last_news
         elif self._moving:
             belief = predict(belief, time, self.settings, track.opinions.crowd(belief.time))
-        return Estimate(
+        values = (
             self.source_id,
             target,
             time,
@@ -136,6 +136,8 @@ class Estimator:
             track.restarts,
             self.roster.instance,
         )
+        # Half the cost of the constructor, which runs in Python.
+        return tuple.__new__(Estimate, values)
 
     def targets(self, now: float) -> list[str]:
         """Return the ids of the targets, after dropping those that have expired."""
@@ -149,8 +151,11 @@ class Estimator:
     def broadcast(self, now: float) -> list[Estimate]:
         """Return what to send to peers: every changed estimate, and some of the others in turn."""
         self._tidy(now)
-        targets = self._table.take_due(self.settings.network_repeat_limit)
-        return [found for target in targets if (found := self.estimate(target, now))]
+        due = []
+        for target in self._table.take_due(self.settings.network_repeat_limit):
+            if found := self.estimate(target, now):
+                due.append(found)
+        return due
 
     def reset(self, now: float) -> None:
         """Forget every target and the prior, and for a while refuse old estimates from peers."""
@@ -169,6 +174,7 @@ class Estimator:
         self.settings = settings
         self._dimension = settings.dimension
         self._moving = settings.moving
+        self._echo_margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
         kind = PaperProfile if settings.profile == "paper" else CalibratedProfile
         self._profile: Profile = kind(settings)
 
@@ -199,7 +205,7 @@ class Estimator:
             self._start_from_prior(now)
         target = estimate.target_id or DEFAULT_TARGET
         track = self.tracks.get(target)
-        margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
+        margin = self._echo_margin
         content = (estimate.state, estimate.covariance, estimate.scale)
         opinion = track and track.opinions.by_name.get(estimate.source_id)
         if track and opinion and opinion.instance == estimate.instance:
@@ -209,7 +215,7 @@ class Estimator:
             if content == opinion.content and (not self._moving or estimate.time == opinion.stamp):
                 opinion.stamp, opinion.heard = estimate.time, now
                 track.note_news(now - estimate.age, margin)
-                return _DUPLICATE
+                return DUPLICATE
 
         peer = belief_from(estimate, settings, self._profile.scale)
         if self._moving and abs(estimate.time - now) > settings.network_max_clock_skew:
@@ -226,7 +232,7 @@ class Estimator:
         else:
             outcome = track.hear(peer, estimate, content, now, self._profile)
             track.note_news(now - estimate.age, margin)
-        if outcome.status is not Status.REFUSED:
+        if outcome.status is not _REFUSED:
             self._table.changed[target] = None
         return outcome
 

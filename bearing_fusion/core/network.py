@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 
 from .estimate import Estimate
-from .estimator import Estimator
-from .outcome import Reason
+from .estimator import DUPLICATE, Estimator
 
 # Times that should coincide may differ by rounding, most of all when counted from 1970.
 _INSTANT = 2e-6
@@ -59,13 +58,15 @@ class Network:
     def _run(self, end: float) -> None:
         turns, exchanges = self._turns, 0
         while (now := self._next) <= end:
-            self._deliver(now - _INSTANT)
+            if self._in_flight:
+                self._deliver(now - _INSTANT)
             self._next = math.inf
             for rate, speakers in self._groups.items():
                 if self._start + turns[rate] / rate <= now:
                     turns[rate] += 1
                     self._send(speakers, now)
-                self._next = min(self._next, self._start + turns[rate] / rate)
+                if (due := self._start + turns[rate] / rate) < self._next:
+                    self._next = due
             news = self._deliver(now) or self._delay or self._lost or len(turns) > 1
             exchanges += 1
             if self._next <= end and (not news or exchanges >= _MOST_IN_A_GAP):
@@ -89,6 +90,6 @@ class Network:
         in_flight, news = self._in_flight, False
         while in_flight and in_flight[0][0] <= end:
             arrival, listener, estimate = in_flight.popleft()
-            if listener.add_peer(estimate, arrival).reason is not Reason.DUPLICATE:
+            if listener.add_peer(estimate, arrival) is not DUPLICATE:
                 news = True
         return news

@@ -36,9 +36,38 @@ class PaperProfile:
 
     def observe(self, belief: Belief, sighting: Sighting, repeats: float) -> tuple[Belief, Outcome]:
         """Kalman-fuse the ellipse. Beyond the gate, its shape is first multiplied by d_m."""
-        if len(belief.state) == 2:
-            return self._observe_planar(belief, sighting)
-        return self.observe_general(belief, sighting, repeats)
+        if len(belief.state) != 2:
+            return self.observe_general(belief, sighting, repeats)
+        # The same in closed form, along (u) and across (v) the ray.
+        c, s = cos(sighting.azimuth), sin(sighting.azimuth)
+        cc, cs, ss = c * c, c * s, s * s
+        x, y = belief.state
+        xx, xy, _, yy = belief.noise
+        uu = abs(cc * xx + 2.0 * cs * xy + ss * yy)
+        vv = abs(ss * xx - 2.0 * cs * xy + cc * yy)
+        uv = cs * (yy - xx) + (cc - ss) * xy
+        det = abs(xx * yy - xy * xy)
+        dx, dy = sighting.position[0] - x, sighting.position[1] - y
+        u, v = c * dx + s * dy + self._middle, c * dy - s * dx
+        along, sideways = self._along, (self._middle * tan(sighting.std)) ** 2
+        total = det + uu * sideways + vv * along + along * sideways
+        squared = ((vv + sideways) * u * u - 2.0 * uv * u * v + (uu + along) * v * v) / total
+        outcome = FUSED
+        if squared > GATE * GATE:
+            outcome = DISCOUNTED
+            distance = sqrt(squared)
+            along, sideways = along * distance, sideways * distance
+            total = det + uu * sideways + vv * along + along * sideways
+        du = ((det + uu * sideways) * u + uv * along * v) / total
+        dv = ((det + vv * along) * v + uv * sideways * u) / total
+        # (P⁻¹ + R⁻¹)⁻¹ = (det R · P + det P · R) / det(P + R) for 2 x 2 matrices.
+        old, new = along * sideways / total, det / total
+        noise = positive_planar(
+            old * xx + new * (cc * along + ss * sideways),
+            old * xy + new * cs * (along - sideways),
+            old * yy + new * (ss * along + cc * sideways),
+        )
+        return Belief(sighting.time, (x + c * du - s * dv, y + s * du + c * dv), noise), outcome
 
     def observe_general(
         self, belief: Belief, sighting: Sighting, repeats: float
@@ -71,41 +100,11 @@ class PaperProfile:
             weight = rules.best_weight(method, self._criterion, frame, axes)
             if weight == 0.0 or weight == 1.0:
                 return own if (weight == 1.0) != (method == "ici") else peer, FUSED
-        return Belief(own.time, *frame.to_world(*self._rule(axes, weight))), FUSED
+        gains, squares = self._rule(axes, weight)
+        state, noise = frame.to_world(gains, squares)
+        return Belief(own.time, state, noise), FUSED
 
     def _ellipse(self, sighting: Sighting) -> tuple[Array, Array]:
         direction = sighting.direction()
         shape = ray_shape(direction, self._along, (self._middle * tan(sighting.std)) ** 2)
         return self._middle * direction + sighting.position, shape
-
-    def _observe_planar(self, belief: Belief, sighting: Sighting) -> tuple[Belief, Outcome]:
-        """`observe_general` in closed form, along (u) and across (v) the ray."""
-        c, s = cos(sighting.azimuth), sin(sighting.azimuth)
-        cc, cs, ss = c * c, c * s, s * s
-        x, y = belief.state
-        xx, xy, _, yy = belief.noise
-        uu = abs(cc * xx + 2.0 * cs * xy + ss * yy)
-        vv = abs(ss * xx - 2.0 * cs * xy + cc * yy)
-        uv = cs * (yy - xx) + (cc - ss) * xy
-        det = abs(xx * yy - xy * xy)
-        dx, dy = sighting.position[0] - x, sighting.position[1] - y
-        u, v = c * dx + s * dy + self._middle, c * dy - s * dx
-        along, sideways = self._along, (self._middle * tan(sighting.std)) ** 2
-        total = det + uu * sideways + vv * along + along * sideways
-        squared = ((vv + sideways) * u * u - 2.0 * uv * u * v + (uu + along) * v * v) / total
-        outcome = FUSED
-        if squared > GATE * GATE:
-            outcome = DISCOUNTED
-            distance = sqrt(squared)
-            along, sideways = along * distance, sideways * distance
-            total = det + uu * sideways + vv * along + along * sideways
-        du = ((det + uu * sideways) * u + uv * along * v) / total
-        dv = ((det + vv * along) * v + uv * sideways * u) / total
-        # (P⁻¹ + R⁻¹)⁻¹ = (det R · P + det P · R) / det(P + R) for 2 x 2 matrices.
-        old, new = along * sideways / total, det / total
-        noise = positive_planar(
-            old * xx + new * (cc * along + ss * sideways),
-            old * xy + new * cs * (along - sideways),
-            old * yy + new * (ss * along + cc * sideways),
-        )
-        return Belief(sighting.time, (x + c * du - s * dv, y + s * du + c * dv), noise), outcome

@@ -25,8 +25,12 @@ _SLOPES = {
 
 def axes_of(frame: JointFrame, scale: float = 1.0) -> Axes:
     """Describe the frame's two sets with their shape matrices multiplied by `scale`."""
+    ratios, offsets = frame.ratios, frame.offsets
+    if len(ratios) == 2:
+        u, v = offsets
+        return (ratios[0], u * u / scale, 1.0), (ratios[1], v * v / scale, 1.0)
     axes = []
-    for ratio, offset in zip(frame.ratios, frame.offsets):  # noqa: B905 (strict is slower)
+    for ratio, offset in zip(ratios, offsets):  # noqa: B905 (strict is slower)
         axes.append((ratio, offset * offset / scale, 1.0))
     return axes
 
