@@ -5,11 +5,12 @@ Everything exported here works without ROS.
 
 from pkgutil import extend_path
 
-from .core.bearing import bearing_ellipse
-from .core.ellipsoid import Ellipsoid
-from .core.estimate import Estimate
-from .core.estimator import Estimator
-from .core.fusion import (
+from .estimation.estimate import Estimate
+from .estimation.estimator import Estimator
+from .outcome import Outcome, Reason, Status
+from .sensing.ray import bearing_ellipse
+from .sets.ellipsoid import Ellipsoid
+from .sets.fusion import (
     DisjointError,
     fuse_cce,
     fuse_ci,
@@ -18,8 +19,7 @@ from .core.fusion import (
     mahalanobis_distance,
     overlaps,
 )
-from .core.outcome import Outcome, Reason, Status
-from .core.settings import Settings
+from .settings.settings import Settings
 
 # In a checkout these sources hide the installed package, which holds the generated `msg`.
 __path__ = extend_path(__path__, __name__)

@@ -10,7 +10,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.signals import SignalHandlerOptions
 
-from bearing_fusion.ros.processes import use_private_domain
+from bearing_fusion.ros.fleet.processes import use_private_domain
 from bearing_fusion.ros.running import cheapest_executor, spin_for
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from bearing_fusion.core.scoring import Score, summarise
+from bearing_fusion.sim.scoring import Score, summarise
 
 SCORE_HEADINGS = ("RMS error (m)", "Inside", "Mean NEES", "Semi-axis (m)")
 

@@ -18,7 +18,7 @@ from stonesoup.updater.chernoff import ChernoffUpdater
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 from bearing_fusion import Estimate, Estimator, Outcome, Settings, bearing_ellipse
-from bearing_fusion.core.outcome import FUSED
+from bearing_fusion.outcome import FUSED
 
 _EPOCH = datetime(2000, 1, 1)
 

@@ -4,7 +4,7 @@ from launch.actions import DeclareLaunchArgument
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from bearing_fusion.files import shipped
+from bearing_fusion.settings.files import shipped
 from launch import LaunchDescription
 
 

@@ -6,8 +6,8 @@ from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
-from bearing_fusion.files import shipped
-from bearing_fusion.ros.launching import fleet_arguments, fleet_nodes
+from bearing_fusion.ros.fleet.launching import fleet_arguments, fleet_nodes
+from bearing_fusion.settings.files import shipped
 from launch import LaunchDescription
 
 

@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from bearing_fusion.ros.launching import fleet_arguments, fleet_nodes
+from bearing_fusion.ros.fleet.launching import fleet_arguments, fleet_nodes
 from launch import LaunchContext, LaunchDescription
 
 

@@ -2,7 +2,7 @@
 
 from launch.actions import OpaqueFunction
 
-from bearing_fusion.ros.launching import fleet_arguments, fleet_nodes
+from bearing_fusion.ros.fleet.launching import fleet_arguments, fleet_nodes
 from launch import LaunchDescription
 
 

@@ -16,14 +16,14 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 
-from bearing_fusion.core.pose import from_roll_pitch_yaw
 from bearing_fusion.msg import Bearing, EllipseEstimate
 from bearing_fusion.ros.arguments import NodeArguments
 from bearing_fusion.ros.conversion import fill_estimate, point_message, time_message
-from bearing_fusion.ros.estimator_node import EstimatorNode
-from bearing_fusion.ros.processes import use_private_domain
+from bearing_fusion.ros.estimator.node import EstimatorNode
+from bearing_fusion.ros.fleet.processes import use_private_domain
 from bearing_fusion.ros.qos import qos
 from bearing_fusion.ros.running import cheapest_executor, spin_for
+from bearing_fusion.sensing.pose import from_roll_pitch_yaw
 
 use_private_domain()
 

@@ -12,9 +12,9 @@ import yaml
 from helpers import ROOT, cli, run_fleet
 
 from bearing_fusion import Reason, Settings
-from bearing_fusion.core.settings import SPECS
 from bearing_fusion.replay.player import FleetSettings
-from bearing_fusion.ros.health import ADVICE
+from bearing_fusion.ros.estimator.health import ADVICE
+from bearing_fusion.settings.settings import SPECS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 INTRODUCTION = """# Settings

@@ -29,20 +29,23 @@ def imports(folder):
     return found
 
 
+# Each may import those before it, and no later one.
+LAYERS = "sets settings outcome sensing estimation association sim replay plots ros cli"
+NO_WORLD = "time|datetime|random|os|io|pathlib"
+BARRED = {"sets": NO_WORLD, "estimation": NO_WORLD, "association": NO_WORLD, "ros": "matplotlib"}
+
+
 @pytest.mark.parametrize(
-    ("folder", "barred"),
-    [
-        ("core", rf"{ROS}|bearing_fusion\.(?!core).*|time|datetime|random|os|io|pathlib"),
-        ("sim", rf"{ROS}|bearing_fusion\.(ros|replay|cli|commands|plots)"),
-        ("replay", rf"{ROS}|bearing_fusion\.(ros|sim|cli|commands|plots)"),
-        ("commands", ROS),
-        ("ros", r"bearing_fusion\.(replay|cli|commands|plots)|matplotlib|scipy"),
-    ],
+    "folder", sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
 )
-def test_imports_run_one_way(folder, barred):
+def test_imports_run_one_way(folder):
+    later = LAYERS.split()[LAYERS.split().index(folder) + 1 :]
+    barred = [rf"bearing_fusion\.{name}" for name in later] + [BARRED.get(folder, "")]
+    if folder != "ros":
+        barred.append(ROS)
     found = imports(PACKAGE / folder)
-    assert "bearing_fusion.core" in found
-    assert [name for name in found if re.fullmatch(barred, name)] == []
+    assert found
+    assert [name for name in found if re.fullmatch("|".join(barred), name)] == []
 
 
 def test_package_xml_names_every_library_and_the_version():

@@ -7,11 +7,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..core.frames import MountedPoses, Ray, ray_from_bearing, ray_from_vector, world_bearing
-from ..core.outcome import Refusal
-from ..core.schema import InputError
-from ..core.settings import DEFAULT_TARGET, Settings
-from ..files import shipped
+from ..outcome import Refusal
+from ..sensing.frames import MountedPoses, Ray, ray_from_bearing, ray_from_vector, world_bearing
+from ..settings.files import shipped
+from ..settings.schema import InputError
+from ..settings.settings import DEFAULT_TARGET, Settings
 from .log import Row
 
 _BEARING = "bearing_fusion/msg/Bearing"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..core.bearing_checks import bearing_fault
-from ..core.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
-from ..core.schema import InputError
-from ..core.settings import DEFAULT_TARGET, Settings
+from ..sensing.checks import bearing_fault
+from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
+from ..settings.schema import InputError
+from ..settings.settings import DEFAULT_TARGET, Settings
 from .log import Row
 from .table import Table
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..core.matrices import Vector
+from ..sets.matrices import Vector
 
 
 class Row(NamedTuple):

@@ -8,14 +8,14 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..core.estimate import Estimate
-from ..core.estimator import Estimator
-from ..core.network import Network
-from ..core.outcome import Outcome, Reason, Status
-from ..core.schema import InputError
-from ..core.settings import SPECS, Settings
-from ..files import parse_yaml
-from ..parameter_file import ParameterFile, checked_values
+from ..estimation.estimate import Estimate
+from ..estimation.estimator import Estimator
+from ..outcome import Outcome, Reason, Status
+from ..settings.files import parse_yaml
+from ..settings.parameter_file import ParameterFile, checked_values
+from ..settings.schema import InputError
+from ..settings.settings import SPECS, Settings
+from ..sim.network import Network
 from .log import Row
 
 

@@ -10,8 +10,8 @@ from datetime import datetime, timezone
 from itertools import islice
 from pathlib import Path
 
-from ..core.schema import InputError
-from ..files import open_text
+from ..settings.files import open_text
+from ..settings.schema import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines

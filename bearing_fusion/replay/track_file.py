@@ -4,7 +4,7 @@ import csv
 import re
 from typing import TextIO
 
-from ..core.estimate import Estimate
+from ..estimation.estimate import Estimate
 
 _HEADER = "time robot target x y z vx vy vz cov_xx cov_xy cov_xz cov_yy cov_yz cov_zz"
 # What a spreadsheet would run as a formula, or turn into another number or a date.

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.estimate import Estimate
-from ..core.matrices import Array
-from ..core.scoring import Score, score
-from ..core.settings import DEFAULT_TARGET
+from ..estimation.estimate import Estimate
+from ..sets.matrices import Array
+from ..settings.settings import DEFAULT_TARGET
+from ..sim.scoring import Score, score
 from .table import Table
 
 _COLUMNS = {"x": True, "y": True, "z": False, "target": False, "time": False}

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..core.schema import InputError
-from ..files import parse_yaml
-from ..parameter_file import ParameterFile
+from ..settings.files import parse_yaml
+from ..settings.parameter_file import ParameterFile
+from ..settings.schema import InputError
 
 
 class NodeArguments:

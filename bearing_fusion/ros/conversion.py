@@ -6,9 +6,9 @@ from geometry_msgs.msg import Point, PoseWithCovarianceStamped
 
 from bearing_fusion.msg import EllipseEstimate
 
-from ..core.estimate import Estimate
-from ..core.frames import stamp_of
-from ..core.matrices import Array, Vector
+from ..estimation.estimate import Estimate
+from ..sensing.frames import stamp_of
+from ..sets.matrices import Array, Vector
 
 
 def time_message(seconds: float) -> Time:

@@ -9,11 +9,11 @@ from geometry_msgs.msg import Quaternion, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..colours import Colour, robot_colour
-from ..core.bearing import Sighting
-from ..core.estimate import Estimate
-from ..core.matrices import Array, Vector
-from ..core.pose import from_roll_pitch_yaw
+from ..estimation.estimate import Estimate
+from ..plots.colours import Colour, robot_colour
+from ..sensing.pose import from_roll_pitch_yaw
+from ..sensing.ray import Sighting
+from ..sets.matrices import Array, Vector
 from .conversion import point_message
 
 _LIFETIME = Duration(sec=2)

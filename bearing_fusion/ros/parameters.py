@@ -7,8 +7,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..core.schema import Spec
-from ..parameter_file import checked_values, is_ros_own
+from ..settings.parameter_file import checked_values, is_ros_own
+from ..settings.schema import Spec
 from .arguments import NodeArguments
 
 

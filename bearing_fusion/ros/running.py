@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from ..core.schema import InputError
+from ..settings.schema import InputError
 from .arguments import NodeArguments
 
 _STOP_CHECK = 0.25  # s

@@ -3,8 +3,8 @@
 import random
 from collections.abc import Iterator
 
-from ..core.estimator import Estimator
-from ..core.network import Network
+from ..estimation.estimator import Estimator
+from .network import Network
 from .world import World
 
 

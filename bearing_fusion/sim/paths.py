@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.limits import LARGEST_COORDINATE
-from ..core.matrices import Array, Vector
-from ..core.schema import InputError, Spec
+from ..sets.matrices import Array, Vector
+from ..settings.limits import LARGEST_COORDINATE
+from ..settings.schema import InputError, Spec
 from .section import Section
 
 KEYS = ("position", "velocity", "acceleration_noise", "jump", "waypoints", "speed", "circle")

@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..core.belief import Belief
-from ..core.estimate import Estimate
-from ..core.motion import predict
+from ..estimation.belief import Belief
+from ..estimation.estimate import Estimate
+from ..estimation.motion import predict
 from .fleet import SimulatedFleet
 from .world import World
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.limits import LARGEST_ANGLE, LARGEST_STD
-from ..core.schema import InputError, Spec, flatten, suggestion
-from ..core.settings import SPECS, Settings
-from ..files import read_yaml_mapping, shipped
+from ..settings.files import read_yaml_mapping, shipped
+from ..settings.limits import LARGEST_ANGLE, LARGEST_STD
+from ..settings.schema import InputError, Spec, flatten, suggestion
+from ..settings.settings import SPECS, Settings
 from . import paths
 from .section import Section
 

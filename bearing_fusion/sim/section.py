@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from ..core.schema import InputError, Spec, unknown_key
+from ..settings.schema import InputError, Spec, unknown_key
 
 
 class Section:

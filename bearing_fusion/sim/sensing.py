@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.matrices import Array
-from ..core.settings import Settings
+from ..sets.matrices import Array
+from ..settings.settings import Settings
 from .scenario import Sensor
 
 

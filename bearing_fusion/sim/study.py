@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-from ..core.scoring import Score, score
 from .fleet import SimulatedFleet
 from .scenario import Scenario
+from .scoring import Score, score
 from .world import World
 
 METHODS = ("none", "kalman", "ci", "ici", "cce")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.matrices import Array
-from ..core.schema import InputError
-from ..core.settings import SPECS, Settings
+from ..sets.matrices import Array
+from ..settings.schema import InputError
+from ..settings.settings import SPECS, Settings
 from .scenario import Scenario
 from .sensing import SimulatedSensor
 

@@ -24,7 +24,7 @@ def test_a_node_with_the_stored_parameters_takes_the_stored_bag(live):
 
     from bearing_fusion.msg import Bearing, EllipseEstimate
     from bearing_fusion.ros.arguments import NodeArguments
-    from bearing_fusion.ros.estimator_node import EstimatorNode
+    from bearing_fusion.ros.estimator.node import EstimatorNode
 
     arguments = NodeArguments(["--params-file", str(STORED / "parameters.yaml")])
     node = live.add(EstimatorNode(arguments, namespace="west"))

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bearing_fusion import Ellipsoid
-from bearing_fusion.colours import robot_colour
-from bearing_fusion.ros.fleet_plan import rviz_config
+from bearing_fusion.plots.colours import robot_colour
+from bearing_fusion.ros.fleet.plan import rviz_config
 from bearing_fusion.ros.markers import estimator_markers, truth_markers
 from bearing_fusion.sim.scenario import load_scenario
 

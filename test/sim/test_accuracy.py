@@ -1,4 +1,4 @@
-"""Quick, seeded checks of the accuracy figures. bench/accuracy.py measures them in full."""
+"""Quick, seeded checks of the accuracy figures. bench/accuracy measures them in full."""
 
 import dataclasses
 
@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from helpers import assert_valid, mrclam_folder, run_fleet
 
-from bearing_fusion.core.scoring import summarise
 from bearing_fusion.replay.player import replay
 from bearing_fusion.sim.scenario import load_scenario
+from bearing_fusion.sim.scoring import summarise
 from bearing_fusion.sim.study import run_study
-from bench import mrclam, recorded
-from bench.cases import cases
-from bench.simulated import report_simulated
+from bench.accuracy import mrclam, recorded
+from bench.accuracy.cases import cases
+from bench.accuracy.simulated import report_simulated
 
 
 def medians(name, runs):

@@ -5,8 +5,8 @@ import pytest
 import yaml
 from helpers import TARGET, WEST, angles_to, run_fleet, two_robots
 
-from bearing_fusion.core.bearing import unit_vector
-from bearing_fusion.core.schema import InputError
+from bearing_fusion.sensing.ray import unit_vector
+from bearing_fusion.settings.schema import InputError
 from bearing_fusion.sim.paths import Circle, Drift, Waypoints
 from bearing_fusion.sim.scenario import load_scenario, parse_scenario, shipped_scenarios
 from bearing_fusion.sim.world import World

@@ -1,0 +1,1 @@
+"""The Estimator: its tracks, the two profiles, and what it warns of."""

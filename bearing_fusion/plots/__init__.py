@@ -1,0 +1,1 @@
+"""Pictures of runs, replays and studies. They need no display."""

@@ -1,0 +1,194 @@
+"""Maps of a run or a replay."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ..estimation.estimate import Estimate
+from ..replay.log import Row
+from ..sensing.ray import unit_vector
+from ..sets.ellipsoid import Ellipsoid
+from ..sets.matrices import Array
+from ..sim.recording import Recording
+from .colours import robot_colour
+
+_MOST_IN_LEGEND = 12
+_FRAMES = 40
+_AXIS_NAMES = "xyz"
+
+
+def new_figure(width: float = 7.0, height: float = 5.0, columns: int = 1) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), constrained_layout=True)
+    FigureCanvasAgg(figure)
+    return figure, figure.subplots(1, columns, squeeze=False)[0]
+
+
+def outline(ellipsoid: Ellipsoid, plane: Sequence[int] = (0, 1)) -> Array:
+    """Return the x and y rows of the boundary of the set's shadow on two axes."""
+    squares, axes = np.linalg.eigh(ellipsoid.shape[np.ix_(plane, plane)])
+    angles = np.linspace(0.0, 2.0 * np.pi, 100)
+    circle = np.array((np.cos(angles), np.sin(angles)))
+    points: Array = (axes * np.sqrt(np.abs(squares))) @ circle + ellipsoid.center[list(plane), None]
+    return points
+
+
+def label_map(axes: Any, title: str, plane: Sequence[int] = (0, 1)) -> None:
+    axes.set(
+        title=title, xlabel=f"{_AXIS_NAMES[plane[0]]} (m)", ylabel=f"{_AXIS_NAMES[plane[1]]} (m)"
+    )
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.grid(alpha=0.25)
+
+
+def plot_run(recording: Recording, path: Path, title: str) -> None:
+    """Draw the last step: the robots, their rays, their 95% ellipses and the targets."""
+    figure, panels = _run_figure(recording)
+    _draw_step(panels, recording, len(recording.world.times) - 1, title)
+    figure.savefig(path, dpi=100)
+
+
+def animate_run(recording: Recording, path: Path, title: str) -> None:
+    """Write a GIF of the whole run, small enough for a web page."""
+    figure, panels = _run_figure(recording)
+    figure.set_dpi(72)
+    times = recording.world.times
+    frames: list[Image.Image] = []
+    for step in np.unique(np.linspace(0, len(times) - 1, _FRAMES).astype(int)):
+        for panel in panels:
+            panel.clear()
+        _draw_step(panels, recording, int(step), title)
+        canvas: Any = figure.canvas
+        canvas.draw()
+        if not frames:
+            # Laying out each frame anew would make the axes jitter.
+            for panel in panels:
+                panel.set_position(panel.get_position(original=True))
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    palette = frames[len(frames) // 2].quantize(48)
+    first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=180, loop=0, optimize=True)
+
+
+def plot_replay(
+    rows: Sequence[Row],
+    tracks: Mapping[tuple[str, str], Sequence[Sequence[float]]],
+    estimates: Iterable[Estimate],
+    truth: Mapping[str, Array],
+    path: Path,
+) -> None:
+    """Draw where the robots measured from, the tracks of moving targets, and the last ellipses."""
+    estimates = list(estimates)
+    spatial = any(estimate.dimension == 3 for estimate in estimates)
+    planes = [(0, 1), (0, 2)] if spatial else [(0, 1)]
+    figure, panels = new_figure(7.5 * len(planes), 7.0, len(planes))
+    places: dict[str, list[Sequence[float]]] = {}
+    for row in rows[:: 1 + len(rows) // 20_000]:
+        places.setdefault(row.robot, []).append(row.position)
+    for axes, plane in zip(panels, planes, strict=True):
+        for robot, points in sorted(places.items()):
+            distinct = np.unique(points, axis=0)
+            style = (
+                {"marker": "s", "ms": 7}
+                if len(distinct) < 5
+                else {"marker": ".", "ms": 2, "alpha": 0.25}
+            )
+            axes.plot(*distinct.T[list(plane)], ls="", color=robot_colour(robot), **style)
+            axes.plot([], [], color=robot_colour(robot), label=_literal(robot))
+        for estimate in estimates:
+            colour = robot_colour(estimate.source_id)
+            axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=1.0)
+            if track := tracks.get((estimate.source_id, estimate.target_id)):
+                axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6)
+        for target, estimate in list({e.target_id: e for e in estimates}.items())[:50]:
+            place = estimate.center[list(plane)]
+            axes.annotate(_literal(target), place, xytext=(7, 7), textcoords="offset points")
+        for index, line in enumerate(truth.values()):
+            axes.plot(
+                *line.T[1:][list(plane)],
+                "k+:",
+                markevery=[-1],
+                lw=0.8,
+                label=None if index else "truth",
+            )
+        label_map(axes, "Sensor positions and last 95% ellipses", plane)
+    _legend(panels[0])
+    figure.savefig(path, dpi=110)
+
+
+def _literal(name: str) -> str:
+    return name.replace("$", r"\$")
+
+
+def _legend(axes: Any) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    axes.legend(handles[-_MOST_IN_LEGEND:], labels[-_MOST_IN_LEGEND:], loc="upper left", fontsize=8)
+
+
+def _run_figure(recording: Recording) -> tuple[Figure, Any]:
+    columns = recording.world.scenario.settings.dimension
+    return new_figure(5.0 * columns, 4.8, columns)
+
+
+def _draw_step(panels: Any, recording: Recording, step: int, title: str) -> None:
+    world = recording.world
+    everything = np.vstack([*world.positions.values(), *world.targets.values()])
+    middle = 0.5 * (everything.min(axis=0) + everything.max(axis=0))
+    reach = 0.62 * max(float(np.ptp(everything, axis=0).max()), 1.0)
+    overview, *side, closeup = panels
+    for axes, plane in zip(panels, [(0, 1), *[(0, 2)] * len(side), (0, 1)], strict=True):
+        _draw_plane(axes, recording, step, list(plane))
+        label_map(axes, "From the side", plane)
+        _frame(axes, middle[list(plane)], reach)
+    overview.set_title(f"{_literal(title)}, t = {world.times[step]:.1f} s")
+    _legend(overview)
+    closeup.set_title("Close up: 95% ellipses")
+    truth = world.targets[world.scenario.settings.primary_target]
+    _frame(closeup, truth[step], _closeup_reach(recording) or reach)
+
+
+def _closeup_reach(recording: Recording) -> float:
+    """Return one scale for the whole run, which holds the ellipses of its second half."""
+    world = recording.world
+    target, last = world.scenario.settings.primary_target, len(world.times) - 1
+    sizes = [
+        np.linalg.norm(held.center - world.targets[target][step]) + held.ellipsoid().semi_axes[0]
+        for step in (last // 2, 3 * last // 4, last)
+        for robot in world.positions
+        if (held := recording.at(robot, target, step))
+    ]
+    return 1.3 * float(max(sizes, default=0.0))
+
+
+def _frame(axes: Any, middle: Array, reach: float) -> None:
+    axes.set_aspect("equal", adjustable="box")
+    axes.set(
+        xlim=(middle[0] - reach, middle[0] + reach), ylim=(middle[1] - reach, middle[1] + reach)
+    )
+
+
+def _draw_plane(axes: Any, recording: Recording, step: int, plane: list[int]) -> None:
+    world = recording.world
+    for index, (robot, path) in enumerate(world.positions.items()):
+        colour = robot_colour(robot)
+        # Robots that agree have the same ellipse, so the earlier ones are drawn wider.
+        width = 1.2 + 3.0 * (1.0 - (index + 1) / len(world.positions))
+        axes.plot(*path[: step + 1, plane].T, color=colour, lw=0.8, ls=":")
+        axes.plot(*path[step, plane], "s", color=colour, label=robot)
+        for target in world.targets:
+            if estimate := recording.at(robot, target, step):
+                axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=width)
+                axes.plot(*estimate.center[plane], ".", color=colour)
+    for recent in range(max(step - 4, 0), step + 1):
+        for robot, target, position, azimuth, elevation in world.measurements[recent]:
+            length = 1.3 * np.linalg.norm(world.targets[target][recent] - position)
+            ray = np.array(unit_vector(azimuth, elevation))[: len(position)]
+            ends = np.array((position, position + length * ray))[:, plane]
+            axes.plot(*ends.T, color=robot_colour(robot), lw=0.7, alpha=0.35)
+    for index, path in enumerate(world.targets.values()):
+        axes.plot(*path[: step + 1, plane].T, "k:", lw=0.8)
+        axes.plot(*path[step, plane], "k*", ms=9, label=None if index else "true target")

@@ -1,0 +1,183 @@
+"""Counts what happens to each input, and says in words what is wrong. docs/troubleshooting.md."""
+
+from collections import Counter
+from collections.abc import Callable
+from time import monotonic
+
+from ...estimation.estimator import Estimator
+from ...outcome import Outcome, Reason, Status
+
+# For the refusals that a user can do something about: a headline, and what to do.
+ADVICE = {
+    Reason.NO_POSE: ("no pose", "check pose.source, and that poses and bearings share a clock"),
+    Reason.WRONG_FRAME: ("wrong frame", "fix the sender's frame, or world_frame"),
+    Reason.CLOCK_SKEW: ("clock skew", "synchronise the clocks, and check use_sim_time"),
+    Reason.TOO_LATE: ("late bearings", "raise motion.max_delay, and check use_sim_time"),
+    Reason.INVALID: ("invalid input", "fix the sender"),
+    Reason.ON_TOP_OF_SENSOR: ("target on top of the sensor", "move away, or use dimension 3"),
+    Reason.DUPLICATE_ID: ("duplicate id", "give each robot its own namespace or source_id"),
+    Reason.OTHER_DIMENSION: ("other dimension", "use one dimension in the whole fleet"),
+    Reason.OTHER_MOTION_MODEL: ("other motion model", "use one motion.model in the whole fleet"),
+    Reason.TRACK_LIMIT: ("too many targets", "raise tracks.limit, or set tracks.expiry"),
+    Reason.PEER_LIMIT: ("too many peers", "list the nearest ones in peers"),
+    Reason.FLOOD: ("flood", "slow the sender down, or raise qos.depth or network.max_rate"),
+}
+# An ellipse this many times longer than wide, after this many bearings, lacks a second viewpoint.
+_NEEDLE = 10.0
+_ENOUGH_BEARINGS = 20
+# Noise three times the configured one puts 40% of the bearings far from the estimate.
+_MOSTLY_FAR = 0.3
+_CHECKED_TARGETS = 20
+_LOG_PERIOD = 10.0  # s
+
+
+class Tally:
+    """The outcomes of one kind of input."""
+
+    def __init__(self, log_once: Callable[[str, str], None], kind: str) -> None:
+        self.counts: Counter[tuple[Status, Reason]] = Counter()
+        self.details: dict[Reason, str] = {}
+        self._log_once, self._kind = log_once, kind
+
+    def add(self, outcome: Outcome) -> None:
+        status, reason, detail = outcome
+        self.counts[status, reason] += 1
+        if detail:
+            self.details[reason] = detail
+            if reason is Reason.RECOVERED:
+                self._log_once("recovered", f"recovered: {detail}")
+            elif reason in ADVICE:
+                self._log_once(ADVICE[reason][0], self.complaint(reason))
+
+    def complaint(self, reason: Reason) -> str:
+        headline, advice = ADVICE[reason]
+        return f"{headline}: {self._kind} refused: {self.details[reason][:300]}; {advice}"
+
+
+class Health:
+    def __init__(self, estimator: Estimator, log: Callable[[str], object]) -> None:
+        self._estimator, self._log = estimator, log
+        self._logged: dict[str, float] = {}
+        self.bearings, self.peers, self.poses = (
+            Tally(self.log_throttled, kind) for kind in ("bearing", "peer estimate", "pose")
+        )
+        self._tallies = {
+            "bearings": self.bearings,
+            "peer_estimates": self.peers,
+            "poses": self.poses,
+        }
+        self._before = {name: Counter(tally.counts) for name, tally in self._tallies.items()}
+        self._judged = Counter(self.bearings.counts)
+        self._far_share = 0.0
+        self._last_report = monotonic()
+        self.restart(0.0)
+
+    def restart(self, now: float) -> None:
+        self._start = now
+        # When each kind of input, and each reason for it, was last seen.
+        self._seen: dict[tuple[str, Reason | None], float] = {}
+
+    def log_throttled(self, headline: str, text: str) -> None:
+        moment = monotonic()
+        if moment >= self._logged.get(headline, 0.0):
+            self._logged[headline] = moment + _LOG_PERIOD
+            self._log(text)
+
+    def report(self, now: float) -> tuple[list[str], dict[str, str]]:
+        """Return the warnings and the figures. Rates cover the time since the last call."""
+        self._start = self._start or now
+        values = self._count(now)
+        for name, contact in self._estimator.roster.contacts.items():
+            values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
+        values["targets"] = str(len(self._estimator.tracks))
+        warnings = self._refusals(now) + self._silences(now) + self._fit(now, values)
+        for warning in warnings:
+            self.log_throttled(warning.partition(":")[0], warning)
+        return warnings, values
+
+    def _count(self, now: float) -> dict[str, str]:
+        elapsed, self._last_report = monotonic() - self._last_report, monotonic()
+        values = {}
+        for name, tally in self._tallies.items():
+            fresh = tally.counts - self._before[name]
+            self._before[name] = Counter(tally.counts)
+            for _, reason in fresh:
+                self._seen[name, reason] = self._seen[name, None] = now
+            values[f"{name}.rate"] = f"{fresh.total() / max(elapsed, 1e-3):.1f}"
+            values[f"{name}.received"] = str(tally.counts.total())
+            for status in Status:
+                counts = {why: n for (what, why), n in tally.counts.items() if what is status}
+                values[f"{name}.{status}"] = str(sum(counts.values()))
+                values.update({f"{name}.{status}.{why}": str(n) for why, n in counts.items()})
+        return values
+
+    def _recent(self, time: float | None, now: float) -> bool:
+        return time is not None and now - time <= self._estimator.settings.network_timeout
+
+    def _refusals(self, now: float) -> list[str]:
+        warnings = []
+        for (name, reason), time in self._seen.items():
+            if reason is not None and self._recent(time, now):
+                if reason in ADVICE:
+                    warnings.append(self._tallies[name].complaint(reason))
+                elif reason is Reason.RECOVERED:
+                    warnings.append(f"recovered: {self._tallies[name].details[reason]}")
+        return warnings
+
+    def _silences(self, now: float) -> list[str]:
+        if now == 0.0:
+            return ["no clock: use_sim_time is true, but nothing has come on /clock"]
+        if self._recent(self._start, now):
+            return []
+        settings, warnings = self._estimator.settings, []
+        if not self._recent(self._seen.get(("bearings", None)), now):
+            warnings.append(
+                "no bearings: nothing on 'bearing' or 'bearing_vector'; check the driver"
+            )
+        topic = settings.pose_source
+        if topic in ("pose", "odom") and not self._recent(self._seen.get(("poses", None)), now):
+            warnings.append(f"no pose: nothing on '{topic}'; check pose.source and the remapping")
+        heard = [contact.heard for contact in self._estimator.roster.contacts.values()]
+        if settings.method != "none" and not self._recent(max(heard, default=None), now):
+            warnings.append("no peer: none is heard; check peers, ROS_DOMAIN_ID and the network")
+        return warnings
+
+    def _fit(self, now: float, values: dict[str, str]) -> list[str]:
+        estimator, warnings = self._estimator, []
+        judged = self.bearings.counts - self._judged
+        far = (
+            judged[Status.DISCOUNTED, Reason.FAR_FROM_ESTIMATE]
+            + judged[Status.REFUSED, Reason.OUTLIER]
+        )
+        total = far + judged[Status.FUSED, Reason.CONSISTENT]
+        if total >= _ENOUGH_BEARINGS:
+            self._far_share, self._judged = far / total, Counter(self.bearings.counts)
+        if self._far_share > _MOSTLY_FAR:
+            warnings.append(
+                f"residuals far above the configured noise: {self._far_share:.0%} of bearings miss "
+                "the estimate; check sensor.bearing_std, the mount and motion.model"
+            )
+        primary = estimator.settings.primary_target
+        needles, opposed = [], set()
+        for target in dict.fromkeys([primary, *list(estimator.tracks)[:_CHECKED_TARGETS]]):
+            if estimate := estimator.estimate(target, now):
+                axes = estimate.ellipsoid().semi_axes
+                values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
+                values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
+                if estimate.bearings >= _ENOUGH_BEARINGS and axes[0] > _NEEDLE * axes[-1]:
+                    needles.append(target)
+                opinions = estimator.tracks[target].opinions.by_name.items()
+                opposed |= {
+                    name for name, o in opinions if o.opposed and self._recent(o.heard, now)
+                }
+        if needles:
+            warnings.append(
+                f"poor geometry: '{needles[0]}' is seen along one line only, so its range is "
+                "uncertain; move across the line of sight, or add a robot to the side"
+            )
+        if opposed:
+            warnings.append(
+                f"peer disagrees: {', '.join(sorted(opposed)[:5])} places a target elsewhere; "
+                "check its pose and mount, and ours"
+            )
+        return warnings

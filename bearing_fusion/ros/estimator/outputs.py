@@ -1,0 +1,63 @@
+"""What the estimator node publishes."""
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from bearing_fusion.msg import EllipseEstimate
+
+from ...estimation.estimator import Estimator
+from ..conversion import fill_estimate, pose_message, time_message
+from ..markers import estimator_markers, marker_size
+from ..qos import qos
+
+
+class Outputs:
+    def __init__(self, node: Node, estimator: Estimator) -> None:
+        self._estimator = estimator
+        self._name = node.get_fully_qualified_name()
+        depth = estimator.settings.qos_depth
+        self._estimates = node.create_publisher(EllipseEstimate, "estimate", qos(depth))
+        self._pose = node.create_publisher(PoseWithCovarianceStamped, "estimate_pose", qos(10))
+        self._markers = node.create_publisher(MarkerArray, "markers", qos(2))
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos(10))
+        self._message = EllipseEstimate()
+        self._message.header.frame_id = estimator.settings.world_frame
+        self.estimate_topic: str = self._estimates.topic_name
+
+    def publish_estimates(self, now: float) -> None:
+        estimator, message = self._estimator, self._message
+        message.header.stamp = time_message(now)
+        for estimate in estimator.broadcast(now):
+            self._estimates.publish(fill_estimate(message, estimate))
+        settings = estimator.settings
+        watched = self._pose.get_subscription_count()
+        if watched and (primary := estimator.estimate(settings.primary_target, now)):
+            self._pose.publish(pose_message(primary, settings.world_frame))
+
+    def publish_markers(self, now: float) -> None:
+        if not self._markers.get_subscription_count():
+            return
+        estimator, settings = self._estimator, self._estimator.settings
+        tracks = [
+            (e, estimator.tracks[e.target_id].last_sighting) for e in estimator.estimates(now)
+        ]
+        if tracks:
+            header = Header(stamp=time_message(now), frame_id=settings.world_frame)
+            size = marker_size(settings.sensor_max_range)
+            self._markers.publish(estimator_markers(header, estimator.source_id, tracks, size))
+
+    def publish_diagnostics(self, now: float, warnings: list[str], values: dict[str, str]) -> None:
+        if not self._diagnostics.get_subscription_count():
+            return
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
+            name=f"{self._name.lstrip('/')}: bearing fusion",
+            message=" | ".join(warnings) or "OK",
+            hardware_id=self._estimator.source_id,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        header = Header(stamp=time_message(now))
+        self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))

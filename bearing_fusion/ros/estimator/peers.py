@@ -1,0 +1,112 @@
+"""Subscribes to the estimates of peers: those that are listed, or those that appear."""
+
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.validate_full_topic_name import validate_full_topic_name
+
+from bearing_fusion.msg import EllipseEstimate
+
+from ...estimation.estimator import Estimator
+from ...outcome import Outcome, Reason, Refusal, refused
+from ...sensing.frames import require_world_frame
+from ...settings.schema import InputError
+from ..conversion import estimate_from
+from ..qos import qos
+from .inbox import Channel, Inbox
+
+_TYPE = "bearing_fusion/msg/EllipseEstimate"
+
+
+class PeerLinks:
+    def __init__(
+        self,
+        node: Node,
+        inbox: Inbox,
+        estimator: Estimator,
+        own_topic: str,
+        report: Callable[[Outcome], None],
+    ) -> None:
+        self._node, self._inbox, self._estimator = node, inbox, estimator
+        self._own_topic, self._report = own_topic, report
+        self._channels: dict[str, Channel] = {}
+        # For each topic: how many messages it may still send, and when that was worked out.
+        self._allowances: dict[str, tuple[float, float]] = {}
+        settings = estimator.settings
+        # Enough for a peer to send all its tracks at once, twice.
+        self._burst = 2.0 * max(settings.tracks_limit, 100)
+        if len(settings.peers) > settings.network_max_peers:
+            raise InputError(f"peers: more than network.max_peers = {settings.network_max_peers}")
+        for peer in settings.peers:
+            topic = f"/{peer}/estimate"
+            try:
+                validate_full_topic_name(topic)
+            except InvalidTopicNameException:
+                raise InputError(f"peers: '{peer}' is not a valid ROS namespace") from None
+            # So that a whole fleet can share one list.
+            if topic != own_topic and topic not in self._channels:
+                self._subscribe(topic)
+
+    def discover(self) -> None:
+        node, channels = self._node, self._channels
+        # Another publisher here is a second robot in this namespace, or this one before a crash.
+        if self._own_topic not in channels and node.count_publishers(self._own_topic) > 1:
+            self._subscribe(self._own_topic)
+        settings = self._estimator.settings
+        if settings.peers:
+            return
+        found = [
+            topic
+            for topic, types in node.get_topic_names_and_types()
+            if topic.endswith("/estimate") and types == [_TYPE] and topic not in channels
+            if topic != self._own_topic and node.count_publishers(topic)
+        ]
+        for topic in found:
+            if len(channels) >= settings.network_max_peers and not self._drop_departed():
+                limit = f"network.max_peers = {settings.network_max_peers}"
+                self._report(refused(Reason.PEER_LIMIT, f"{topic} is past {limit}"))
+                return
+            self._subscribe(topic)
+
+    def connected(self) -> int:
+        """Return how many of the peers' topics have a publisher."""
+        others = (topic for topic in self._channels if topic != self._own_topic)
+        return sum(self._node.count_publishers(topic) > 0 for topic in others)
+
+    def _drop_departed(self) -> bool:
+        for topic, channel in self._channels.items():
+            if not self._node.count_publishers(topic):
+                self._inbox.empty()
+                self._node.destroy_subscription(channel.subscription)
+                del self._channels[topic], self._allowances[topic]
+                return True
+        return False
+
+    def _subscribe(self, topic: str) -> None:
+        settings = self._estimator.settings
+        receive, admit = partial(self._receive, topic), partial(self._admit, topic)
+        self._channels[topic] = Channel(EllipseEstimate, topic, receive, self._report, admit)
+        self._allowances[topic] = (self._burst, monotonic())
+        profile = qos(settings.qos_depth, settings.qos_peer_reliability)
+        self._inbox.subscribe(self._channels[topic], profile)
+
+    def _admit(self, topic: str) -> None:
+        (allowance, then), moment = self._allowances[topic], monotonic()
+        share = self._estimator.settings.network_max_rate / len(self._channels)
+        allowance = min(allowance + (moment - then) * share, self._burst)
+        if allowance < 1.0:
+            raise Refusal(Reason.FLOOD, f"'{topic}' sends more than its share of network.max_rate")
+        self._allowances[topic] = (allowance - 1.0, moment)
+
+    def _receive(self, topic: str, message: EllipseEstimate, now: float) -> None:
+        estimator = self._estimator
+        if message.header.frame_id != estimator.settings.world_frame:
+            require_world_frame(message.header, estimator.settings, f"estimate on {topic}")
+        estimate = estimate_from(message, now)
+        if not estimate.instance and estimate.source_id != estimator.source_id:
+            # The topic is then the only thing that tells two robots with one id apart.
+            estimate = estimate._replace(instance=hash(topic))
+        self._report(estimator.add_peer(estimate, now))

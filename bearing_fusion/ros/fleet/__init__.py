@@ -1,0 +1,1 @@
+"""A scenario on real nodes: launching, and the demo's processes."""

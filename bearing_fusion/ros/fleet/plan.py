@@ -1,0 +1,41 @@
+"""The parameters that put a scenario on real nodes, for the launch files and the demo."""
+
+from typing import Any
+
+import yaml
+
+from ...settings.files import shipped
+from ...settings.settings import SPECS, Settings
+from ...sim.scenario import Scenario
+from ...sim.world import World
+
+
+def link_namespace(scenario: Scenario, speaker: str, listener: str) -> str:
+    """Return where `listener` hears `speaker`: on a bad network, through the simulator."""
+    return f"link/{listener}/{speaker}" if scenario.loss or scenario.delay else speaker
+
+
+def estimator_parameters(world: World, robot: str, pose_source: str = "pose") -> dict[str, Any]:
+    """Return the robot's parameters that differ from the defaults."""
+    scenario = world.scenario
+    peers = [link_namespace(scenario, peer, robot) for peer in scenario.robots[robot].hears]
+    # A reliable subscription gets even the bearings sent just after it was matched.
+    changes = {"peers": peers, "pose.source": pose_source, "qos.sensor_reliability": "reliable"}
+    if not peers:
+        changes["method"] = "none"
+    settings, defaults = world.settings[robot].updated(changes), Settings()
+    values = {key: settings.get(key) for key in SPECS if settings.get(key) != defaults.get(key)}
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in values.items()}
+
+
+def rviz_config(scenario: Scenario) -> str:
+    """Return the shipped rviz configuration, with a display for each of this scenario's robots."""
+    config = yaml.safe_load(shipped("config", "fleet.rviz").read_text())
+    manager = config["Visualization Manager"]
+    template = next(display for display in manager["Displays"] if display["Name"] == "robot1")
+    manager["Displays"] = [d for d in manager["Displays"] if not d["Name"].startswith("robot")] + [
+        {**template, "Name": robot, "Topic": {**template["Topic"], "Value": f"/{robot}/markers"}}
+        for robot in scenario.robots
+    ]
+    manager["Global Options"]["Fixed Frame"] = scenario.settings.world_frame
+    return yaml.safe_dump(config, sort_keys=False)

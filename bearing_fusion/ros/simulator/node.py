@@ -1,0 +1,149 @@
+"""The simulated-target node: it publishes a scenario's poses, bearings and true targets."""
+
+from collections.abc import Mapping
+from math import atan2, hypot
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Quaternion
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_msgs.msg import Header, UInt32
+from visualization_msgs.msg import MarkerArray
+
+from bearing_fusion.msg import Bearing
+
+from ...sensing.pose import Pose, from_roll_pitch_yaw, rotate
+from ...sensing.ray import unit_vector
+from ...sets.matrices import Array
+from ...settings.schema import Spec
+from ...sim.scenario import load_scenario
+from ...sim.world import Measurement, World
+from ..arguments import NodeArguments
+from ..conversion import point_message, time_message
+from ..markers import marker_size, truth_markers
+from ..parameters import declare, given_values
+from ..qos import qos
+from .bad_links import BadLinks
+from .odometry_truth import OdometryTruth
+from .readiness import Readiness
+
+SPECS = {
+    "scenario": Spec(str, "A scenario file, or the name of a shipped one."),
+    "seed": Spec(int, "The seed of the noise.", low=0, high=2**32),
+    "from_odometry": Spec(bool, "Take true poses from /<name>/odom, and run without end."),
+}
+_DEFAULTS = {"scenario": "two_agents", "seed": 0, "from_odometry": False}
+
+
+class SimulatorNode(Node):
+    def __init__(self, arguments: NodeArguments | None = None, **options: Any) -> None:
+        super().__init__(
+            "simulated_target", automatically_declare_parameters_from_overrides=True, **options
+        )
+        values = {**_DEFAULTS, **given_values(self, arguments or NodeArguments(), SPECS)[0]}
+        declare(self, SPECS, values)
+        self._scenario = scenario = load_scenario(values["scenario"])
+        self._world = World(scenario, values["seed"])
+        self._bearings = self._robot_publishers(Bearing, "bearing")
+        self._poses: dict[str, Any] = {}
+        self._odometry = None
+        if values["from_odometry"]:
+            self._odometry = OdometryTruth(self, self._world, self._warn)
+        else:
+            self._poses = self._robot_publishers(PoseStamped, "pose")
+        if scenario.loss or scenario.delay:
+            self._links = BadLinks(self, scenario, values["seed"])
+        self._truth = self.create_publisher(PoseStamped, "true_target", qos(1, latched=True))
+        self._progress = self.create_publisher(UInt32, "~/steps_done", qos(1, latched=True))
+        self._markers = self.create_publisher(MarkerArray, "markers", qos(2))
+        self._readiness = Readiness(self, scenario, self._bearings, self._warn)
+        self._start: float | None = None
+        self._step = 0
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(min(1.0 / scenario.rate, 0.1), self._on_timer, clock=steady)
+
+    def _robot_publishers(self, kind: type, topic: str) -> dict[str, Any]:
+        profile = qos(max(1000, 2 * len(self._scenario.targets)))
+        names = self._scenario.robots
+        return {name: self.create_publisher(kind, f"/{name}/{topic}", profile) for name in names}
+
+    def _warn(self, text: str) -> None:
+        self.get_logger().warning(text, throttle_duration_sec=5.0)
+
+    def _on_timer(self) -> None:
+        now = self.get_clock().now().nanoseconds * 1e-9
+        if self._start is None:
+            missing = [f"the estimator of {robot}" for robot in self._readiness.missing()]
+            if missing := missing + (self._odometry.silent() if self._odometry else []):
+                self.get_logger().info(
+                    f"waiting for {', '.join(missing)}", throttle_duration_sec=5.0
+                )
+                return
+            self._start = now
+            self.get_logger().info(f"running '{self._scenario.name}' with seed {self._world.seed}")
+        if self._odometry:
+            self._follow_odometry(self._odometry, now, self._start)
+        else:
+            self._play(now, self._start)
+
+    def _play(self, now: float, start: float) -> None:
+        world, steps = self._world, self._scenario.steps
+        while self._step < steps and start + world.times[self._step] <= now:
+            step, stamp = self._step, start + float(world.times[self._step])
+            poses = {}
+            for robot, publisher in self._poses.items():
+                rotation = from_roll_pitch_yaw(0.0, 0.0, world.headings[robot][step])
+                poses[robot] = Pose(tuple(world.positions[robot][step]), rotation)
+                publisher.publish(self._pose_message(stamp, poses[robot]))
+            for measurement in world.measurements[step]:
+                self._publish_bearing(stamp, poses[measurement.robot], measurement)
+            self._publish_truth(stamp, {name: path[step] for name, path in world.targets.items()})
+            self._step += 1
+            self._progress.publish(UInt32(data=self._step))
+            if self._step == steps:
+                self.get_logger().info(f"finished {steps} steps")
+        self._draw(
+            now, {name: path[max(self._step - 1, 0)] for name, path in world.targets.items()}
+        )
+
+    def _follow_odometry(self, odometry: OdometryTruth, now: float, start: float) -> None:
+        # Steps count in the node's time, so a slow or paused simulator keeps the scenario's rate.
+        step = round((now - start) * self._scenario.rate)
+        if step != self._step:
+            self._step = step
+            for stamp, pose, measurement in odometry.measure():
+                self._publish_bearing(stamp, pose, measurement)
+            self._publish_truth(now, odometry.targets())
+        self._draw(now, odometry.targets())
+
+    def _publish_bearing(self, stamp: float, pose: Pose, measurement: Measurement) -> None:
+        qx, qy, qz, qw = pose.rotation
+        x, y, z = rotate(
+            (-qx, -qy, -qz, qw), unit_vector(measurement.azimuth, measurement.elevation)
+        )
+        message = Bearing(
+            header=Header(stamp=time_message(stamp), frame_id=f"{measurement.robot}/base_link"),
+            target_id=measurement.target,
+            azimuth=atan2(y, x),
+            elevation=atan2(z, hypot(x, y)),
+        )
+        self._bearings[measurement.robot].publish(message)
+
+    def _publish_truth(self, stamp: float, targets: Mapping[str, Array]) -> None:
+        if (position := targets.get(self._scenario.settings.primary_target)) is not None:
+            self._truth.publish(self._pose_message(stamp, Pose(tuple(position))))
+
+    def _draw(self, now: float, targets: Mapping[str, Array]) -> None:
+        if self._markers.get_subscription_count():
+            size = marker_size(self._scenario.settings.sensor_max_range)
+            self._markers.publish(truth_markers(self._header(now), targets, size))
+
+    def _header(self, stamp: float) -> Header:
+        return Header(stamp=time_message(stamp), frame_id=self._scenario.settings.world_frame)
+
+    def _pose_message(self, stamp: float, pose: Pose) -> PoseStamped:
+        message = PoseStamped(header=self._header(stamp))
+        message.pose.position = point_message(pose.position)
+        x, y, z, w = pose.rotation
+        message.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
+        return message

@@ -1,0 +1,83 @@
+"""Checks a bearing, and works out its standard deviation."""
+
+from collections.abc import Sequence
+from math import cos, dist, hypot, isfinite
+
+from ..outcome import Reason, Refusal
+from ..sets.matrices import Array, Vector
+from ..settings.limits import (
+    LARGEST_ANGLE,
+    LARGEST_COORDINATE,
+    LARGEST_ELEVATION,
+    LARGEST_STD,
+    LARGEST_TIME,
+    SMALLEST_STD,
+)
+from ..settings.settings import Settings
+from .ray import Sighting
+
+
+def checked_sighting(
+    time: float,
+    position: Sequence[float] | Array,
+    azimuth: float,
+    elevation: float,
+    std: float,
+    settings: Settings,
+) -> Sighting:
+    """Raise Refusal for a bad value. `std` = 0 means the configured one."""
+    std = std or settings.sensor_bearing_std
+    spatial = settings.dimension == 3
+    x, y, z = float(position[0]), float(position[1]), float(position[2]) if spatial else 0.0
+    if not (
+        abs(x) + abs(y) + abs(z) <= LARGEST_COORDINATE
+        and abs(azimuth) <= LARGEST_ANGLE
+        and abs(elevation) <= LARGEST_ELEVATION
+        and SMALLEST_STD <= std <= LARGEST_STD
+        and abs(time) <= LARGEST_TIME
+    ):
+        raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
+    if spatial:
+        return Sighting(time, (x, y, z), float(azimuth), float(elevation), float(std))
+    if elevation:
+        # Seen from above, a steep ray's error covers more azimuth.
+        level = cos(elevation)
+        if std > LARGEST_STD * level:
+            raise Refusal(
+                Reason.ON_TOP_OF_SENSOR, "it is too steep to give a direction in the plane"
+            )
+        std /= level
+    return Sighting(time, (x, y), float(azimuth), 0.0, float(std))
+
+
+def widen(
+    sighting: Sighting, position_std: float, state: Vector | None, settings: Settings
+) -> None:
+    """Add the angle that the sensor's own uncertain position spans, as seen from the target."""
+    if not 0.0 <= position_std <= LARGEST_COORDINATE:
+        raise Refusal(Reason.INVALID, f"the position's standard deviation is {position_std:g} m")
+    near, far = settings.sensor_min_range, settings.sensor_max_range
+    distance = 0.5 * (near + far)
+    if state is not None:
+        distance = max(dist(state[: settings.dimension], sighting.position), near, 1e-3)
+    sighting.std = min(hypot(sighting.std, position_std / distance), LARGEST_STD)
+
+
+def bearing_fault(
+    time: float, position: Sequence[float], azimuth: float, elevation: float, std: float
+) -> str:
+    """Name the first value of a bearing that is out of bounds. Empty if there is none."""
+    angles = (
+        ("azimuth", azimuth, -LARGEST_ANGLE, LARGEST_ANGLE),
+        ("elevation", elevation, -LARGEST_ELEVATION, LARGEST_ELEVATION),
+        ("std", std or SMALLEST_STD, SMALLEST_STD, LARGEST_STD),
+    )
+    for name, value, low, high in angles:
+        if not isfinite(value):
+            return f"{name} is not finite"
+        if not low <= value <= high:
+            hint = "; is it in degrees?" if high < abs(value) <= 360.0 else ""
+            return f"{name} is {value:g}, outside {low:.3g} to {high:.3g} rad{hint}"
+    if not sum(map(abs, position)) <= LARGEST_COORDINATE:
+        return "the sensor's position is not finite, or absurdly large"
+    return "" if abs(time) <= LARGEST_TIME else "the time is not finite, or absurdly large"

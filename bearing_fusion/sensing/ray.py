@@ -1,0 +1,86 @@
+"""Bearings, and the paper's measurement ellipse (arXiv 2304.07996, section IV-A)."""
+
+from collections.abc import Sequence
+from math import cos, hypot, isfinite, pi, sin, tan
+
+import numpy as np
+
+from ..sets.ellipsoid import Ellipsoid
+from ..sets.matrices import Array, Vector
+
+
+class Sighting:
+    """One checked bearing in the world frame. `position` is the sensor's, in 2D or 3D."""
+
+    __slots__ = ("azimuth", "elevation", "position", "residual", "shared", "std", "time")
+
+    def __init__(
+        self, time: float, position: Vector, azimuth: float, elevation: float, std: float
+    ) -> None:
+        self.time = time
+        self.position = position
+        self.azimuth = azimuth
+        self.elevation = elevation
+        self.std = std
+        # Set by the track: the miss in standard deviations, sideways (real) and up (imaginary).
+        self.residual: complex = 0.0
+        # And the share of the miss's variance that it has in common with the next bearing's.
+        self.shared = 0.0
+
+    def direction(self) -> Array:
+        if len(self.position) == 2:
+            return np.array((cos(self.azimuth), sin(self.azimuth)))
+        return np.array(unit_vector(self.azimuth, self.elevation))
+
+
+def unit_vector(azimuth: float, elevation: float) -> Vector:
+    level = cos(elevation)
+    return (level * cos(azimuth), level * sin(azimuth), sin(elevation))
+
+
+def across(direction: Array) -> Array:
+    """Return unit rows at right angles to a unit `direction`: to its left and, in 3D, above it."""
+    if len(direction) == 2:
+        return np.array(((-direction[1], direction[0]),))
+    x, y, z = direction.tolist()
+    level = hypot(x, y)
+    # Straight overhead any pair will do.
+    c, s = (x / level, y / level) if level > 1e-12 else (1.0, 0.0)
+    return np.array(((-s, c, 0.0), (-z * c, -z * s, level)))
+
+
+def ray_shape(direction: Array, along: float, sideways: float) -> Array:
+    """Return the matrix with these variances along and across a unit `direction`."""
+    normals = across(direction)
+    shape: Array = along * np.outer(direction, direction) + sideways * normals.T @ normals
+    return shape
+
+
+def bearing_ellipse(
+    position: Sequence[float] | Array,
+    bearing: float | Sequence[float] | Array,
+    *,
+    min_range: float,
+    max_range: float,
+    std: float,
+) -> Ellipsoid:
+    """Return the set that one bearing from `position` (m) stands for.
+
+    Its centre lies on the ray at mid-range. Its semi-axes are half the range interval along the
+    ray, and mid-range times tan(`std`) across it. `bearing` is the azimuth in 2D, and
+    (azimuth, elevation) in 3D, in radians.
+    """
+    origin = np.asarray(position, dtype=float)
+    angles = np.atleast_1d(np.asarray(bearing, dtype=float))
+    if origin.shape not in ((2,), (3,)) or angles.shape != (origin.size - 1,):
+        raise ValueError("give a 2D position and an azimuth, or a 3D one and (azimuth, elevation)")
+    if not (np.isfinite(origin).all() and np.isfinite(angles).all()):
+        raise ValueError("position and bearing must be finite")
+    if not (0.0 <= min_range < max_range and isfinite(max_range)):
+        raise ValueError(f"need 0 <= min_range < max_range, got {min_range} and {max_range}")
+    if not 0.0 < std < 0.5 * pi:
+        raise ValueError(f"std must lie between 0 and pi/2 radians, not {std}")
+    direction = Sighting(0.0, tuple(origin), angles[0], angles[-1], std).direction()
+    middle, half = 0.5 * (min_range + max_range), 0.5 * (max_range - min_range)
+    shape = ray_shape(direction, half**2, (middle * tan(std)) ** 2)
+    return Ellipsoid(origin + middle * direction, shape)

@@ -1,0 +1,1 @@
+"""Each setting, declared once, and the files that users write them in."""

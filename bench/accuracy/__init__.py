@@ -1,0 +1,1 @@
+"""How close the estimates come, in simulation and on recordings."""

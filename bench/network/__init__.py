@@ -1,0 +1,1 @@
+"""Real nodes under network faults, long load and in large fleets."""

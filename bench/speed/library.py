@@ -1,0 +1,214 @@
+"""The cost of the maths through the public API, beside Stone Soup and FilterPy."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from math import atan2, remainder, tau
+from pathlib import Path
+from time import perf_counter
+from timeit import timeit
+
+import numpy as np
+from filterpy.kalman import ExtendedKalmanFilter
+from stonesoup.types.angle import Bearing
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.prediction import GaussianStatePrediction
+from stonesoup.updater.kalman import ExtendedKalmanUpdater
+
+from bearing_fusion import Ellipsoid, Estimate, Estimator, Settings, fuse_cce, overlaps
+
+from ..report import print_heading, print_row, verdict
+from ..stone_soup import bearing_model, chernoff_updater, peer_detection
+
+_CALLS, _REPEATS = 400, 15
+_SENSORS, _TARGET, _STD = ((-15.0, 0.0), (8.0, 15.0)), (10.0, -12.0), 0.05
+# Makes fresh inputs, and returns the work to be timed.
+Job = Callable[[], Callable[[], object]]
+
+
+def race(*jobs: Job) -> list[float]:
+    """Return each job's mean time (s). They take turns, so that noise falls on all alike."""
+    times = np.zeros((_REPEATS, len(jobs)))
+    for row in times:
+        for column, job in enumerate(jobs):
+            work = job()
+            # timeit turns garbage collection off, so that no job pays for another's garbage.
+            row[column] = timeit(work, number=1)
+    return times.mean(axis=0).tolist()
+
+
+def _bearings(count: int = _CALLS) -> list[tuple[tuple[float, float], float]]:
+    noise = np.random.default_rng(0).normal(0.0, _STD, count).tolist()
+    sensors = (_SENSORS[index % 2] for index in range(count))
+    return [
+        (s, atan2(_TARGET[1] - s[1], _TARGET[0] - s[0]) + e)
+        for s, e in zip(sensors, noise, strict=True)
+    ]
+
+
+def _our_bearings(profile: str) -> Callable[[], object]:
+    settings = Settings(profile=profile, sensor_bearing_std=_STD, prior_center=_TARGET, prior_std=3)
+    estimator, bearings = Estimator(settings), _bearings()
+    return lambda: [estimator.add_bearing(0.0, sensor, angle) for sensor, angle in bearings]
+
+
+def _stone_soup_bearings() -> Callable[[], object]:
+    """Its inputs are built beforehand, so only `update` is timed."""
+    updater, models = ExtendedKalmanUpdater(), {s: bearing_model(s, _STD, 2) for s in _SENSORS}
+    hypotheses = [
+        SingleHypothesis(
+            GaussianStatePrediction(_TARGET, 9.0 * np.eye(2)),
+            Detection([Bearing(angle)], measurement_model=models[sensor]),
+        )
+        for sensor, angle in _bearings()
+    ]
+    return lambda: [updater.update(hypothesis) for hypothesis in hypotheses]
+
+
+def _filterpy_bearings() -> Callable[[], object]:
+    ekf, bearings = ExtendedKalmanFilter(2, 1), _bearings()
+    ekf.x, ekf.P, ekf.R = np.reshape(_TARGET, (2, 1)), 9.0 * np.eye(2), np.array([[_STD**2]])
+
+    def jacobian(state: np.ndarray, sensor: tuple[float, float]) -> np.ndarray:
+        x, y = state[0, 0] - sensor[0], state[1, 0] - sensor[1]
+        return np.array([[-y / (x * x + y * y), x / (x * x + y * y)]])
+
+    def expected(state: np.ndarray, sensor: tuple[float, float]) -> np.ndarray:
+        return np.array([[atan2(state[1, 0] - sensor[1], state[0, 0] - sensor[0])]])
+
+    def residual(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.array([[remainder(a[0] - b[0, 0], tau)]])
+
+    update = partial(ekf.update, HJacobian=jacobian, Hx=expected, residual=residual)
+    return lambda: [update(angle, args=(s,), hx_args=(s,)) for s, angle in bearings]
+
+
+def _pairs(states: int) -> list[tuple[Ellipsoid, Ellipsoid]]:
+    random, pairs = np.random.default_rng(0), []
+    while len(pairs) < _CALLS:
+        roots = random.normal(size=(2, states, states))
+        a, b = (
+            Ellipsoid(random.normal(0, 0.5, states), r @ r.T + 0.1 * np.eye(states)) for r in roots
+        )
+        pairs += [(a, b)] * overlaps(a, b)
+    return pairs
+
+
+def _our_fusion(pairs: list[tuple[Ellipsoid, Ellipsoid]]) -> Callable[[], object]:
+    return lambda: [fuse_cce(a, b) for a, b in pairs]
+
+
+def _chernoff(pairs: list[tuple[Ellipsoid, Ellipsoid]]) -> Callable[[], object]:
+    updater = chernoff_updater(pairs[0][0].dimension)
+    hypotheses = [
+        SingleHypothesis(
+            GaussianStatePrediction(a.center, a.shape), peer_detection(b.center, b.shape)
+        )
+        for a, b in pairs
+    ]
+    return lambda: [updater.update(hypothesis) for hypothesis in hypotheses]
+
+
+def report_updates() -> None:
+    print_heading(
+        "Updates", ("Measure", "Ours (µs)", "Peer", "Peer (µs)", "Times faster", "Target")
+    )
+
+    def row(name: str, ours: float, peer: str, theirs: float, target: int) -> None:
+        micro, factor = 1e6 / _CALLS, theirs / ours
+        print_row(
+            (
+                name,
+                ours * micro,
+                peer,
+                theirs * micro,
+                factor,
+                verdict(str(target), factor >= target),
+            )
+        )
+
+    profiles = ("calibrated", "paper")
+    jobs = (partial(_our_bearings, profile) for profile in profiles)
+    *times, stone_soup, filterpy = race(*jobs, _stone_soup_bearings, _filterpy_bearings)
+    for profile, ours in zip(profiles, times, strict=True):
+        row(f"2D bearing, {profile}", ours, "Stone Soup EKF", stone_soup, 10)
+        row(f"2D bearing, {profile}", ours, "FilterPy EKF", filterpy, 3)
+    for states in (2, 3, 4, 6):
+        pairs = _pairs(states)
+        ours, theirs = race(partial(_our_fusion, pairs), partial(_chernoff, pairs))
+        row(
+            f"CCE on {states} states", ours, "Stone Soup Chernoff", theirs, 20 if states == 2 else 5
+        )
+
+
+def _round_trips(targets: int, peers: int) -> Callable[[], object]:
+    """Twenty periods, each with a bearing of every target and every peer's estimate of it."""
+    estimator = Estimator(Settings(sensor_bearing_std=_STD, network_max_peers=peers))
+    random, periods = np.random.default_rng(0), []
+    for step, (sensor, angle) in enumerate(_bearings(20)):
+        shape = (1.0 / (step + 1), 0.0, 0.0, 1.0 / (step + 1))
+        heard = [
+            Estimate(
+                f"peer{p}",
+                f"t{t}",
+                step,
+                2,
+                tuple(random.normal(_TARGET, 0.1).tolist()),
+                shape,
+                bearings=step + 1,
+            )
+            for t in range(targets)
+            for p in range(peers)
+        ]
+        periods.append((step, sensor, angle, heard))
+    names = [f"t{target}" for target in range(targets)]
+
+    def work() -> None:
+        for step, sensor, angle, heard in periods:
+            for name in names:
+                estimator.add_bearing(step, sensor, angle, target=name)
+            for estimate in heard:
+                estimator.add_peer(estimate)
+            estimator.broadcast(step)
+
+    return work
+
+
+def report_scaling() -> None:
+    print_heading("Scaling", ("Change", "Before (ms)", "After (ms)", "Times longer", "Target"))
+    for name, small, large in (
+        ("10 to 100 targets, 2 peers", (10, 2), (100, 2)),
+        ("100 to 1,000 targets, 2 peers", (100, 2), (1000, 2)),
+        ("6 to 60 peers, 20 targets", (20, 6), (20, 60)),
+    ):
+        before, after = race(partial(_round_trips, *small), partial(_round_trips, *large))
+        print_row(
+            (name, 1e3 * before, 1e3 * after, after / before, verdict("11", after <= 11 * before))
+        )
+
+
+def _timed_command(*arguments: str) -> float:
+    start = perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "bearing_fusion", *arguments], check=True, capture_output=True
+    )
+    return perf_counter() - start
+
+
+def report_commands() -> None:
+    print_heading("Commands", ("Command", "Time (s)", "Target"))
+    seconds = _timed_command("study", "--scenario", "monte_carlo")
+    print_row(("`study --scenario monte_carlo`", seconds, verdict("60 s", seconds <= 60.0)))
+    for count in (100_000, 1_000_000):
+        with tempfile.TemporaryDirectory() as folder:
+            log = Path(folder, "log.csv")
+            lines = (
+                f"{index / 100},robot{index % 2},{x},{y},{angle}\n"
+                for index, ((x, y), angle) in enumerate(_bearings(count))
+            )
+            log.write_text("time,robot,x,y,bearing\n" + "".join(lines))
+            seconds = _timed_command("replay", str(log), "--set", f"sensor.bearing_std={_STD}")
+        print_row((f"`replay` of {count:,} rows", seconds, ""))
