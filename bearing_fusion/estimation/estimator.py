@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..outcome import STARTED, Outcome, Reason, Refusal, Status, refused
-from ..sensing.checks import checked_sighting, widen
+from ..sensing.checks import checked_ray, widen
 from ..sets.matrices import Array
 from ..settings.limits import LARGEST_TIME
 from ..settings.schema import InputError
@@ -75,19 +75,17 @@ class Estimator:
         """
         try:
             target = target or DEFAULT_TARGET
-            sighting = checked_sighting(time, position, azimuth, elevation, std, self.settings)
+            ray = checked_ray(time, position, azimuth, elevation, std, self.settings)
             if self._prior_pending:
                 self._start_from_prior(time)
             track = self.tracks.get(target)
             if position_std:
-                widen(sighting, position_std, track.belief.state if track else None, self.settings)
+                widen(ray, position_std, track.belief.state if track else None, self.settings)
             if track is None:
-                self._table.add(
-                    target, Track(self._profile.start(sighting), time, sighting, self._moving)
-                )
+                self._table.add(target, Track(self._profile.start(ray), time, ray, self._moving))
                 outcome = STARTED
             else:
-                outcome = track.observe(sighting, self._profile)
+                outcome = track.observe(ray, self._profile)
                 track.note_news(time)
             if outcome.status is not _REFUSED:
                 self._table.changed[target] = None

@@ -6,7 +6,7 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from ..sensing.ray import Sighting, across
+from ..sensing.ray import Ray, across
 from ..sets.matrices import as_array
 from .belief import Belief
 from .motion import predict
@@ -32,15 +32,15 @@ REFUTED_AGAIN = 2.0
 class Evidence:
     __slots__ = ("_lean", "_misses", "recent")
 
-    def __init__(self, sightings: Sequence[Sighting] = ()) -> None:
-        self.recent = deque(sightings, maxlen=KEPT)
+    def __init__(self, rays: Sequence[Ray] = ()) -> None:
+        self.recent = deque(rays, maxlen=KEPT)
         self._lean: complex = 0.0
         self._misses = 0
 
-    def add(self, sighting: Sighting) -> bool:
+    def add(self, ray: Ray) -> bool:
         """Keep a bearing whose residual is set. Return whether the track now looks wrong."""
-        self.recent.append(sighting)
-        residual = sighting.residual
+        self.recent.append(ray)
+        residual = ray.residual
         size = abs(residual)
         if size > CLIP:
             residual *= CLIP / size
@@ -51,13 +51,13 @@ class Evidence:
         lean = self._lean + residual
         size = abs(lean)
         # An error that the ellipse or the sensor's bias allows for makes every residual lean.
-        drift = ALLOWED * sqrt(sighting.shared)
+        drift = ALLOWED * sqrt(ray.shared)
         if drift < DRIFT:
             drift = DRIFT
         self._lean = lean * (1.0 - drift / size) if size > drift else 0.0
         return size > ALARM or self._misses >= MISSES
 
-    def challenger(self, update: PolarUpdate) -> tuple[Belief, list[Sighting]] | None:
+    def challenger(self, update: PolarUpdate) -> tuple[Belief, list[Ray]] | None:
         """Return a new track and its bearings, if they agree with each other and not the old one.
 
         Bearings that are only noisier than configured do not.
@@ -67,7 +67,7 @@ class Evidence:
         old_cost = _cost(suspects)
         belief, refitted = refit(suspects, update)
         cost = _cost(refitted)
-        fitting = sum(abs(sighting.residual) < CLIP for sighting in refitted)
+        fitting = sum(abs(ray.residual) < CLIP for ray in refitted)
         if fitting < 0.7 * len(suspects) or old_cost - cost < GAIN * max(1.0, cost / len(suspects)):
             return None
         return belief, refitted
@@ -76,25 +76,25 @@ class Evidence:
         """Tell whether the recent bearings, taken together, point away from `belief`."""
         settings = update.settings
         size = settings.dimension
-        sightings = list(self.recent)[-16 if settings.moving else 0 :]
+        rays = list(self.recent)[-16 if settings.moving else 0 :]
         lean = np.zeros(size - 1)
         shared = misses = 0.0
-        for sighting in sightings:
-            then = predict(belief, sighting.time, settings) if settings.moving else belief
-            offset = np.subtract(then.state[:size], sighting.position)
+        for ray in rays:
+            then = predict(belief, ray.time, settings) if settings.moving else belief
+            offset = np.subtract(then.state[:size], ray.position)
             distance = hypot(*offset)
             if distance < 1e-6:
                 continue
             normals = across(offset / distance)
             width = (normals @ as_array(then.covariance)[:size, :size] @ normals.T).trace()
             common = sqrt(abs(width) / distance**2 + settings.sensor_bias_std**2)
-            spread = hypot(sighting.std, common)
-            miss = angular_miss(offset / distance, normals, sighting) / spread
+            spread = hypot(ray.std, common)
+            miss = angular_miss(offset / distance, normals, ray) / spread
             length = hypot(*miss)
             lean += miss * (CLIP / length) if length > CLIP else miss
             misses += length >= REFUSED
             shared += common / spread
-        count = len(sightings)
+        count = len(rays)
         limit = REFUTED_AGAIN if strict else REFUTED
         return hypot(*lean) > limit * sqrt(count + shared**2) or misses > max(2.0, 0.5 * count)
 
@@ -102,9 +102,9 @@ class Evidence:
         """Return the number of latest bearings that speak most strongly against the track."""
         lean: complex = 0.0
         misses, best, best_count = 0.0, 0.0, 1
-        for count, sighting in enumerate(reversed(self.recent), start=1):
-            size = abs(sighting.residual)
-            lean += sighting.residual * (CLIP / size) if size > CLIP else sighting.residual
+        for count, ray in enumerate(reversed(self.recent), start=1):
+            size = abs(ray.residual)
+            lean += ray.residual * (CLIP / size) if size > CLIP else ray.residual
             misses += CLIP * (size >= REFUSED)
             score = max(abs(lean), misses) ** 2 / count
             if score > best:
@@ -112,23 +112,23 @@ class Evidence:
         return best_count
 
 
-def refit(sightings: Sequence[Sighting], update: PolarUpdate) -> tuple[Belief, list[Sighting]]:
+def refit(rays: Sequence[Ray], update: PolarUpdate) -> tuple[Belief, list[Ray]]:
     """Run a new track over these bearings alone. Return it, and copies with their new residuals."""
-    ordered = sorted(sightings, key=lambda sighting: sighting.time)
+    ordered = sorted(rays, key=lambda ray: ray.time)
     fits = []
     # The bearing that starts a track may be an outlier, so try a few.
     for first in range(min(3, len(ordered))):
-        copies = [Sighting(s.time, s.position, s.azimuth, s.elevation, s.std) for s in ordered]
+        copies = [Ray(s.time, s.position, s.azimuth, s.elevation, s.std) for s in ordered]
         belief = update.start(copies[first])
         for skipped in copies[:first]:
             skipped.residual = CLIP
-        for count, sighting in enumerate(copies[first + 1 :], start=1):
+        for count, ray in enumerate(copies[first + 1 :], start=1):
             if update.settings.moving:
-                belief = predict(belief, sighting.time, update.settings)
-            belief = update.observe(belief, sighting, count)[0]
+                belief = predict(belief, ray.time, update.settings)
+            belief = update.observe(belief, ray, count)[0]
         fits.append((belief, copies))
     return min(fits, key=lambda fit: _cost(fit[1]))
 
 
-def _cost(sightings: Sequence[Sighting]) -> float:
-    return sum(min(abs(sighting.residual), CLIP) ** 2 for sighting in sightings)
+def _cost(rays: Sequence[Ray]) -> float:
+    return sum(min(abs(ray.residual), CLIP) ** 2 for ray in rays)

@@ -5,7 +5,7 @@ from math import cos, sin, sqrt, tan
 import numpy as np
 
 from ..outcome import DISCOUNTED, DISJOINT, FUSED, Outcome
-from ..sensing.ray import Sighting, ray_shape
+from ..sensing.ray import Ray, ray_shape
 from ..sets import rules
 from ..sets.joint_frame import joint_frame
 from ..sets.matrices import Array, as_array, as_flat, positive, positive_planar
@@ -31,15 +31,15 @@ class PaperProfile:
         )
         self._rule = rules.RULES.get(settings.method, rules.cce)
 
-    def start(self, sighting: Sighting) -> Belief:
-        return initial_belief(sighting.time, *self._ellipse(sighting), self.settings)
+    def start(self, ray: Ray) -> Belief:
+        return initial_belief(ray.time, *self._ellipse(ray), self.settings)
 
-    def observe(self, belief: Belief, sighting: Sighting, repeats: float) -> tuple[Belief, Outcome]:
+    def observe(self, belief: Belief, ray: Ray, repeats: float) -> tuple[Belief, Outcome]:
         """Kalman-fuse the ellipse. Beyond the gate, its shape is first multiplied by d_m."""
         if len(belief.state) != 2:
-            return self.observe_general(belief, sighting, repeats)
+            return self.observe_general(belief, ray, repeats)
         # The same in closed form, along (u) and across (v) the ray.
-        c, s = cos(sighting.azimuth), sin(sighting.azimuth)
+        c, s = cos(ray.azimuth), sin(ray.azimuth)
         cc, cs, ss = c * c, c * s, s * s
         x, y = belief.state
         xx, xy, _, yy = belief.noise
@@ -47,9 +47,9 @@ class PaperProfile:
         vv = abs(ss * xx - 2.0 * cs * xy + cc * yy)
         uv = cs * (yy - xx) + (cc - ss) * xy
         det = abs(xx * yy - xy * xy)
-        dx, dy = sighting.position[0] - x, sighting.position[1] - y
+        dx, dy = ray.position[0] - x, ray.position[1] - y
         u, v = c * dx + s * dy + self._middle, c * dy - s * dx
-        along, sideways = self._along, (self._middle * tan(sighting.std)) ** 2
+        along, sideways = self._along, (self._middle * tan(ray.std)) ** 2
         total = det + uu * sideways + vv * along + along * sideways
         squared = ((vv + sideways) * u * u - 2.0 * uv * u * v + (uu + along) * v * v) / total
         outcome = FUSED
@@ -67,12 +67,10 @@ class PaperProfile:
             old * xy + new * cs * (along - sideways),
             old * yy + new * (ss * along + cc * sideways),
         )
-        return Belief(sighting.time, (x + c * du - s * dv, y + s * du + c * dv), noise), outcome
+        return Belief(ray.time, (x + c * du - s * dv, y + s * du + c * dv), noise), outcome
 
-    def observe_general(
-        self, belief: Belief, sighting: Sighting, repeats: float
-    ) -> tuple[Belief, Outcome]:
-        center, shape = self._ellipse(sighting)
+    def observe_general(self, belief: Belief, ray: Ray, repeats: float) -> tuple[Belief, Outcome]:
+        center, shape = self._ellipse(ray)
         size = len(center)
         covariance = as_array(belief.noise)
         offset = center - belief.state[:size]
@@ -81,7 +79,7 @@ class PaperProfile:
             shape = shape * distance
         gain, keep = kalman_gain(covariance, np.eye(size), shape)
         state = as_flat(gain @ offset + belief.state)
-        fused = Belief(sighting.time, state, positive(joseph(covariance, gain, keep, shape)))
+        fused = Belief(ray.time, state, positive(joseph(covariance, gain, keep, shape)))
         return fused, DISCOUNTED if distance > GATE else FUSED
 
     def fuse(self, own: Belief, peer: Belief, peers: int) -> tuple[Belief, Outcome]:
@@ -104,7 +102,7 @@ class PaperProfile:
         state, noise = frame.to_world(gains, squares)
         return Belief(own.time, state, noise), FUSED
 
-    def _ellipse(self, sighting: Sighting) -> tuple[Array, Array]:
-        direction = sighting.direction()
-        shape = ray_shape(direction, self._along, (self._middle * tan(sighting.std)) ** 2)
-        return self._middle * direction + sighting.position, shape
+    def _ellipse(self, ray: Ray) -> tuple[Array, Array]:
+        direction = ray.direction()
+        shape = ray_shape(direction, self._along, (self._middle * tan(ray.std)) ** 2)
+        return self._middle * direction + ray.position, shape

@@ -10,7 +10,7 @@ from math import atan2, cos, hypot, pi, sin, sqrt
 import numpy as np
 
 from ..outcome import DISCOUNTED, FUSED, OUTLIER, Outcome, Reason, refused
-from ..sensing.ray import Sighting, across, ray_shape
+from ..sensing.ray import Ray, across, ray_shape
 from ..sets.matrices import Array, as_array, as_flat, positive, positive_planar
 from ..settings.settings import Settings
 from .belief import Belief
@@ -42,41 +42,41 @@ class PolarUpdate:
         self._along = (settings.sensor_max_range - settings.sensor_min_range) ** 2 / 12.0
         self._bias = settings.sensor_bias_std**2
 
-    def start(self, sighting: Sighting) -> Belief:
-        direction = sighting.direction()
+    def start(self, ray: Ray) -> Belief:
+        direction = ray.direction()
         reach = self._middle**2 + WIDENING * self._along
-        shape = ray_shape(direction, self._along, reach * sighting.std**2)
-        position = self._middle * direction + sighting.position
-        belief = initial_belief(sighting.time, position, shape, self.settings)
+        shape = ray_shape(direction, self._along, reach * ray.std**2)
+        position = self._middle * direction + ray.position
+        belief = initial_belief(ray.time, position, shape, self.settings)
         if self._bias:
             bias = np.zeros((len(belief.state),) * 2)
             bias[: len(shape), : len(shape)] = ray_shape(direction, 0.0, reach * self._bias)
             belief.bias = as_flat(bias)
         return belief
 
-    def observe(self, belief: Belief, sighting: Sighting, repeats: float) -> tuple[Belief, Outcome]:
+    def observe(self, belief: Belief, ray: Ray, repeats: float) -> tuple[Belief, Outcome]:
         """Fuse a bearing. `repeats` is how many earlier ones in the estimate share its bias."""
         if len(belief.state) != 2 or belief.bias or self._bias:
-            return self.observe_general(belief, sighting, repeats)
+            return self.observe_general(belief, ray, repeats)
         # What follows is `observe_general` in closed form, along (u) and across (v) the sight line.
         x, y = belief.state
-        sensor_x, sensor_y = sighting.position
+        sensor_x, sensor_y = ray.position
         dx, dy = x - sensor_x, y - sensor_y
         squared = dx * dx + dy * dy
         xx, xy, _, yy = belief.noise
-        variance = sighting.std * sighting.std
+        variance = ray.std * ray.std
         if squared < 1e-12:
-            return self.observe_general(belief, sighting, repeats)
+            return self.observe_general(belief, ray, repeats)
         mixed = 2.0 * dx * dy * xy
         uu = (dx * dx * xx + mixed + dy * dy * yy) / squared
         vv = abs(dy * dy * xx - mixed + dx * dx * yy) / squared
         spread = vv / squared
         if uu > VAGUE * self._along or (spread > WIDEST * WIDEST and spread > 4.0 * variance):
-            return self.observe_general(belief, sighting, repeats)
+            return self.observe_general(belief, ray, repeats)
         heading = atan2(dy, dx)
-        miss = (sighting.azimuth - heading + pi) % (2.0 * pi) - pi
-        sighting.residual = residual = miss / sqrt(spread + variance)
-        sighting.shared = spread / (spread + variance)
+        miss = (ray.azimuth - heading + pi) % (2.0 * pi) - pi
+        ray.residual = residual = miss / sqrt(spread + variance)
+        ray.shared = spread / (spread + variance)
         noise = variance * (squared + WIDENING * uu)
         outcome = FUSED
         if not -TRUSTED <= residual <= TRUSTED:
@@ -105,34 +105,32 @@ class PolarUpdate:
             cs * (uu - vv) + (cc - ss) * uv,
             ss * uu + 2.0 * cs * uv + cc * vv,
         )
-        return Belief(sighting.time, state, covariance), outcome
+        return Belief(ray.time, state, covariance), outcome
 
-    def observe_general(
-        self, belief: Belief, sighting: Sighting, repeats: float
-    ) -> tuple[Belief, Outcome]:
-        size = len(sighting.position)
+    def observe_general(self, belief: Belief, ray: Ray, repeats: float) -> tuple[Belief, Outcome]:
+        size = len(ray.position)
         covariance = as_array(belief.noise)
         position = covariance[:size, :size]
-        offset = np.subtract(belief.state[:size], sighting.position)
+        offset = np.subtract(belief.state[:size], ray.position)
         distance = hypot(*offset.tolist())
-        variance = sighting.std**2
+        variance = ray.std**2
         if distance < 1e-6:
-            return self._observe_along_ray(belief, sighting, repeats)
+            return self._observe_along_ray(belief, ray, repeats)
         direction = offset / distance
         normals = across(direction)
         along = float(direction @ position @ direction)
         sideways = normals @ position @ normals.T
         width = abs(float(sideways.trace())) / len(normals)
         if along > VAGUE * self._along or width > distance**2 * max(WIDEST**2, 4.0 * variance):
-            return self._observe_along_ray(belief, sighting, repeats)
+            return self._observe_along_ray(belief, ray, repeats)
 
-        miss = angular_miss(direction, normals, sighting)
+        miss = angular_miss(direction, normals, ray)
         identity = np.eye(len(normals))
         expected = sideways / distance**2 + (variance + self._bias) * identity
         if belief.bias:
             expected += normals @ as_array(belief.bias)[:size, :size] @ normals.T / distance**2
-        residual = _set_residual(sighting, miss, expected)
-        sighting.shared = abs(1.0 - variance * len(normals) / float(expected.trace()))
+        residual = _set_residual(ray, miss, expected)
+        ray.shared = abs(1.0 - variance * len(normals) / float(expected.trace()))
         if residual >= REFUSED:
             return belief, OUTLIER
         reach = distance**2 + WIDENING * along
@@ -154,14 +152,14 @@ class PolarUpdate:
         return fused, FUSED if residual <= TRUSTED else DISCOUNTED
 
     def _observe_along_ray(
-        self, belief: Belief, sighting: Sighting, repeats: float
+        self, belief: Belief, ray: Ray, repeats: float
     ) -> tuple[Belief, Outcome]:
         """Linearise at the measured ray, because the estimate is too vague to give a direction."""
-        size = len(sighting.position)
+        size = len(ray.position)
         covariance = as_array(belief.noise)
-        direction = sighting.direction()
+        direction = ray.direction()
         rows = np.vstack((across(direction), direction))
-        offset = rows @ np.subtract(sighting.position, belief.state[:size])
+        offset = rows @ np.subtract(ray.position, belief.state[:size])
         seen = rows @ covariance[:size, :size] @ rows.T
         if hypot(*offset) < 1e-6 and seen.trace() < 1e-12:
             return belief, ON_TOP
@@ -173,17 +171,17 @@ class PolarUpdate:
         reach = self._middle**2
         # The ray's width depends on the range, which depends on the update.
         for _ in range(3):
-            noise[:-1, :-1] = sideways[:-1, :-1] * reach * sighting.std**2
+            noise[:-1, :-1] = sideways[:-1, :-1] * reach * ray.std**2
             gain, keep = kalman_gain(covariance, rows, noise)
             state = gain @ innovation + belief.state
-            distance = float(direction @ (state[:size] - sighting.position))
+            distance = float(direction @ (state[:size] - ray.position))
             after = joseph(covariance, gain, keep, noise)
             along = float(direction @ after[:size, :size] @ direction)
             reach = max(distance**2 + WIDENING * along, 1e-12)
-        residual = _set_residual(sighting, offset[:-1], (seen + noise)[:-1, :-1])
+        residual = _set_residual(ray, offset[:-1], (seen + noise)[:-1, :-1])
         spread = sqrt(abs(along))
         if distance < -TRUSTED * spread:
-            sighting.residual = residual = REFUSED
+            ray.residual = residual = REFUSED
         if residual >= REFUSED:
             return belief, OUTLIER
         if distance < 0.5 * spread:
@@ -197,9 +195,9 @@ class PolarUpdate:
         return self._bias * reach * (2.0 * repeats + 1.0)
 
 
-def angular_miss(direction: Array, normals: Array, sighting: Sighting) -> Array:
+def angular_miss(direction: Array, normals: Array, ray: Ray) -> Array:
     """Return the turn (rad) from `direction` to the measured ray, along each of `normals`."""
-    measured = sighting.direction()
+    measured = ray.direction()
     sideways = normals @ measured
     length = hypot(*sideways.tolist())
     angle = atan2(length, float(direction @ measured))
@@ -207,15 +205,15 @@ def angular_miss(direction: Array, normals: Array, sighting: Sighting) -> Array:
     return miss
 
 
-def _set_residual(sighting: Sighting, miss: Array, covariance: Array) -> float:
+def _set_residual(ray: Ray, miss: Array, covariance: Array) -> float:
     first = miss[0] / sqrt(covariance[0, 0])
     if len(miss) == 1:
-        sighting.residual = float(first)
+        ray.residual = float(first)
     else:
         slope = covariance[1, 0] / covariance[0, 0]
         rest = abs(covariance[1, 1] - slope * covariance[1, 0])
-        sighting.residual = complex(first, (miss[1] - slope * miss[0]) / sqrt(rest))
-    return abs(sighting.residual)
+        ray.residual = complex(first, (miss[1] - slope * miss[0]) / sqrt(rest))
+    return abs(ray.residual)
 
 
 def _discounted(noise: float, spread: float, residual: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import dist, sqrt
 
 from ..outcome import DISJOINT, NOTHING_NEW, Outcome, Reason, Refusal, Status, refused
-from ..sensing.ray import Sighting
+from ..sensing.ray import Ray
 from .belief import Belief, in_bounds
 from .calibrated import CalibratedProfile
 from .estimate import Estimate
@@ -30,13 +30,13 @@ _ABSURD = "fusing it would give an estimate of an absurd size"
 class Track:
     __slots__ = (
         "_borrowed", "_evidence", "_seen", "_timeline", "bearings", "belief", "last_news",
-        "last_sighting", "opinions", "restarts",
+        "last_ray", "opinions", "restarts",
     )  # fmt: skip
 
-    def __init__(self, belief: Belief, now: float, first: Sighting | None, moving: bool) -> None:
+    def __init__(self, belief: Belief, now: float, first: Ray | None, moving: bool) -> None:
         self.belief = belief
         self.last_news = now
-        self.last_sighting = first
+        self.last_ray = first
         # Own bearings: all that came, and those that were used.
         self._seen = self.bearings = 0 if first is None else 1
         self.restarts = 0
@@ -50,15 +50,15 @@ class Track:
         if time > self.last_news + margin:
             self.last_news = time
 
-    def observe(self, sighting: Sighting, profile: Profile) -> Outcome:
+    def observe(self, ray: Ray, profile: Profile) -> Outcome:
         # The biases of n robots would average out n-fold if independent, and not at all if equal.
         # Robots of one build lie between the two.
         repeats = self.bearings / sqrt(self.opinions.witnesses)
         if self._timeline is None:
-            belief, outcome = profile.observe(self.belief, sighting, repeats)
+            belief, outcome = profile.observe(self.belief, ray, repeats)
         else:
-            entry = (sighting.time, profile.observe, sighting, repeats)
-            crowd = self.opinions.crowd(sighting.time)
+            entry = (ray.time, profile.observe, ray, repeats)
+            crowd = self.opinions.crowd(ray.time)
             belief, outcome = self._timeline.apply(self.belief, entry, profile.settings, crowd)
         if belief is not self.belief:
             if not in_bounds(belief.state, belief.noise):
@@ -66,8 +66,8 @@ class Track:
             self.belief = belief
             self.bearings += 1
         self._seen += 1
-        self.last_sighting = sighting
-        if isinstance(profile, CalibratedProfile) and self._evidence.add(sighting):
+        self.last_ray = ray
+        if isinstance(profile, CalibratedProfile) and self._evidence.add(ray):
             found = self._evidence.challenger(profile)
             if found:
                 return self._restart(*found, "our own bearings point elsewhere", profile)
@@ -165,7 +165,7 @@ class Track:
         return outcome is not DISJOINT and not self._evidence.refute(joined, profile)
 
     def _restart(
-        self, belief: Belief, sightings: Sequence[Sighting], cause: str, profile: Profile
+        self, belief: Belief, rays: Sequence[Ray], cause: str, profile: Profile
     ) -> Outcome:
         if not in_bounds(belief.state, belief.noise):
             raise Refusal(Reason.INVALID, _ABSURD)
@@ -173,8 +173,8 @@ class Track:
         jump = dist(belief.state[:size], self.belief.state[:size])
         self.belief = belief
         self.restarts += 1
-        self._borrowed = not sightings
-        self._evidence = Evidence(sightings)
+        self._borrowed = not rays
+        self._evidence = Evidence(rays)
         self._timeline = self._timeline and Timeline()
         self.opinions.start_over()
         return Outcome(Status.FUSED, Reason.RECOVERED, f"{cause}; restarted {jump:.3g} m away")

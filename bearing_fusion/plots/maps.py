@@ -184,7 +184,7 @@ def _draw_plane(axes: Any, recording: Recording, step: int, plane: list[int]) ->
                 axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=width)
                 axes.plot(*estimate.center[plane], ".", color=colour)
     for recent in range(max(step - 4, 0), step + 1):
-        for robot, target, position, azimuth, elevation in world.measurements[recent]:
+        for robot, target, position, azimuth, elevation in world.rays[recent]:
             length = 1.3 * np.linalg.norm(world.targets[target][recent] - position)
             ray = np.array(unit_vector(azimuth, elevation))[: len(position)]
             ends = np.array((position, position + length * ray))[:, plane]

@@ -70,7 +70,7 @@ def _measurement_ellipse() -> Figure:
 
 def _scenario(world: World) -> Figure:
     figure, (axes,) = new_figure(7.0, 6.0)
-    for step in world.measurements[:: 1 + len(world.times) // 301]:
+    for step in world.rays[:: 1 + len(world.times) // 301]:
         for robot, _, position, azimuth, elevation in step:
             settings = world.settings[robot]
             ellipse = bearing_ellipse(

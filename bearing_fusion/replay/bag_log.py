@@ -8,14 +8,20 @@ from typing import Any
 from tqdm import tqdm
 
 from ..outcome import Refusal
-from ..sensing.frames import MountedPoses, Ray, ray_from_bearing, ray_from_vector, world_bearing
+from ..sensing.frames import (
+    Bearing,
+    MountedPoses,
+    bearing_from_angles,
+    bearing_from_vector,
+    world_angles,
+)
 from ..settings.files import shipped
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, Settings
 from .log import Row
 
 _BEARING = "bearing_fusion/msg/Bearing"
-_READERS = {"bearing": ray_from_bearing, "bearing_vector": ray_from_vector}
+_READERS = {"bearing": bearing_from_angles, "bearing_vector": bearing_from_vector}
 _TYPES = {
     "bearing": _BEARING,
     "bearing_vector": "geometry_msgs/msg/Vector3Stamped",
@@ -32,7 +38,7 @@ def read_bag_log(
     path: Path, settings_of: Callable[[str], Settings], warn: Callable[[str], None]
 ) -> list[Row]:
     """Read `<robot>/bearing` and `bearing_vector`, placed by `<robot>/pose` or `odom`."""
-    rays: dict[str, list[Ray]] = {}
+    rays: dict[str, list[Bearing]] = {}
     poses: dict[str, MountedPoses] = {}
     skipped: Counter[str] = Counter()
     examples: dict[str, str] = {}
@@ -58,7 +64,7 @@ def read_bag_log(
             try:
                 pose = poses[robot].sensor_pose(ray.frame, ray.stamp, True)
                 assert pose is not None
-                bearing = world_bearing(ray, pose, settings)
+                bearing = world_angles(ray, pose, settings)
             except Refusal as refusal:
                 skip(robot, refusal)
                 continue

@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..estimation.estimate import Estimate
 from ..plots.colours import Colour, robot_colour
 from ..sensing.pose import from_roll_pitch_yaw
-from ..sensing.ray import Sighting
+from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
 from .conversion import point_message
 
@@ -23,23 +23,23 @@ _FLAT_HEIGHT = 0.02  # m
 
 
 def estimator_markers(
-    header: Header, robot: str, tracks: Iterable[tuple[Estimate, Sighting | None]], size: float
+    header: Header, robot: str, tracks: Iterable[tuple[Estimate, Ray | None]], size: float
 ) -> MarkerArray:
     """Draw the robot, and for each target the 95% ellipse and the latest ray. `size` is in m."""
     colour = robot_colour(robot)
     markers = []
     latest = None
-    for index, (estimate, sighting) in enumerate(tracks):
+    for index, (estimate, ray) in enumerate(tracks):
         markers.append(_ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.4), estimate))
-        if sighting is not None:
-            ray = _marker(header, f"{robot}/ray", index, colour)
-            ray.type, ray.scale = Marker.LINE_LIST, _scale(0.08 * size)
-            reach = 1.2 * dist(estimate.center, sighting.position) + size
-            ends = (sighting.position, reach * sighting.direction() + sighting.position)
-            ray.points = [point_message(end) for end in ends]
-            markers.append(ray)
-            if latest is None or sighting.time > latest.time:
-                latest = sighting
+        if ray is not None:
+            line = _marker(header, f"{robot}/ray", index, colour)
+            line.type, line.scale = Marker.LINE_LIST, _scale(0.08 * size)
+            reach = 1.2 * dist(estimate.center, ray.position) + size
+            ends = (ray.position, reach * ray.direction() + ray.position)
+            line.points = [point_message(end) for end in ends]
+            markers.append(line)
+            if latest is None or ray.time > latest.time:
+                latest = ray
     if latest is not None:
         markers += _labelled(header, f"{robot}/robot", 0, robot, latest.position, colour, size)
     return MarkerArray(markers=markers)

@@ -14,17 +14,17 @@ from ..settings.limits import (
     SMALLEST_STD,
 )
 from ..settings.settings import Settings
-from .ray import Sighting
+from .ray import Ray
 
 
-def checked_sighting(
+def checked_ray(
     time: float,
     position: Sequence[float] | Array,
     azimuth: float,
     elevation: float,
     std: float,
     settings: Settings,
-) -> Sighting:
+) -> Ray:
     """Raise Refusal for a bad value. `std` = 0 means the configured one."""
     std = std or settings.sensor_bearing_std
     spatial = settings.dimension == 3
@@ -38,7 +38,7 @@ def checked_sighting(
     ):
         raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
     if spatial:
-        return Sighting(time, (x, y, z), float(azimuth), float(elevation), float(std))
+        return Ray(time, (x, y, z), float(azimuth), float(elevation), float(std))
     if elevation:
         # Seen from above, a steep ray's error covers more azimuth.
         level = cos(elevation)
@@ -47,20 +47,18 @@ def checked_sighting(
                 Reason.ON_TOP_OF_SENSOR, "it is too steep to give a direction in the plane"
             )
         std /= level
-    return Sighting(time, (x, y), float(azimuth), 0.0, float(std))
+    return Ray(time, (x, y), float(azimuth), 0.0, float(std))
 
 
-def widen(
-    sighting: Sighting, position_std: float, state: Vector | None, settings: Settings
-) -> None:
+def widen(ray: Ray, position_std: float, state: Vector | None, settings: Settings) -> None:
     """Add the angle that the sensor's own uncertain position spans, as seen from the target."""
     if not 0.0 <= position_std <= LARGEST_COORDINATE:
         raise Refusal(Reason.INVALID, f"the position's standard deviation is {position_std:g} m")
     near, far = settings.sensor_min_range, settings.sensor_max_range
     distance = 0.5 * (near + far)
     if state is not None:
-        distance = max(dist(state[: settings.dimension], sighting.position), near, 1e-3)
-    sighting.std = min(hypot(sighting.std, position_std / distance), LARGEST_STD)
+        distance = max(dist(state[: settings.dimension], ray.position), near, 1e-3)
+    ray.std = min(hypot(ray.std, position_std / distance), LARGEST_STD)
 
 
 def bearing_fault(

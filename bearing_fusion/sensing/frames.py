@@ -19,7 +19,7 @@ from .ray import unit_vector
 _OPTICAL = (-0.5, 0.5, -0.5, 0.5)
 
 
-class Ray(NamedTuple):
+class Bearing(NamedTuple):
     """A direction in `frame`, as a driver gave it. A `stamp` of zero means the latest pose."""
 
     stamp: float
@@ -61,7 +61,7 @@ def require_world_frame(header: Any, settings: Settings, what: str) -> None:
         )
 
 
-def ray_from_bearing(message: Any) -> Ray:
+def bearing_from_angles(message: Any) -> Bearing:
     azimuth, elevation, std = message.azimuth, message.elevation, message.std
     if not (
         abs(azimuth) <= LARGEST_ANGLE
@@ -70,24 +70,24 @@ def ray_from_bearing(message: Any) -> Ray:
     ):
         raise Refusal(Reason.INVALID, bearing_fault(0.0, (), azimuth, elevation, std))
     header, direction = message.header, unit_vector(azimuth, elevation)
-    return Ray(stamp_of(header), frame_of(header, "bearing"), message.target_id, direction, std)
+    return Bearing(stamp_of(header), frame_of(header, "bearing"), message.target_id, direction, std)
 
 
-def ray_from_vector(message: Any) -> Ray:
+def bearing_from_vector(message: Any) -> Bearing:
     x, y, z = message.vector.x, message.vector.y, message.vector.z
     length = hypot(x, y, z)
     if not 1e-12 < length < 1e12:
         fault = "zero" if length < 1.0 else "absurdly long" if length < inf else "not finite"
         raise Refusal(Reason.INVALID, f"the bearing vector is {fault}")
     header, direction = message.header, (x / length, y / length, z / length)
-    return Ray(stamp_of(header), frame_of(header, "bearing"), "", direction, 0.0)
+    return Bearing(stamp_of(header), frame_of(header, "bearing"), "", direction, 0.0)
 
 
-def world_bearing(ray: Ray, pose: Pose, settings: Settings) -> tuple[float, float, float]:
+def world_angles(bearing: Bearing, pose: Pose, settings: Settings) -> tuple[float, float, float]:
     """Return the azimuth, elevation and standard deviation, with the pose's own error added."""
-    absolute = ray.frame == settings.world_frame
-    x, y, z = ray.direction if absolute else rotate(pose.rotation, ray.direction)
-    std = ray.std
+    absolute = bearing.frame == settings.world_frame
+    x, y, z = bearing.direction if absolute else rotate(pose.rotation, bearing.direction)
+    std = bearing.std
     if pose.angle_std and not absolute:
         std = hypot(std or settings.sensor_bearing_std, pose.angle_std)
         if std > LARGEST_STD:

@@ -9,7 +9,7 @@ from ..sets.ellipsoid import Ellipsoid
 from ..sets.matrices import Array, Vector
 
 
-class Sighting:
+class Ray:
     """One checked bearing in the world frame. `position` is the sensor's, in 2D or 3D."""
 
     __slots__ = ("azimuth", "elevation", "position", "residual", "shared", "std", "time")
@@ -80,7 +80,7 @@ def bearing_ellipse(
         raise ValueError(f"need 0 <= min_range < max_range, got {min_range} and {max_range}")
     if not 0.0 < std < 0.5 * pi:
         raise ValueError(f"std must lie between 0 and pi/2 radians, not {std}")
-    direction = Sighting(0.0, tuple(origin), angles[0], angles[-1], std).direction()
+    direction = Ray(0.0, tuple(origin), angles[0], angles[-1], std).direction()
     middle, half = 0.5 * (min_range + max_range), 0.5 * (max_range - min_range)
     shape = ray_shape(direction, half**2, (middle * tan(std)) ** 2)
     return Ellipsoid(origin + middle * direction, shape)

@@ -33,7 +33,7 @@ class SimulatedFleet:
         estimators = self.estimators
         for step, time in enumerate(self.world.times.tolist()):
             self.network.run_before(time)
-            for robot, target, position, azimuth, elevation in self.world.measurements[step]:
+            for robot, target, position, azimuth, elevation in self.world.rays[step]:
                 estimators[robot].add_bearing(time, position, azimuth, elevation, target=target)
             self.network.run_through(time)
             yield step

@@ -11,7 +11,7 @@ from .scenario import Scenario
 from .sensing import SimulatedSensor
 
 
-class Measurement(NamedTuple):
+class SimulatedRay(NamedTuple):
     """A bearing in the world frame."""
 
     robot: str
@@ -37,7 +37,7 @@ class World:
         self.settings: dict[str, Settings] = {}
         self.sensors: dict[str, SimulatedSensor] = {}
         # For each step.
-        self.measurements: list[list[Measurement]] = [[] for _ in self.times]
+        self.rays: list[list[SimulatedRay]] = [[] for _ in self.times]
         for name, robot in scenario.robots.items():
             self.positions[name] = robot.path.positions(self.times, motion)
             self.headings[name] = _headings(self.positions[name], robot.heading)
@@ -73,8 +73,8 @@ class World:
             seen, *angles = self.sensors[robot].measure(offsets, self.headings[robot])
             azimuths, elevations = (angle.tolist() for angle in angles)
             for step in np.flatnonzero(seen).tolist():
-                self.measurements[step].append(
-                    Measurement(robot, target, positions[step], azimuths[step], elevations[step])
+                self.rays[step].append(
+                    SimulatedRay(robot, target, positions[step], azimuths[step], elevations[step])
                 )
 
 

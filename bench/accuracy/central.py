@@ -24,7 +24,7 @@ class Bearings(NamedTuple):
 def bearings_of(world: World, robots: list[str]) -> Bearings:
     rows = [
         (time, m.azimuth, m.elevation, world.sensors[m.robot].noise, *m.position)
-        for time, step in zip(world.times, world.measurements, strict=True)
+        for time, step in zip(world.times, world.rays, strict=True)
         for m in step
         if m.robot in robots
     ]

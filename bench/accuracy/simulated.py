@@ -24,7 +24,7 @@ def _world(case: Case, seed: int, profile: str = "calibrated") -> World:
     world = World(case.scenario.with_settings(profile=profile), seed)
     if case.first_is_outlier:
         wild = random.Random(seed).uniform(-np.pi, np.pi)
-        world.measurements[0][0] = world.measurements[0][0]._replace(azimuth=wild)
+        world.rays[0][0] = world.rays[0][0]._replace(azimuth=wild)
     return world
 
 

@@ -18,7 +18,7 @@ from bearing_fusion import (
 from bearing_fusion.estimation.belief import Belief
 from bearing_fusion.estimation.calibrated import CalibratedProfile
 from bearing_fusion.estimation.paper import PaperProfile
-from bearing_fusion.sensing.ray import Sighting
+from bearing_fusion.sensing.ray import Ray
 
 
 def paper(center=(0, 0), std=1.0, **settings):
@@ -85,7 +85,7 @@ def test_the_closed_form_update_equals_the_general_one(kind):
         belief = Belief(0.0, start.flat_center, start.flat_shape)
         position = tuple(random.normal(0, 20, 2))
         azimuth = angles_to(start.center, position)[0] + random.normal(0, 0.25)
-        one, other = (Sighting(0.0, position, azimuth, 0.0, 0.05) for _ in "ab")
+        one, other = (Ray(0.0, position, azimuth, 0.0, 0.05) for _ in "ab")
         (fast, outcome), (slow, same) = (
             profile.observe(belief, one, 1),
             profile.observe_general(belief, other, 1),

@@ -70,8 +70,8 @@ def test_one_robots_burst_of_wrong_detections_does_not_hurt_the_fleet():
     content["robots"]["east"] = {"position": [30, -5]}
     world = World(parse_scenario(content), 0)
     for step in range(100, 200):
-        west, *others = world.measurements[step]
-        world.measurements[step] = others + [west._replace(azimuth=1.0)] * (step < 120)
+        west, *others = world.rays[step]
+        world.rays[step] = others + [west._replace(azimuth=1.0)] * (step < 120)
     fleet = SimulatedFleet(world)
     fleet.run()
     estimates = [estimator.estimate() for estimator in fleet.estimators.values()]

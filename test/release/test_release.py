@@ -46,7 +46,7 @@ def test_a_parameter_file_with_every_setting_is_read_whole():
 
 def test_a_scenario_simulates_the_same_world():
     world = World(load_scenario(STORED / "scenario.yaml"), 3)
-    found = [bearing.azimuth for step in world.measurements for bearing in step]
+    found = [ray.azimuth for step in world.rays for ray in step]
     np.testing.assert_allclose(found, EXPECTED["azimuths"], atol=1e-9)
 
 

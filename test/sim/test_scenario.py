@@ -63,7 +63,7 @@ def test_the_editor_does_not_matter(tmp_path, encoding):
 
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_the_seed_alone_decides_a_world(name):
-    first, same, other = (World(load_scenario(name), seed).measurements for seed in (1, 1, 2))
+    first, same, other = (World(load_scenario(name), seed).rays for seed in (1, 1, 2))
     assert first == same != other
 
 
@@ -80,7 +80,7 @@ def test_paths():
 
 def misses(**changes):
     world = World(parse_scenario(two_robots(steps=4000, **changes)), 0)
-    azimuths = [m.azimuth for step in world.measurements for m in step if m.robot == "west"]
+    azimuths = [m.azimuth for step in world.rays for m in step if m.robot == "west"]
     return np.array(azimuths) - angles_to(TARGET, WEST)[0]
 
 
@@ -103,7 +103,7 @@ def test_noise_overhead_is_the_same_in_every_direction():
         "targets": {"t": {"position": [0, 0, 9]}},
     }
     world = World(parse_scenario({**content, "robots": {"a": {"position": [0, 0, 0]}}}), 0)
-    rays = np.array([unit_vector(m.azimuth, m.elevation) for (m,) in world.measurements])
+    rays = np.array([unit_vector(m.azimuth, m.elevation) for (m,) in world.rays])
     assert rays[:, :2].std(axis=0) == pytest.approx([0.035] * 2, rel=0.05)
 
 

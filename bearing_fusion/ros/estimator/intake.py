@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ...estimation.estimator import Estimator, clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
-from ...sensing.frames import PoseSource, Ray, world_bearing
+from ...sensing.frames import Bearing, PoseSource, world_angles
 
 _QUEUE_FULL = refused(Reason.NO_POSE, "more than qos.depth bearings are waiting for their poses")
 
@@ -17,11 +17,11 @@ class BearingIntake:
         self._estimator = estimator
         self._poses = poses
         self._report = report
-        self.waiting: deque[tuple[float, Ray]] = deque()
+        self.waiting: deque[tuple[float, Bearing]] = deque()
 
-    def offer(self, ray: Ray, now: float) -> None:
-        if not self._try(ray, now, now):
-            self.waiting.append((now, ray))
+    def offer(self, bearing: Bearing, now: float) -> None:
+        if not self._try(bearing, now, now):
+            self.waiting.append((now, bearing))
             if len(self.waiting) > self._estimator.settings.qos_depth:
                 self.waiting.popleft()
                 self._report(_QUEUE_FULL)
@@ -40,24 +40,24 @@ class BearingIntake:
         self.waiting.clear()
         self._poses.clear()
 
-    def _try(self, ray: Ray, arrival: float, now: float) -> bool:
+    def _try(self, bearing: Bearing, arrival: float, now: float) -> bool:
         """Return whether the bearing has been dealt with."""
         settings = self._estimator.settings
         try:
             # A static target is where it always was, so a wrong stamp need not matter.
-            time = self._checked_time(ray.stamp or arrival, arrival) if settings.moving else now
+            time = self._checked_time(bearing.stamp or arrival, arrival) if settings.moving else now
             pose = self._poses.sensor_pose(
-                ray.frame, ray.stamp, now - arrival >= settings.pose_timeout
+                bearing.frame, bearing.stamp, now - arrival >= settings.pose_timeout
             )
             if pose is None:
                 return False
-            azimuth, elevation, std = world_bearing(ray, pose, settings)
+            azimuth, elevation, std = world_angles(bearing, pose, settings)
             outcome = self._estimator.add_bearing(
                 time,
                 pose.position,
                 azimuth,
                 elevation,
-                target=ray.target,
+                target=bearing.target,
                 std=std,
                 position_std=pose.position_std,
             )

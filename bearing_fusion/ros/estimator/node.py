@@ -18,7 +18,7 @@ from bearing_fusion.msg import Bearing
 
 from ...estimation.estimator import Estimator
 from ...outcome import FUSED
-from ...sensing.frames import MountedPoses, PoseSource, ray_from_bearing, ray_from_vector
+from ...sensing.frames import MountedPoses, PoseSource, bearing_from_angles, bearing_from_vector
 from ...settings.schema import InputError
 from ...settings.settings import SPECS, Settings
 from ..arguments import NodeArguments
@@ -136,10 +136,10 @@ class EstimatorNode(Node):
         self._last_time = now
 
     def _on_bearing(self, message: Bearing, now: float) -> None:
-        self._intake.offer(ray_from_bearing(message), now)
+        self._intake.offer(bearing_from_angles(message), now)
 
     def _on_vector(self, message: Vector3Stamped, now: float) -> None:
-        self._intake.offer(ray_from_vector(message), now)
+        self._intake.offer(bearing_from_vector(message), now)
 
     def _on_pose(self, take: Handler, message: Any, now: float) -> None:
         take(message, now)

@@ -17,7 +17,7 @@ from ...sensing.ray import unit_vector
 from ...sets.matrices import Array
 from ...settings.schema import Spec
 from ...sim.scenario import load_scenario
-from ...sim.world import Measurement, World
+from ...sim.world import SimulatedRay, World
 from ..arguments import NodeArguments
 from ..conversion import point_message, time_message
 from ..markers import marker_size, truth_markers
@@ -95,7 +95,7 @@ class SimulatorNode(Node):
                 rotation = from_roll_pitch_yaw(0.0, 0.0, world.headings[robot][step])
                 poses[robot] = Pose(tuple(world.positions[robot][step]), rotation)
                 publisher.publish(self._pose_message(stamp, poses[robot]))
-            for measurement in world.measurements[step]:
+            for measurement in world.rays[step]:
                 self._publish_bearing(stamp, poses[measurement.robot], measurement)
             self._publish_truth(stamp, {name: path[step] for name, path in world.targets.items()})
             self._step += 1
@@ -116,7 +116,7 @@ class SimulatorNode(Node):
             self._publish_truth(now, odometry.targets())
         self._draw(now, odometry.targets())
 
-    def _publish_bearing(self, stamp: float, pose: Pose, measurement: Measurement) -> None:
+    def _publish_bearing(self, stamp: float, pose: Pose, measurement: SimulatedRay) -> None:
         qx, qy, qz, qw = pose.rotation
         x, y, z = rotate(
             (-qx, -qy, -qz, qw), unit_vector(measurement.azimuth, measurement.elevation)

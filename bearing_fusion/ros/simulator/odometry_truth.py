@@ -16,7 +16,7 @@ from ...sensing.pose_history import PoseHistory
 from ...sets.matrices import Array
 from ...settings.schema import InputError
 from ...sim.scenario import NAMESPACE
-from ...sim.world import Measurement, World
+from ...sim.world import SimulatedRay, World
 from ..qos import qos
 
 
@@ -42,7 +42,7 @@ class OdometryTruth:
         poses = ((name, history.at(history.times[-1])) for name, history in known if history.times)
         return {name: np.array(pose.position) for name, pose in poses if pose}
 
-    def measure(self) -> Iterator[tuple[float, Pose, Measurement]]:
+    def measure(self) -> Iterator[tuple[float, Pose, SimulatedRay]]:
         """Yield each new bearing with its stamp, and the pose of its robot."""
         size = self._settings.dimension
         for robot, sensor in self._world.sensors.items():
@@ -60,7 +60,7 @@ class OdometryTruth:
                 seen, azimuth, elevation = sensor.measure(offset, np.array([atan2(y, x)]))
                 if seen[0]:
                     place = list(pose.position)
-                    yield stamp, pose, Measurement(robot, target, place, azimuth[0], elevation[0])
+                    yield stamp, pose, SimulatedRay(robot, target, place, azimuth[0], elevation[0])
 
     def _take(self, name: str, message: Odometry) -> None:
         try:
