@@ -7,6 +7,7 @@ import numpy as np
 
 from ..outcome import STARTED, Outcome, Reason, Refusal, Status, refused
 from ..sensing.checks import checked_ray, widen
+from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..settings.limits import LARGEST_TIME
 from ..settings.schema import InputError
@@ -19,6 +20,7 @@ from .paper import PaperProfile
 from .roster import Roster
 from .track import Profile, Track
 from .track_table import TrackTable
+from .warnings import track_warnings
 
 # Looking a member up on its Enum is slow, and this one is needed for every input.
 _REFUSED = Status.REFUSED
@@ -154,6 +156,19 @@ class Estimator:
             if found := self.estimate(target, now):
                 due.append(found)
         return due
+
+    def warnings(self, now: float) -> list[str]:
+        """Return why estimates may be wrong. Each starts with a headline and a colon."""
+        since = now - self.settings.network_timeout
+        found = (track_warnings(self.tracks[e.target_id], e, since) for e in self.estimates(now))
+        return list({text.partition(":")[0]: text for texts in found for text in texts}.values())
+
+    def learnt(self) -> dict[str, float]:
+        """Return the values now in use for the settings that are only a first guess."""
+        return {key: self.settings.get(key) for key in ("sensor.bearing_std", "sensor.bias_std")}
+
+    def last_ray(self, target: str) -> Ray | None:
+        return self.tracks[target].last_ray
 
     def reset(self, now: float) -> None:
         """Forget every target and the prior, and for a while refuse old estimates from peers."""

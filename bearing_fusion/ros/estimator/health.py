@@ -22,8 +22,6 @@ ADVICE = {
     Reason.PEER_LIMIT: ("too many peers", "list the nearest ones in peers"),
     Reason.FLOOD: ("flood", "slow the sender down, or raise qos.depth or network.max_rate"),
 }
-# An ellipse this many times longer than wide, after this many bearings, lacks a second viewpoint.
-_NEEDLE = 10.0
 _ENOUGH_BEARINGS = 20
 # Noise three times the configured one puts 40% of the bearings far from the estimate.
 _MOSTLY_FAR = 0.3
@@ -158,26 +156,10 @@ class Health:
                 "the estimate; check sensor.bearing_std, the mount and motion.model"
             )
         primary = estimator.settings.primary_target
-        needles, opposed = [], set()
         for target in dict.fromkeys([primary, *list(estimator.tracks)[:_CHECKED_TARGETS]]):
             if estimate := estimator.estimate(target, now):
                 axes = estimate.ellipsoid().semi_axes
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
-                if estimate.bearings >= _ENOUGH_BEARINGS and axes[0] > _NEEDLE * axes[-1]:
-                    needles.append(target)
-                opinions = estimator.tracks[target].opinions.by_name.items()
-                opposed |= {
-                    name for name, o in opinions if o.opposed and self._recent(o.heard, now)
-                }
-        if needles:
-            warnings.append(
-                f"poor geometry: '{needles[0]}' is seen along one line only, so its range is "
-                "uncertain; move across the line of sight, or add a robot to the side"
-            )
-        if opposed:
-            warnings.append(
-                f"peer disagrees: {', '.join(sorted(opposed)[:5])} places a target elsewhere; "
-                "check its pose and mount, and ours"
-            )
-        return warnings
+        values.update({f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()})
+        return warnings + estimator.warnings(now)

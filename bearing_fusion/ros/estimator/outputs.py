@@ -41,7 +41,7 @@ class Outputs:
         if not self._markers.get_subscription_count():
             return
         estimator, settings = self._estimator, self._estimator.settings
-        tracks = [(e, estimator.tracks[e.target_id].last_ray) for e in estimator.estimates(now)]
+        tracks = [(e, estimator.last_ray(e.target_id)) for e in estimator.estimates(now)]
         if tracks:
             header = Header(stamp=time_message(now), frame_id=settings.world_frame)
             size = marker_size(settings.sensor_max_range)
