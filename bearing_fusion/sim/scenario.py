@@ -23,6 +23,7 @@ _TOP_KEYS = (
     "version", "steps", "rate", "runs", "settings", "sensor", "random", "random_prior",
     "network", "targets", "robots",
 )  # fmt: skip
+_BIAS = "sensor.bias_std"
 _PROBABILITY = Spec(float, low=0.0, high=1.0)
 _ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
 _SENSOR_SPECS = {
@@ -55,6 +56,8 @@ class Robot:
     sensor: Sensor
     settings: Settings
     hears: tuple[str, ...]
+    # The default of `sensor.bias_std` is the estimator's caution, and no part of the world.
+    states_bias: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,11 @@ class Scenario:
         """Return a copy in which every robot has these settings. None leaves one as it is."""
         given = {key: value for key, value in values.items() if value is not None}
         robots = {
-            name: dataclasses.replace(robot, settings=robot.settings.updated(given))
+            name: dataclasses.replace(
+                robot,
+                settings=robot.settings.updated(given),
+                states_bias=robot.states_bias or _BIAS in flatten(given),
+            )
             for name, robot in self.robots.items()
         }
         return dataclasses.replace(self, robots=robots)
@@ -131,13 +138,15 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
     sensor = _read_sensor(top, Sensor())
     network = top.child("network", ("links", "loss", "delay"))
     hears = _read_links(network, list(robots))
+    states_bias = _states_bias(top) or _BIAS in top.child("random").content
     return Scenario(
         name=name,
         steps=top.get("steps", Spec(int, low=1, high=1e7), 300),
         rate=rate,
         runs=top.get("runs", Spec(int, low=1, high=1e7), 100),
         robots={
-            robot: _read_robot(robots, robot, common, sensor, hears[robot]) for robot in robots
+            robot: _read_robot(robots, robot, common, sensor, hears[robot], states_bias)
+            for robot in robots
         },
         targets={
             target: paths.read_path(targets.child(target, paths.KEYS), common.dimension)
@@ -171,7 +180,12 @@ def _read_sensor(parent: Section, base: Sensor) -> Sensor:
 
 
 def _read_robot(
-    robots: Section, name: str, settings: Settings, sensor: Sensor, hears: list[str]
+    robots: Section,
+    name: str,
+    settings: Settings,
+    sensor: Sensor,
+    hears: list[str],
+    states_bias: bool,
 ) -> Robot:
     if not re.fullmatch(NAMESPACE, name):
         raise robots.error(name, "a robot's name is its namespace: use letters, digits and _")
@@ -182,7 +196,12 @@ def _read_robot(
         _read_sensor(section, sensor),
         _read_settings(section, settings, _DERIVED + _FLEET_WIDE),
         tuple(hears),
+        states_bias or _states_bias(section),
     )
+
+
+def _states_bias(parent: Section) -> bool:
+    return _BIAS in flatten(parent.child("settings").content)
 
 
 def _read_links(network: Section, names: list[str]) -> dict[str, list[str]]:

@@ -4,18 +4,18 @@ import numpy as np
 
 from ..sets.matrices import Array
 from ..settings.settings import Settings
-from .scenario import Sensor
+from .scenario import Robot
 
 
 class SimulatedSensor:
     """One robot's sensor for one run. Its bias is drawn once, unless the scenario gives it."""
 
-    def __init__(self, sensor: Sensor, settings: Settings, random: np.random.Generator) -> None:
-        self._sensor = sensor
+    def __init__(self, robot: Robot, settings: Settings, random: np.random.Generator) -> None:
+        self._sensor = sensor = robot.sensor
         self._settings = settings
         self._random = random
         self.noise = settings.sensor_bearing_std if sensor.noise is None else sensor.noise
-        drawn = random.normal(0.0, settings.sensor_bias_std, 2)
+        drawn = random.normal(0.0, settings.sensor_bias_std if robot.states_bias else 0.0, 2)
         self._bias = drawn if sensor.bias is None else np.array((sensor.bias, 0.0))
 
     def measure(self, offsets: Array, headings: Array) -> tuple[Array, Array, Array]:

@@ -42,7 +42,7 @@ class World:
             self.positions[name] = robot.path.positions(self.times, motion)
             self.headings[name] = _headings(self.positions[name], robot.heading)
             self.settings[name] = self._drawn(robot.settings, draws)
-            self.sensors[name] = SimulatedSensor(robot.sensor, self.settings[name], sensing)
+            self.sensors[name] = SimulatedSensor(robot, self.settings[name], sensing)
             self._measure(name)
 
     def _drawn(self, settings: Settings, random: np.random.Generator) -> Settings:
