@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .fields import choice, point, setting, tunable
 from .limits import LARGEST_ANGLE
+from .places import HIGHEST, place_fault
 from .schema import InputError
 
 
@@ -40,7 +41,19 @@ class SensingSettings:
     )
     pose_timeout: float = tunable(1.0, 0.0, 60.0, "s", "How long a bearing waits for its pose.")
 
+    geo_origin: tuple[float, ...] = setting(
+        (),
+        "The latitude, longitude (degrees) and height above the WGS 84 ellipsoid (m) of the world "
+        "frame's origin, where x is east, y north and z up. The same on every robot. Empty: none.",
+        kind=float,
+        low=-HIGHEST,
+        high=HIGHEST,
+        lengths=(0, 3),
+    )
+
     def _settle_sensing(self) -> None:
         """Check what the fields' own bounds cannot."""
         if not self.pose_base_frame.strip("/ "):
             raise InputError("pose.base_frame: must not be empty")
+        if self.geo_origin and (fault := place_fault(*self.geo_origin)):
+            raise InputError(f"geo.origin: {fault}")
