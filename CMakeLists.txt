@@ -28,6 +28,8 @@ endforeach()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Bearing.msg
+  msg/BearingArray.msg
+  msg/BearingVector.msg
   msg/EllipseEstimate.msg
   DEPENDENCIES std_msgs geometry_msgs
 )

@@ -29,6 +29,7 @@ class Reason(_Word):
     CLOCK_SKEW = "clock_skew"
     WRONG_FRAME = "wrong_frame"
     NO_POSE = "no_pose"
+    NO_CALIBRATION = "no_calibration"
     ON_TOP_OF_SENSOR = "on_top_of_sensor"
     TRACK_LIMIT = "track_limit"
     PEER_LIMIT = "peer_limit"

@@ -3,12 +3,17 @@
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from bearing_fusion.msg import EllipseEstimate
 
 from ..estimation.estimate import Estimate
 from ..sensing.frames import stamp_of
+from ..sensing.globe import Globe
 from ..sets.matrices import Array, Vector
+
+# In 2D nothing is known of the height.
+_UNKNOWN_VARIANCE = 1e12  # m²
 
 
 def time_message(seconds: float) -> Time:
@@ -69,4 +74,21 @@ def pose_message(estimate: Estimate, frame: str) -> PoseWithCovarianceStamped:
     covariance = np.zeros((6, 6))
     covariance[: estimate.dimension, : estimate.dimension] = estimate.position_covariance
     message.pose.covariance = covariance.ravel()
+    return message
+
+
+def fix_message(estimate: Estimate, globe: Globe, frame: str) -> NavSatFix:
+    """The covariance is east, north and up at the target. In 2D the altitude is NaN."""
+    size, message = estimate.dimension, NavSatFix()
+    message.header.stamp, message.header.frame_id = time_message(estimate.time), frame
+    place = globe.to_geodetic(estimate.center) if size == 3 else globe.beneath(estimate.center)
+    message.latitude, message.longitude, message.altitude = place.tolist()
+    turn = globe.rotation(place)[:size, :size]
+    covariance = np.diag((0.0, 0.0, _UNKNOWN_VARIANCE))
+    covariance[:size, :size] = turn.T @ estimate.position_covariance @ turn
+    if size == 2:
+        message.altitude = float("nan")
+    message.status.status = NavSatStatus.STATUS_FIX
+    message.position_covariance = covariance.ravel()
+    message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_KNOWN
     return message

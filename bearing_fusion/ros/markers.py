@@ -1,16 +1,18 @@
-"""Markers for rviz. Each expires by itself, so no array needs a DELETEALL."""
+"""Markers for rviz. Each also expires by itself, for when its node is gone."""
 
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from math import atan2, dist
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Quaternion, Vector3
+from geometry_msgs.msg import Point, Quaternion, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..estimation.estimate import Estimate
-from ..plots.colours import Colour, robot_colour
+from ..plots.colours import Colour, robot_colour, target_colour
 from ..sensing.pose import from_roll_pitch_yaw
 from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
@@ -20,35 +22,77 @@ _LIFETIME = Duration(sec=2)
 # rviz warns when the product of the scales is zero in single precision.
 _THINNEST = 1e-3  # m
 _FLAT_HEIGHT = 0.02  # m
+_LABEL_HEIGHT = 1.5  # robot sizes
+_TRAIL_TIME, _TRAIL_STEP = 3.0, 0.25  # s
+_WHITE = (1.0, 1.0, 1.0)
 
 
-def estimator_markers(
-    header: Header, robot: str, tracks: Iterable[tuple[Estimate, Ray | None]], size: float
-) -> MarkerArray:
-    """Draw the robot, and for each target the 95% ellipse and the latest ray. `size` is in m."""
-    colour = robot_colour(robot)
-    markers = []
-    latest = None
-    for index, (estimate, ray) in enumerate(tracks):
-        markers.append(_ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.4), estimate))
+class TrackDrawing:
+    """Draws one robot's tracks. A target has one colour on every robot, and a ray its robot's."""
+
+    def __init__(self, robot: str) -> None:
+        self._robot = robot
+        self._numbers = count()
+        # For each target: the id of its markers, and where it has been when.
+        self._targets: dict[str, tuple[int, deque[tuple[float, Point]]]] = {}
+        self._shown: set[tuple[str, int]] = set()
+
+    def clear_trails(self) -> None:
+        for _, trail in self._targets.values():
+            trail.clear()
+
+    def markers(
+        self, header: Header, tracks: Sequence[tuple[Estimate, Ray | None]], size: float
+    ) -> MarkerArray:
+        """Draw the robot and these tracks, and delete the rest. `size` is the robot's, in m."""
+        self._targets = {
+            e.target_id: self._targets.get(e.target_id) or (next(self._numbers) % 2**31, deque())
+            for e, _ in tracks
+        }
+        markers = [m for track in tracks for m in self._track(header, *track, size)]
+        if rays := [ray for _, ray in tracks if ray is not None]:
+            robot, position = self._robot, max(rays, key=lambda ray: ray.time).position
+            colour = robot_colour(robot)
+            markers.append(_ball(_marker(header, f"{robot}/robot", 0, colour), position, size))
+            name = _marker(header, f"{robot}/robot_name", 0, colour)
+            markers.append(_label(name, robot, position, size))
+        before, self._shown = self._shown, {(marker.ns, marker.id) for marker in markers}
+        for space, index in sorted(before - self._shown):
+            markers.append(Marker(header=header, ns=space, id=index, action=Marker.DELETE))
+        return MarkerArray(markers=markers)
+
+    def _track(
+        self, header: Header, estimate: Estimate, ray: Ray | None, size: float
+    ) -> Iterator[Marker]:
+        robot, target = self._robot, estimate.target_id
+        (index, trail), colour = self._targets[target], target_colour(target)
+        yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.4), estimate)
         if ray is not None:
-            line = _marker(header, f"{robot}/ray", index, colour)
-            line.type, line.scale = Marker.LINE_LIST, _scale(0.08 * size)
             reach = 1.2 * dist(estimate.center, ray.position) + size
-            ends = (ray.position, reach * ray.direction() + ray.position)
-            line.points = [point_message(end) for end in ends]
-            markers.append(line)
-            if latest is None or ray.time > latest.time:
-                latest = ray
-    if latest is not None:
-        markers += _labelled(header, f"{robot}/robot", 0, robot, latest.position, colour, size)
-    return MarkerArray(markers=markers)
+            ends = np.outer((0.0, reach), ray.direction()) + ray.position
+            line = _marker(header, f"{robot}/ray", index, robot_colour(robot))
+            yield _line(line, Marker.LINE_LIST, map(point_message, ends), 0.08 * size)
+        label = _marker(header, f"{robot}/label", index, colour)
+        yield _label(label, target, estimate.center, size)
+        # A static target's estimate moves too, but that is no path.
+        if len(estimate.velocity):
+            if not trail or estimate.time - trail[-1][0] >= _TRAIL_STEP:
+                trail.append((estimate.time, point_message(estimate.center)))
+            while estimate.time - trail[0][0] > _TRAIL_TIME:
+                trail.popleft()
+            if len(trail) > 1:
+                points = [point for _, point in trail] + [point_message(estimate.center)]
+                line = _marker(header, f"{robot}/trail", index, colour)
+                yield _line(line, Marker.LINE_STRIP, points, 0.15 * size)
 
 
 def truth_markers(header: Header, targets: Mapping[str, Array], size: float) -> MarkerArray:
     markers = []
     for index, (name, position) in enumerate(targets.items()):
-        markers += _labelled(header, "truth", index, name, position, (1.0, 1.0, 1.0), 0.5 * size)
+        markers.append(_ball(_marker(header, "truth", index, _WHITE), position, 0.5 * size))
+        # On the other side from the estimate's label.
+        label = _marker(header, "truth_name", index, _WHITE)
+        markers.append(_label(label, name, position, size, side=-1.0))
     return MarkerArray(markers=markers)
 
 
@@ -68,23 +112,27 @@ def _scale(*lengths: float) -> Vector3:
     return Vector3(x=x, y=y, z=z)
 
 
-def _labelled(
-    header: Header,
-    space: str,
-    index: int,
-    text: str,
-    position: Vector | Array,
-    colour: Colour,
-    size: float,
-) -> list[Marker]:
-    body = _marker(header, space, index, colour)
-    body.type, body.scale = Marker.SPHERE, _scale(size)
-    body.pose.position = point_message(position)
-    label = _marker(header, f"{space}_name", index, colour)
-    label.type, label.scale, label.text = Marker.TEXT_VIEW_FACING, _scale(size), text
-    label.pose.position = point_message(position)
-    label.pose.position.y += 1.5 * size
-    return [body, label]
+def _ball(marker: Marker, position: Vector | Array, diameter: float) -> Marker:
+    marker.type, marker.scale = Marker.SPHERE, _scale(diameter)
+    marker.pose.position = point_message(position)
+    return marker
+
+
+def _line(marker: Marker, kind: int, points: Iterable[Point], width: float) -> Marker:
+    marker.type, marker.scale, marker.points = kind, _scale(width), list(points)
+    return marker
+
+
+def _label(
+    marker: Marker, text: str, position: Vector | Array, size: float, side: float = 1.0
+) -> Marker:
+    height = _LABEL_HEIGHT * size
+    marker.type, marker.text = Marker.TEXT_VIEW_FACING, text
+    # rviz takes z for the letters' height, and x for the width of a space.
+    marker.scale = _scale(0.3 * height, height, height)
+    marker.pose.position = point_message(position)
+    marker.pose.position.y += side * height
+    return marker
 
 
 def _ellipse(marker: Marker, estimate: Estimate) -> Marker:

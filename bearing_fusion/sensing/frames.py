@@ -3,6 +3,7 @@
 Messages are read by their fields alone, so that the node and the bag reader share this code.
 """
 
+from collections.abc import Sequence
 from math import atan2, hypot, inf
 from typing import Any, NamedTuple, Protocol
 
@@ -10,13 +11,12 @@ from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
 from ..settings.settings import Settings
+from .cautions import Cautions
 from .checks import bearing_fault
-from .pose import LEVEL, Pose, checked_pose, compose, from_roll_pitch_yaw, multiply, rotate
+from .mounts import Mounts, spatial
+from .pose import Pose, checked_pose, from_roll_pitch_yaw, rotate
 from .pose_history import PoseHistory
 from .ray import unit_vector
-
-# REP 103: an optical frame has z forward, x right and y down.
-_OPTICAL = (-0.5, 0.5, -0.5, 0.5)
 
 
 class Bearing(NamedTuple):
@@ -30,13 +30,25 @@ class Bearing(NamedTuple):
 
 
 class PoseSource(Protocol):
-    def sensor_pose(self, frame: str, stamp: float, last_try: bool) -> Pose | None:
+    cautions: Cautions
+
+    def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
         """Return the world pose of a sensor's frame, or None if it may still come.
 
-        On the last try, raise a Refusal that says what is missing.
+        A stamp of 0 means the latest. On the last try, raise a Refusal that says what is missing.
         """
 
+    def is_optical(self, frame: str) -> bool:
+        """Tell whether a camera with this frame looks along its z, and not its x."""
+
+    def configure(self, settings: Settings) -> None: ...
+
     def clear(self) -> None: ...
+
+
+def nanoseconds_of(header: Any) -> int:
+    """A float holds today's time to 0.2 microseconds only, and tf2 compares stamps exactly."""
+    return int(header.stamp.sec) * 1_000_000_000 + int(header.stamp.nanosec)
 
 
 def stamp_of(header: Any) -> float:
@@ -97,22 +109,30 @@ def world_angles(bearing: Bearing, pose: Pose, settings: Settings) -> tuple[floa
     return atan2(y, x), atan2(z, hypot(x, y)), std
 
 
+def no_pose_at(stamp: float, topic: str, times: Sequence[float]) -> Refusal:
+    if not times:
+        return Refusal(Reason.NO_POSE, f"no usable pose has come on the topic '{topic}'")
+    return Refusal(
+        Reason.NO_POSE,
+        f"there is none at the bearing's stamp, {stamp:.3f}; those on '{topic}' "
+        f"run from {times[0]:.3f} to {times[-1]:.3f}, and must share its clock",
+    )
+
+
 class MountedPoses:
-    """The sources without tf: the robot's fixed or published pose, and the sensor's mount on it."""
+    """The robot's fixed or published pose, and the sensor's mount on it."""
 
     def __init__(self, settings: Settings, limit: int = 4096) -> None:
         self._settings = settings
         self._limit = limit
-        self._fixed = settings.pose_source == "fixed"
+        self._mounts = Mounts(settings)
+        self._fixed: Pose | None = None
+        if settings.pose_source == "fixed":
+            heading = from_roll_pitch_yaw(0.0, 0.0, settings.pose_yaw)
+            self._fixed = Pose(spatial(settings.pose_position), heading)
         self._history = PoseHistory(limit)
         self._latest: Pose | None = None
-        offset, turn = _spatial(settings.sensor_position), from_roll_pitch_yaw(*settings.sensor_rpy)
-        self._mounts = [Pose(offset, turn), Pose(offset, multiply(turn, _OPTICAL))]
-        self._bare = turn == LEVEL and not any(offset)
-        if self._fixed:
-            heading = from_roll_pitch_yaw(0.0, 0.0, settings.pose_yaw)
-            robot = Pose(_spatial(settings.pose_position), heading)
-            self._mounts = [compose(robot, mount) for mount in self._mounts]
+        self.cautions = Cautions()
 
     def add(self, message: Any, now: float) -> None:
         """Take a PoseStamped or an Odometry, or raise Refusal."""
@@ -120,24 +140,24 @@ class MountedPoses:
         self._latest = pose_of(message, self._settings.dimension)
         self._history.add(stamp_of(message.header) or now, self._latest)
 
+    def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
+        return self.sensor_pose(frame, nanoseconds * 1e-9, last_try)
+
     def sensor_pose(self, frame: str, stamp: float, last_try: bool) -> Pose | None:
-        axes = self._settings.sensor_axes
-        optical = axes == "optical" or (axes == "auto" and "optical" in frame)
-        if self._fixed:
-            return self._mounts[optical]
-        robot = self._history.at(stamp, last_try=last_try) if stamp else self._latest
-        if robot is not None:
-            return robot if self._bare and not optical else compose(robot, self._mounts[optical])
-        if not last_try:
-            return None
-        topic, times = self._settings.pose_source, self._history.times
-        if not times:
-            raise Refusal(Reason.NO_POSE, f"no usable pose has come on the topic '{topic}'")
-        raise Refusal(
-            Reason.NO_POSE,
-            f"there is none at the bearing's stamp, {stamp:.3f}; those on '{topic}' "
-            f"run from {times[0]:.3f} to {times[-1]:.3f}",
+        robot = self._fixed or (
+            self._history.at(stamp, last_try=last_try) if stamp else self._latest
         )
+        if robot is not None:
+            return self._mounts.on(robot, frame)
+        if last_try:
+            raise no_pose_at(stamp, self._settings.pose_source, self._history.times)
+        return None
+
+    def is_optical(self, frame: str) -> bool:
+        return self._mounts.is_optical(frame)
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
 
     def clear(self) -> None:
         self._history = PoseHistory(self._limit)
@@ -150,7 +170,3 @@ def pose_of(message: Any, dimension: int) -> Pose:
     if hasattr(pose, "covariance"):
         pose, covariance = pose.pose, pose.covariance
     return checked_pose(pose.position, pose.orientation, covariance, dimension)
-
-
-def _spatial(point: Vector) -> Vector:
-    return (*point, 0.0)[:3]

@@ -27,11 +27,7 @@ def checked_pose(
     x, y, z = position.x, position.y, position.z
     if not abs(x) + abs(y) + abs(z) <= LARGEST_COORDINATE:
         raise Refusal(Reason.INVALID, "the pose's position is not finite, or absurdly large")
-    qx, qy, qz, qw = rotation.x, rotation.y, rotation.z, rotation.w
-    length = hypot(qx, qy, qz, qw)
-    if not 0.9 < length < 1.1:
-        raise Refusal(Reason.INVALID, f"the pose's quaternion has length {length:g}, not 1")
-    unit = (qx / length, qy / length, qz / length, qw / length)
+    unit = checked_rotation(rotation, "pose")
     if not len(covariance):
         return Pose((x, y, z), unit)
     # Planar odometry fills z, roll and pitch with huge values, so in 2D those are left out.
@@ -42,6 +38,14 @@ def checked_pose(
     if not all(0.0 <= value <= LARGEST_VARIANCE for value in places + angles):
         raise Refusal(Reason.INVALID, "the pose's covariance has a negative or absurd variance")
     return Pose((x, y, z), unit, sqrt(max(places)), sqrt(max(angles)))
+
+
+def checked_rotation(rotation: Any, what: str) -> Vector:
+    x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
+    length = hypot(x, y, z, w)
+    if not 0.9 < length < 1.1:
+        raise Refusal(Reason.INVALID, f"the {what}'s quaternion has length {length:g}, not 1")
+    return (x / length, y / length, z / length, w / length)
 
 
 def from_roll_pitch_yaw(roll: float, pitch: float, yaw: float) -> Vector:

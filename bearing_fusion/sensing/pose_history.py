@@ -32,6 +32,9 @@ class PoseHistory:
             far = 0 if 2 * index >= self._limit else -1
             del self.times[far], self._poses[far]
 
+    def pose(self, index: int) -> Pose:
+        return _unpack(self._poses[index])
+
     def at(self, time: float, *, last_try: bool = False) -> Pose | None:
         times, poses = self.times, self._poses
         index = bisect_left(times, time - _INSTANT)

@@ -24,3 +24,7 @@ def tunable(default: float, low: float, high: float, unit: str, meaning: str) ->
 def point(default: tuple[float, ...], meaning: str, lengths: tuple[int, ...] = (2, 3)) -> Any:
     reach = LARGEST_COORDINATE
     return setting(default, meaning, "m", kind=float, low=-reach, high=reach, lengths=lengths)
+
+
+def names(meaning: str, most: int) -> Any:
+    return setting((), meaning, kind=str, lengths=range(most + 1))

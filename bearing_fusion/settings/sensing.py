@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
-from .fields import choice, point, setting, tunable
+from .fields import choice, names, point, setting, tunable
 from .limits import LARGEST_ANGLE
 from .places import HIGHEST, place_fault
-from .schema import InputError
+from .schema import InputError, Spec
+
+_MOST_SENSORS = 32
+_ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +28,59 @@ class SensingSettings:
     sensor_axes: str = choice(
         ("auto", "body", "optical"),
         "Whether the sensor looks along x or z. auto: z if its frame's name has `optical` in it. "
-        "Not used with tf.",
+        "With tf it matters only for a camera's frame, and auto is z.",
+    )
+    sensor_frames: tuple[str, ...] = names(
+        "Without tf, the frames of the sensors that have mounts of their own.", _MOST_SENSORS
+    )
+    sensor_mounts: tuple[float, ...] = setting(
+        (),
+        "x, y, z (m), roll, pitch and yaw (rad) for each of `sensor.frames`, in one list.",
+        kind=float,
+        low=-1e4,
+        high=1e4,
+        lengths=range(6 * _MOST_SENSORS + 1),
     )
 
-    pose_source: str = choice(("tf", "odom", "pose", "fixed"), "Where the robot's pose comes from.")
+    camera_namespaces: tuple[str, ...] = names(
+        "Where each camera's `detections` and `camera_info` are. Empty: beside the node.",
+        _MOST_SENSORS,
+    )
+    camera_frame: str = setting(
+        "", "The only camera's frame, in place of what its messages say. Empty: as they say."
+    )
+    camera_image: str = choice(
+        ("auto", "raw", "rectified"),
+        "The image that the detector is given. auto: raw, with a warning if the two differ.",
+    )
+
+    detections_classes: tuple[str, ...] = names("The classes to use. Empty: all.", 1024)
+    detections_min_score: float = tunable(0.0, 0.0, 100.0, "", "The least score to use.")
+    detections_target: str = choice(
+        ("class", "id", "none"),
+        "What names the target of a box, with `association.mode: ids`. none: all are `target`.",
+    )
+    detections_point: str = choice(
+        ("center", "bottom", "top"), "The point of a box that stands for the target."
+    )
+    detections_image_size: tuple[float, ...] = setting(
+        (),
+        "The width and height of the image that the boxes are in. Empty: the camera's.",
+        "pixels",
+        kind=float,
+        low=1.0,
+        high=1e6,
+        lengths=(0, 2),
+    )
+    detections_resize: str = choice(
+        ("stretch", "letterbox", "pad", "crop"),
+        "How the camera's image was brought to that size. letterbox has bars on both sides, pad "
+        "has one to the right or below, and crop keeps the middle.",
+    )
+
+    pose_source: str = choice(
+        ("tf", "odom", "pose", "fixed", "gps"), "Where the robot's pose comes from."
+    )
     pose_position: tuple[float, ...] = point((0.0, 0.0, 0.0), "The position of a fixed robot.")
     pose_yaw: float = setting(
         0.0, "The heading of a fixed robot.", "rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE
@@ -50,6 +102,13 @@ class SensingSettings:
         high=HIGHEST,
         lengths=(0, 3),
     )
+    geo_declination: float = setting(
+        0.0,
+        "How far east of true north the IMU's north is.",
+        "rad",
+        low=-0.5 * LARGEST_ANGLE,
+        high=0.5 * LARGEST_ANGLE,
+    )
 
     def _settle_sensing(self) -> None:
         """Check what the fields' own bounds cannot."""
@@ -57,3 +116,30 @@ class SensingSettings:
             raise InputError("pose.base_frame: must not be empty")
         if self.geo_origin and (fault := place_fault(*self.geo_origin)):
             raise InputError(f"geo.origin: {fault}")
+        if self.pose_source == "gps" and not self.geo_origin:
+            raise InputError(
+                "geo.origin: pose.source gps needs it, as [latitude, longitude, height], "
+                "with the same values on every robot"
+            )
+        # tf2 has no leading slashes, and [""] is how ROS parameter files spell an empty list.
+        for name in ("pose_base_frame", "camera_frame"):
+            object.__setattr__(self, name, getattr(self, name).lstrip("/"))
+        for name in ("sensor_frames", "camera_namespaces", "detections_classes"):
+            object.__setattr__(self, name, tuple(filter(None, getattr(self, name))))
+        object.__setattr__(self, "sensor_frames", tuple(f.lstrip("/") for f in self.sensor_frames))
+        self._check_mounts()
+        if self.camera_frame and len(self.camera_namespaces) > 1:
+            raise InputError("camera.frame: is for one camera, but camera.namespaces has several")
+
+    def _check_mounts(self) -> None:
+        frames, values = self.sensor_frames, self.sensor_mounts
+        if len(set(frames)) < len(frames):
+            raise InputError("sensor.frames: a frame appears twice")
+        if len(values) != 6 * len(frames):
+            raise InputError(
+                f"sensor.mounts: needs 6 values for each of sensor.frames, {6 * len(frames)} in "
+                f"all, but has {len(values)}"
+            )
+        for index, value in enumerate(values):
+            if index % 6 >= 3:
+                _ANGLE.check(f"sensor.mounts[{index}]", value)

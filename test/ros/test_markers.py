@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bearing_fusion import Ellipsoid
-from bearing_fusion.plots.colours import robot_colour
+from bearing_fusion.plots.colours import robot_colour, target_colour
 from bearing_fusion.ros.fleet.plan import rviz_config
-from bearing_fusion.ros.markers import estimator_markers, truth_markers
+from bearing_fusion.ros.markers import TrackDrawing, truth_markers
 from bearing_fusion.sim.scenario import load_scenario
 
 
@@ -39,7 +39,7 @@ def test_the_marker_is_the_95_percent_ellipse(size):
         *(random_ellipsoid(random, size).shape for _ in range(30)),
     ):
         estimate = peer(random.normal(size=size))._replace(covariance=tuple(shape.ravel()))
-        (marker,) = estimator_markers(header(), "robot", [(estimate, None)], 1.0).markers
+        marker, _ = TrackDrawing("robot").markers(header(), [(estimate, None)], 1.0).markers
         rim = boundary(Ellipsoid(np.zeros(size), np.eye(size)), random.normal(size=(20, size)))
         local = np.pad(rim, ((0, 0), (0, 3 - size))) * values(marker.scale) / 2
         drawn = Rotation.from_quat(values(marker.pose.orientation, "xyzw")).apply(local) + values(
@@ -50,23 +50,53 @@ def test_the_marker_is_the_95_percent_ellipse(size):
 
 def test_extreme_ellipses_and_the_truth_pass_rvizs_checks():
     extremes = [
-        (peer((1e9,) * size, variance), None) for size in (2, 3) for variance in (1e-24, 1e18)
+        (peer((1e9,) * size, variance)._replace(target_id=f"{size} {variance}"), None)
+        for size in (2, 3)
+        for variance in (1e-24, 1e18)
     ]
-    assert_rviz_accepts(estimator_markers(header(), "robot", extremes, 1e-5))
+    assert_rviz_accepts(TrackDrawing("robot").markers(header(), extremes, 1e-5))
     assert_rviz_accepts(truth_markers(header(), {"a": np.zeros(2), "b": np.ones(3)}, 1.0))
 
 
-def test_a_node_draws_itself_and_each_targets_ray_and_ellipse_in_its_colour(live):
+def test_a_node_draws_itself_and_each_targets_ray_ellipse_and_label(live):
     node = live.estimator({}, "robot1")
     live.deliver(node.health.bearings, "/robot1/bearing", bearing(0.0), bearing(1.0, target_id="b"))
     arrays = live.listen(MarkerArray, "/robot1/markers", 5)
     array = live.wait(lambda: arrays)[-1]
     assert_rviz_accepts(array)
     kinds = sorted(marker.ns.removeprefix("robot1/") for marker in array.markers)
-    assert kinds == ["ellipse", "ellipse", "ray", "ray", "robot", "robot_name"]
+    assert kinds == ["ellipse", "ellipse", "label", "label", "ray", "ray", "robot", "robot_name"]
+    labels = {m.id: m for m in array.markers if m.ns == "robot1/label"}
+    assert {label.text for label in labels.values()} == {"target", "b"}
     for marker in array.markers:
-        assert values(marker.color, "rgb") == pytest.approx(robot_colour("robot1"))
+        of_target = marker.ns in ("robot1/ellipse", "robot1/label")
+        colour = target_colour(labels[marker.id].text) if of_target else robot_colour("robot1")
+        assert values(marker.color, "rgb") == pytest.approx(colour)
+    # Letters of a 50th of the shipped view's distance are some 20 pixels high.
+    assert min(label.scale.z for label in labels.values()) > 70 / 50
+    assert len({target_colour(str(index)) for index in range(30)}) == 30
     assert len({robot_colour(f"robot{index}") for index in range(16)}) == 16
+
+
+def test_a_track_keeps_its_markers_and_a_short_trail_until_it_ends():
+    def walker(name, time):
+        moving = {"state": (time, 0.0, 1.0, 0.0), "covariance": tuple(np.eye(4).ravel())}
+        return peer((0, 0))._replace(target_id=name, time=time, **moving), None
+
+    drawing = TrackDrawing("r")
+    for time in np.arange(0.0, 10.0, 0.1):
+        both = drawing.markers(header(), [walker("a", time), walker("b", time)], 1.0).markers
+    ids = {marker.text: marker.id for marker in both if marker.text}
+    (trail,) = (m for m in both if (m.ns, m.id) == ("r/trail", ids["b"]))
+    assert (trail.points[0].x, trail.points[-1].x) == pytest.approx((7.0, 9.9), abs=0.3)
+    one = drawing.markers(header(), [walker("b", 10.0)], 1.0).markers
+    assert {(m.ns, m.id, m.action) for m in one} == {
+        (f"r/{kind}", ids[name], action)
+        for kind in ("ellipse", "label", "trail")
+        for name, action in (("a", Marker.DELETE), ("b", Marker.ADD))
+    }
+    assert [m.action for m in drawing.markers(header(), [], 1.0).markers] == [Marker.DELETE] * 3
+    assert not drawing.markers(header(), [], 1.0).markers
 
 
 def test_rviz_gets_a_display_for_each_robot_and_the_truth():

@@ -9,7 +9,8 @@ from ...outcome import Outcome, Reason, Status
 
 # For the refusals that a user can do something about: a headline, and what to do.
 ADVICE = {
-    Reason.NO_POSE: ("no pose", "check pose.source, and that poses and bearings share a clock"),
+    Reason.NO_POSE: ("no pose", "check pose.source and its topics"),
+    Reason.NO_CALIBRATION: ("no calibration", "check camera_info, and its remapping"),
     Reason.WRONG_FRAME: ("wrong frame", "fix the sender's frame, or world_frame"),
     Reason.CLOCK_SKEW: ("clock skew", "synchronise the clocks, and check use_sim_time"),
     Reason.TOO_LATE: ("late bearings", "raise motion.max_delay, and check use_sim_time"),
@@ -81,14 +82,20 @@ class Health:
             self._logged[headline] = moment + _LOG_PERIOD
             self._log(text)
 
-    def report(self, now: float) -> tuple[list[str], dict[str, str]]:
-        """Return the warnings and the figures. Rates cover the time since the last call."""
+    def report(
+        self, now: float, last_view: float | None, cautions: list[str]
+    ) -> tuple[list[str], dict[str, str]]:
+        """Return the warnings and the figures. Rates cover the time since the last call.
+
+        `last_view` is when a sensor last reported, and `cautions` are the sensors' own warnings.
+        """
         self._start = self._start or now
         values = self._count(now)
         for name, contact in self._estimator.roster.contacts.items():
             values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
         values["targets"] = str(len(self._estimator.tracks))
-        warnings = self._refusals(now) + self._silences(now) + self._fit(now, values)
+        warnings = self._refusals(now) + cautions + self._silences(now, last_view)
+        warnings += self._fit(now, values)
         for warning in warnings:
             self.log_throttled(warning.partition(":")[0], warning)
         return warnings, values
@@ -122,18 +129,21 @@ class Health:
                     warnings.append(f"recovered: {self._tallies[name].details[reason]}")
         return warnings
 
-    def _silences(self, now: float) -> list[str]:
+    def _silences(self, now: float, last_view: float | None) -> list[str]:
         if now == 0.0:
             return ["no clock: use_sim_time is true, but nothing has come on /clock"]
         if self._recent(self._start, now):
             return []
         settings, warnings = self._estimator.settings, []
-        if not self._recent(self._seen.get(("bearings", None)), now):
+        if not (
+            self._recent(self._seen.get(("bearings", None)), now) or self._recent(last_view, now)
+        ):
             warnings.append(
-                "no bearings: nothing on 'bearing' or 'bearing_vector'; check the driver"
+                "no bearings: nothing on 'bearing', 'bearing_vector', 'bearings' or 'detections'; "
+                "check the driver"
             )
-        topic = settings.pose_source
-        if topic in ("pose", "odom") and not self._recent(self._seen.get(("poses", None)), now):
+        topic = {"pose": "pose", "odom": "odom", "gps": "fix"}.get(settings.pose_source)
+        if topic and not self._recent(self._seen.get(("poses", None)), now):
             warnings.append(f"no pose: nothing on '{topic}'; check pose.source and the remapping")
         heard = [contact.heard for contact in self._estimator.roster.contacts.values()]
         if settings.method != "none" and not self._recent(max(heard, default=None), now):

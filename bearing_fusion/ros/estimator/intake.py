@@ -1,13 +1,19 @@
-"""Holds each bearing until its pose is known, then hands it to the estimator. It never blocks."""
+"""Holds each view until its pose is known, then hands it to the estimator. It never blocks."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 
 from ...estimation.estimator import Estimator, clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
-from ...sensing.frames import Bearing, PoseSource, world_angles
+from ...sensing.cautions import Cautions
+from ...sensing.frames import PoseSource
+from ...sensing.placing import PlacedView, place
+from ...sensing.views import View
+from ...settings.settings import DEFAULT_TARGET
 
-_QUEUE_FULL = refused(Reason.NO_POSE, "more than qos.depth bearings are waiting for their poses")
+_QUEUE_FULL = refused(Reason.NO_POSE, "more than qos.depth messages are waiting for their poses")
+# The share of motion.max_delay that may be spent waiting for a receiver's next fix.
+_WAIT_FOR_FIX = 0.7
 
 
 class BearingIntake:
@@ -17,56 +23,87 @@ class BearingIntake:
         self._estimator = estimator
         self._poses = poses
         self._report = report
-        self.waiting: deque[tuple[float, Bearing]] = deque()
+        self.waiting: deque[tuple[float, View]] = deque()
+        self.cautions = Cautions()
+        # When a sensor last reported, even if it saw nothing.
+        self.last_view: float | None = None
+        # The last views whose stamps are on another clock.
+        self._restamped: deque[tuple[int, PlacedView]] = deque(maxlen=64)
 
-    def offer(self, bearing: Bearing, now: float) -> None:
-        if not self._try(bearing, now, now):
-            self.waiting.append((now, bearing))
+    def offer(self, view: View, now: float) -> None:
+        self.last_view = now
+        for fault in view.faults:
+            self._report(fault)
+        if not self._try(view, now, now):
+            self.waiting.append((now, view))
             if len(self.waiting) > self._estimator.settings.qos_depth:
-                self.waiting.popleft()
-                self._report(_QUEUE_FULL)
+                self._refuse(self.waiting.popleft()[1], _QUEUE_FULL)
 
     def retry_oldest(self, now: float) -> None:
-        """For each new pose. Poses come in order, so it stops at the first bearing without one."""
+        """For each new pose. Poses come in order, so it stops at the first view without one."""
         waiting = self.waiting
         while waiting and self._try(waiting[0][1], waiting[0][0], now):
             waiting.popleft()
 
     def retry_all(self, now: float) -> None:
-        """For a slow timer, so that one bearing with a bad frame does not hold up the rest."""
+        """For a slow timer, so that one view with a bad frame does not hold up the rest."""
         self.waiting = deque(item for item in self.waiting if not self._try(item[1], item[0], now))
 
     def clear(self) -> None:
         self.waiting.clear()
         self._poses.clear()
+        self.cautions.clear()
+        self._restamped.clear()
+        self.last_view = None
 
-    def _try(self, bearing: Bearing, arrival: float, now: float) -> bool:
-        """Return whether the bearing has been dealt with."""
-        settings = self._estimator.settings
+    def _try(self, view: View, arrival: float, now: float) -> bool:
+        """Return whether the view has been dealt with."""
+        settings, stamp = self._estimator.settings, view.nanoseconds * 1e-9
         try:
-            # A static target is where it always was, so a wrong stamp need not matter.
-            time = self._checked_time(bearing.stamp or arrival, arrival) if settings.moving else now
-            pose = self._poses.sensor_pose(
-                bearing.frame, bearing.stamp, now - arrival >= settings.pose_timeout
+            if settings.moving:
+                self._check_stamp(stamp or arrival, arrival)
+            placed = place(
+                view, self._poses, settings, self._wait_is_over(stamp, arrival, now), now
             )
-            if pose is None:
+            if placed is None:
                 return False
-            azimuth, elevation, std = world_angles(bearing, pose, settings)
-            outcome = self._estimator.add_bearing(
-                time,
-                pose.position,
-                azimuth,
-                elevation,
-                target=bearing.target,
-                std=std,
-                position_std=pose.position_std,
-            )
+            time = stamp or arrival if settings.moving else self._static_time(view, placed, now)
         except Refusal as refusal:
-            outcome = refusal.outcome
-        self._report(outcome)
+            self._refuse(view, refusal.outcome)
+            return True
+        self._doubt_names(placed, now)
+        for outcome in self._hand_over(time, placed):
+            self._report(outcome)
         return True
 
-    def _checked_time(self, stamp: float, arrival: float) -> float:
+    def _hand_over(self, time: float, view: PlacedView) -> list[Outcome]:
+        """The one place where bearings reach the estimator. The view may be empty."""
+        return [
+            self._estimator.add_bearing(
+                time,
+                view.position,
+                bearing.azimuth,
+                bearing.elevation,
+                target=bearing.target,
+                std=bearing.std,
+                position_std=view.position_std,
+            )
+            for bearing in view.bearings
+        ]
+
+    def _refuse(self, view: View, outcome: Outcome) -> None:
+        for _ in view.bearings:
+            self._report(outcome)
+
+    def _wait_is_over(self, stamp: float, arrival: float, now: float) -> bool:
+        settings = self._estimator.settings
+        if now - arrival >= settings.pose_timeout:
+            return True
+        # A position that is carried on from the last fixes is better than a bearing that is late.
+        hurried = settings.moving and settings.pose_source == "gps" and stamp > 0.0
+        return hurried and now - stamp >= _WAIT_FOR_FIX * settings.motion_max_delay
+
+    def _check_stamp(self, stamp: float, arrival: float) -> None:
         settings = self._estimator.settings
         if stamp - arrival > settings.network_max_clock_skew:
             raise clock_skew("the bearing's stamp", stamp - arrival, settings)
@@ -76,4 +113,34 @@ class BearingIntake:
                 f"it came {arrival - stamp:.3g} s after its stamp, past motion.max_delay = "
                 f"{settings.motion_max_delay:g} s",
             )
-        return stamp
+
+    def _static_time(self, view: View, placed: PlacedView, now: float) -> float:
+        """A static target is where it always was, so a stamp on another clock need not matter.
+
+        It would upset the track's age and expiry, so such a view is timed by our clock. The
+        estimator can then no longer tell a repeat, and that is done here.
+        """
+        if not view.nanoseconds:
+            return now
+        settings, stamp = self._estimator.settings, view.nanoseconds * 1e-9
+        oldest = settings.motion_max_delay + settings.pose_timeout
+        if settings.tracks_expiry:
+            oldest = min(oldest, 0.5 * settings.tracks_expiry)
+        if -settings.network_max_clock_skew <= now - stamp <= oldest:
+            return stamp
+        if (view.nanoseconds, placed) in self._restamped:
+            raise Refusal(Reason.DUPLICATE, "it repeats an earlier bearing, stamp and all")
+        self._restamped.append((view.nanoseconds, placed))
+        return now
+
+    def _doubt_names(self, view: PlacedView, now: float) -> None:
+        if len(view.bearings) < 2 or self._estimator.settings.association_mode != "ids":
+            return
+        [(name, count)] = Counter(b.target or DEFAULT_TARGET for b in view.bearings).most_common(1)
+        if count > 1:
+            self.cautions.note(
+                f"one name for several things: {count} bearings of one instant are all of "
+                f"'{name[:80]}', so its estimate may be none of them; check detections.target, "
+                "or set association.mode to geometry",
+                now,
+            )

@@ -1,16 +1,20 @@
 """What the estimator node publishes."""
 
+from typing import Any
+
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from bearing_fusion.msg import EllipseEstimate
 
 from ...estimation.estimator import Estimator
-from ..conversion import fill_estimate, pose_message, time_message
-from ..markers import estimator_markers, marker_size
+from ...sensing.globe import Globe
+from ..conversion import fill_estimate, fix_message, pose_message, time_message
+from ..markers import TrackDrawing, marker_size
 from ..qos import qos
 
 
@@ -21,6 +25,11 @@ class Outputs:
         depth = estimator.settings.qos_depth
         self._estimates = node.create_publisher(EllipseEstimate, "estimate", qos(depth))
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "estimate_pose", qos(10))
+        self._fix: Any = None
+        if origin := estimator.settings.geo_origin:
+            self._globe = Globe(origin)
+            self._fix = node.create_publisher(NavSatFix, "estimate_fix", qos(10))
+        self.drawing = TrackDrawing(estimator.source_id)
         self._markers = node.create_publisher(MarkerArray, "markers", qos(2))
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos(10))
         self._message = EllipseEstimate()
@@ -33,19 +42,25 @@ class Outputs:
         for estimate in estimator.broadcast(now):
             self._estimates.publish(fill_estimate(message, estimate))
         settings = estimator.settings
-        watched = self._pose.get_subscription_count()
-        if watched and (primary := estimator.estimate(settings.primary_target, now)):
-            self._pose.publish(pose_message(primary, settings.world_frame))
+        pose_watched = self._pose.get_subscription_count()
+        fix_watched = self._fix and self._fix.get_subscription_count()
+        if (pose_watched or fix_watched) and (
+            primary := estimator.estimate(settings.primary_target, now)
+        ):
+            if pose_watched:
+                self._pose.publish(pose_message(primary, settings.world_frame))
+            if fix_watched:
+                self._fix.publish(fix_message(primary, self._globe, settings.world_frame))
 
     def publish_markers(self, now: float) -> None:
         if not self._markers.get_subscription_count():
             return
         estimator, settings = self._estimator, self._estimator.settings
         tracks = [(e, estimator.last_ray(e.target_id)) for e in estimator.estimates(now)]
-        if tracks:
-            header = Header(stamp=time_message(now), frame_id=settings.world_frame)
-            size = marker_size(settings.sensor_max_range)
-            self._markers.publish(estimator_markers(header, estimator.source_id, tracks, size))
+        header = Header(stamp=time_message(now), frame_id=settings.world_frame)
+        array = self.drawing.markers(header, tracks, marker_size(settings.sensor_max_range))
+        if array.markers:
+            self._markers.publish(array)
 
     def publish_diagnostics(self, now: float, warnings: list[str], values: dict[str, str]) -> None:
         if not self._diagnostics.get_subscription_count():

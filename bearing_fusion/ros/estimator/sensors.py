@@ -1,0 +1,92 @@
+"""All that a robot's own sensors send: bearings, boxes and poses, wired to the intake."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Vector3Stamped
+from rclpy.node import Node
+
+from bearing_fusion.msg import Bearing, BearingArray
+
+from ...estimation.estimator import Estimator
+from ...outcome import FUSED
+from ...sensing.selection import Selection
+from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
+from ..qos import qos
+from .camera_topics import CameraTopics
+from .health import Health
+from .inbox import Channel, Handler, Inbox
+from .intake import BearingIntake
+from .pose_topics import pose_source
+
+
+class Sensors:
+    """`start_over` is told why, when the bearings so far prove to have been misplaced."""
+
+    def __init__(
+        self,
+        node: Node,
+        inbox: Inbox,
+        estimator: Estimator,
+        health: Health,
+        start_over: Callable[[str], None],
+    ) -> None:
+        self._node, self._estimator, self._health = node, estimator, health
+        settings, report = estimator.settings, health.bearings.add
+        self._selection = Selection(settings)
+        self.poses, pose_topics = pose_source(settings, node, start_over)
+        self.intake = BearingIntake(estimator, self.poses, report)
+        for kind, name, take, profile in pose_topics:
+            handle = partial(self._on_pose, take)
+            inbox.subscribe(Channel(kind, name, handle, health.poses.add), profile)
+        self._cameras = CameraTopics(node, inbox, self._selection, self.intake.offer, report)
+        readers: dict[str, tuple[type, Callable[[Any, float], View]]] = {
+            "bearing": (Bearing, lambda message, _: view_from_angles(message)),
+            "bearing_vector": (Vector3Stamped, lambda message, _: view_from_vector(message)),
+            "bearings": (BearingArray, lambda m, now: view_from_array(m, self._selection, now)),
+        }
+        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
+        for name, (kind, read) in readers.items():
+            inbox.subscribe(Channel(kind, name, partial(self._on_bearings, read), report), profile)
+        # Unlike a subscription, a count of publishers takes no notice of remapping.
+        self._topics = {node.resolve_topic_name(t) for t in (*readers, *self._cameras.topics)}
+
+    def publishers(self) -> int:
+        """Return how many publishers there are of bearings or boxes."""
+        return sum(map(self._node.count_publishers, self._topics))
+
+    def warnings(self, now: float) -> list[str]:
+        since = now - self._estimator.settings.network_timeout
+        parts = (self.poses, self._cameras, self._selection, self.intake)
+        return [text for part in parts for text in part.cautions.since(since)]
+
+    def discover(self, now: float) -> None:
+        self._cameras.discover(now)
+
+    def retry(self, now: float) -> None:
+        self._cameras.retry(now)
+        self.intake.retry_all(now)
+
+    def follow_settings(self) -> None:
+        self._selection.settings = self._estimator.settings
+        self.poses.configure(self._estimator.settings)
+
+    def drop_waiting(self) -> None:
+        self._cameras.waiting.clear()
+        self.intake.waiting.clear()
+
+    def clear(self) -> None:
+        """For a clock that jumped back. A calibration still holds, and may not be sent again."""
+        self._cameras.waiting.clear()
+        self._cameras.cautions.clear()
+        self._selection.cautions.clear()
+        self.intake.clear()
+
+    def _on_bearings(self, read: Callable[[Any, float], View], message: Any, now: float) -> None:
+        self.intake.offer(read(message, now), now)
+
+    def _on_pose(self, take: Handler, message: Any, now: float) -> None:
+        take(message, now)
+        self._health.poses.add(FUSED)
+        self.intake.retry_oldest(now)

@@ -1,0 +1,167 @@
+"""A robot's cameras: pairs each frame of boxes with its calibration, and makes a view of it.
+
+Messages are read by their fields alone, so that the node and replay share this code. A *channel*
+is the namespace of one pair of `detections` and `camera_info` topics.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..outcome import Outcome, Reason, Refusal
+from ..settings.settings import Settings
+from .boxes import Box, box_bearings, box_of
+from .cautions import Cautions
+from .frames import nanoseconds_of
+from .lens import Lens
+from .selection import Selection
+from .views import Bearing, View, checked_score
+
+_MOST_CAMERAS = 64
+# For a camera whose messages name no frame, on a robot without tf.
+_UNNAMED = "camera"
+
+
+class Picture(NamedTuple):
+    """The boxes of one image. `frame` may be empty."""
+
+    nanoseconds: int
+    frame: str
+    boxes: tuple[Box, ...]
+
+
+class _Calibration(NamedTuple):
+    """`lens` is a refusal if it cannot be used. `doubt` is the angle from raw to rectified."""
+
+    values: tuple[Any, ...]
+    lens: Lens | Outcome
+    doubt: float
+
+
+def picture_of(message: Any) -> Picture:
+    """Read a Detection2DArray. Some detectors fill in only the headers of its detections."""
+    headers = [message.header, *(detection.header for detection in message.detections[:1])]
+    stamp = next(filter(None, map(nanoseconds_of, headers)), 0)
+    frame = next(filter(None, (header.frame_id.lstrip("/") for header in headers)), "")
+    return Picture(stamp, frame, tuple(map(box_of, message.detections)))
+
+
+class Cameras:
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._channels: dict[str, dict[str, _Calibration]] = {}
+        self._on_default_mount = ""
+        self.cautions = Cautions()
+
+    @property
+    def _settings(self) -> Settings:
+        return self._selection.settings
+
+    def add_info(self, info: Any, channel: str = "") -> None:
+        """Take a CameraInfo. It holds until the next, and a fault in it refuses the boxes."""
+        known = self._channels.setdefault(channel, {})
+        frame, values = info.header.frame_id.lstrip("/"), _values_of(info)
+        if frame in known and known[frame].values == values:
+            return
+        if frame not in known and len(known) >= _MOST_CAMERAS:
+            del known[next(iter(known))]
+        image = self._settings.camera_image
+        try:
+            lens = Lens(info, image == "rectified")
+            known[frame] = _Calibration(values, lens, _doubt(info, lens) if image == "auto" else 0)
+        except Refusal as refusal:
+            known[frame] = _Calibration(values, refusal.outcome, 0.0)
+
+    def view(
+        self, picture: Picture, now: float, channel: str = "", last_try: bool = True
+    ) -> View | None:
+        """Return None while its camera_info may still come. On the last try, raise Refusal."""
+        found = self._calibration(picture.frame, channel, last_try)
+        if found is None:
+            return None
+        named, (_, lens, doubt) = found
+        if isinstance(lens, Outcome):
+            raise Refusal(lens.reason, lens.detail)
+        frame = self._frame(picture.frame or named, channel)
+        if doubt > self._settings.sensor_bearing_std:
+            self.cautions.note(
+                f"raw or rectified: the two images of '{frame[:80]}' differ by {doubt:.2g} rad, "
+                "and raw is assumed; set camera.image to the one that the detector is given",
+                now,
+            )
+        boxes, targets, faults = [], [], []
+        for box in picture.boxes:
+            try:
+                if self._selection.wants(box.class_id, checked_score(box.score), now):
+                    targets.append(self._selection.name(box.class_id, box.id))
+                    boxes.append(box)
+            except Refusal as refusal:
+                faults.append(refusal.outcome)
+        results = box_bearings(boxes, targets, lens, self._settings)
+        faults += [result for result in results if isinstance(result, Outcome)]
+        bearings = tuple(result for result in results if isinstance(result, Bearing))
+        return View(picture.nanoseconds, frame, bearings, tuple(faults), from_camera=True)
+
+    def _calibration(
+        self, frame: str, channel: str, last_try: bool
+    ) -> tuple[str, _Calibration] | None:
+        known = self._channels.get(channel, {})
+        if frame in known and (frame or len(known) == 1):
+            return frame, known[frame]
+        if len(known) == 1 and (not frame or "" in known or self._settings.camera_frame):
+            return next(iter(known.items()))
+        frames = ", ".join(f"'{name[:80]}'" for name in list(known)[:5])
+        if known and not frame:
+            raise Refusal(
+                Reason.WRONG_FRAME,
+                f"the detections name no frame, and camera_info has {frames}; give each camera "
+                "its own topics with camera.namespaces",
+            )
+        if not last_try:
+            return None
+        if not known:
+            topic = f"{channel}/camera_info" if channel else "camera_info"
+            raise Refusal(Reason.NO_CALIBRATION, f"nothing has come on '{topic}'")
+        raise Refusal(
+            Reason.NO_CALIBRATION,
+            f"the detections are in '{frame[:80]}', but camera_info is for {frames}; if that is "
+            "one camera, set camera.frame",
+        )
+
+    def _frame(self, named: str, channel: str) -> str:
+        settings = self._settings
+        frame, with_tf = settings.camera_frame or named, settings.pose_source == "tf"
+        if not frame and with_tf:
+            cause = "neither the detections nor camera_info name a frame; set camera.frame"
+            raise Refusal(Reason.WRONG_FRAME, cause)
+        frame = frame or channel or _UNNAMED
+        if frame == settings.world_frame:
+            cause = f"the detections are in '{frame}', which is no camera's frame; set camera.frame"
+            raise Refusal(Reason.WRONG_FRAME, cause)
+        if not with_tf and frame not in settings.sensor_frames:
+            self._on_default_mount = self._on_default_mount or frame
+            if frame != self._on_default_mount:
+                raise Refusal(
+                    Reason.WRONG_FRAME,
+                    f"the cameras '{self._on_default_mount[:80]}' and '{frame[:80]}' cannot share "
+                    "one mount; list them in sensor.frames and sensor.mounts",
+                )
+        return frame
+
+
+def _values_of(info: Any) -> tuple[Any, ...]:
+    roi = info.roi
+    window = (roi.x_offset, roi.y_offset, roi.width, roi.height, info.binning_x, info.binning_y)
+    matrices = (*info.k, *info.r, *info.p, *info.d)
+    return (info.width, info.height, info.distortion_model, *window, *matrices)
+
+
+def _doubt(info: Any, raw: Lens) -> float:
+    """Return the most that a pixel's direction would change if the image were rectified."""
+    try:
+        rectified = Lens(info, True)
+    except Refusal:
+        return 0.0
+    pixels = raw.size * [(u, v) for u in (0.1, 0.5, 0.9) for v in (0.1, 0.5, 0.9)]
+    gaps = np.linalg.norm(raw.directions(pixels) - rectified.directions(pixels), axis=1)
+    return float(np.nan_to_num(gaps).max())

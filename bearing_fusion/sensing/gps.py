@@ -1,0 +1,163 @@
+"""Sensor poses from a satellite receiver's fixes and an IMU's attitude.
+
+`NavSatFix` and `Imu` are read by their fields alone, so that the node and replay share this code.
+"""
+
+from math import hypot, isnan, sqrt
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..outcome import Reason, Refusal
+from ..settings.limits import LARGEST_VARIANCE
+from ..settings.places import place_fault
+from ..settings.settings import Settings
+from .cautions import Cautions
+from .fix_history import FixHistory
+from .frames import no_pose_at, stamp_of
+from .globe import Globe
+from .mounts import Mounts
+from .pose import LEVEL, Pose, checked_rotation, from_roll_pitch_yaw, multiply
+from .pose_history import PoseHistory
+
+_STATUS_UNSET, _STATUS_FIX = -2, 0
+_COVARIANCE_UNKNOWN = 0
+# A receiver with no corrections, under an open sky.
+_ASSUMED_STD = 5.0  # m
+_FARTHEST = 5e5  # m
+
+
+class GpsPoses:
+    """The fix is the robot's origin, and the IMU's axes are the robot's."""
+
+    def __init__(self, settings: Settings, limit: int = 4096) -> None:
+        self._limit = limit
+        self._globe = Globe(settings.geo_origin)
+        self._mounts = Mounts(settings)
+        self._to_true_north = from_roll_pitch_yaw(0.0, 0.0, -settings.geo_declination)
+        self.cautions = Cautions()
+        # The last height that a fix gave, in metres above the ellipsoid.
+        self.height = settings.geo_origin[2]
+        self.configure(settings)
+        self.clear()
+
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def is_optical(self, frame: str) -> bool:
+        return self._mounts.is_optical(frame)
+
+    def clear(self) -> None:
+        self._fixes, self._attitudes = FixHistory(self._limit), PoseHistory(self._limit)
+        self._latest = {"fix": 0.0, "imu": 0.0}
+        self._faults: dict[str, str] = {}
+        self.cautions.clear()
+
+    def add_fix(self, message: Any, now: float) -> None:
+        """Take a NavSatFix that came at `now`, or raise Refusal."""
+        place = self._place(message)
+        position = self._globe.to_world(place)
+        if (distance := float(np.linalg.norm(position))) > _FARTHEST:
+            raise self._fault(
+                "fix",
+                f"the fix at latitude {place[0]:.4f}, longitude {place[1]:.4f} is "
+                f"{distance / 1e3:.0f} km from geo.origin, past {_FARTHEST / 1e3:.0f} km",
+            )
+        std = self._position_std(message, now)
+        if message.status.status == _STATUS_UNSET:
+            self.cautions.note(
+                "fix status unset: the receiver's driver does not say whether it has a fix, so "
+                "every position is used; make it set status.status",
+                now,
+            )
+        turn = Rotation.from_matrix(self._globe.rotation(place)).as_quat()
+        self.height = place[2]
+        pose = Pose(tuple(position.tolist()), tuple(turn.tolist()), std)
+        self._fixes.add(self._accept("fix", message, now), pose)
+
+    def add_imu(self, message: Any, now: float) -> None:
+        """Take an Imu that came at `now`, or raise Refusal."""
+        turn, variances = message.orientation, [*map(float, message.orientation_covariance[::4])]
+        if variances[0] == -1.0 or not (turn.x or turn.y or turn.z or turn.w):
+            cause = "the IMU gives no orientation; remap 'imu' to an attitude filter's output"
+            raise self._fault("imu", cause)
+        if message.header.frame_id.endswith("_ned"):
+            cause = "the IMU's frame is north-east-down, but its attitude must be east-north-up"
+            raise self._fault("imu", cause, Reason.WRONG_FRAME)
+        rotation = checked_rotation(turn, "IMU")
+        used = variances if self._settings.dimension == 3 else variances[2:]
+        if not all(0.0 <= variance <= LARGEST_VARIANCE for variance in used):
+            cause = "the IMU's orientation has a negative or absurd variance"
+            raise self._fault("imu", cause, Reason.INVALID)
+        if rotation == LEVEL and not any(variances):
+            self.cautions.note(
+                "attitude unset: the IMU's orientation and its covariance are the message's "
+                "defaults, which read as level and facing east; check that it gives an attitude",
+                now,
+            )
+        pose = Pose((0.0, 0.0, 0.0), multiply(self._to_true_north, rotation), 0.0, sqrt(max(used)))
+        self._attitudes.add(self._accept("imu", message, now), pose)
+
+    def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
+        # The latest fix may be a second old, so without a stamp the latest reading tells the time.
+        time = nanoseconds * 1e-9 or max(self._latest.values())
+        settle = last_try or not nanoseconds
+        fix = self._fixes.at(time, last_try=settle)
+        attitude = self._attitudes.at(time, last_try=settle)
+        if fix and attitude:
+            rotation = multiply(fix.rotation, attitude.rotation)
+            robot = Pose(fix.position, rotation, fix.position_std, attitude.angle_std)
+            return self._mounts.on(robot, frame)
+        if fix and frame == self._settings.world_frame and (last_try or not self._attitudes.times):
+            # Such a bearing needs no attitude, but the sensor may then be on any side of the fix.
+            reach = hypot(*self._mounts.of(frame).position[: self._settings.dimension])
+            return Pose(fix.position, LEVEL, hypot(fix.position_std, reach))
+        if not last_try:
+            return None
+        topic, history = ("imu", self._attitudes) if fix else ("fix", self._fixes)
+        if topic in self._faults:
+            raise Refusal(Reason.NO_POSE, self._faults[topic])
+        raise no_pose_at(time, topic, history.times)
+
+    def _accept(self, topic: str, message: Any, now: float) -> float:
+        self._faults.pop(topic, None)
+        self._latest[topic] = stamp_of(message.header) or now
+        return self._latest[topic]
+
+    def _fault(self, topic: str, cause: str, reason: Reason = Reason.NO_POSE) -> Refusal:
+        """Remember the cause, so that the bearings that it costs can name it."""
+        self._faults[topic] = cause
+        return Refusal(reason, cause)
+
+    def _place(self, message: Any) -> tuple[float, float, float]:
+        status, height = message.status.status, message.altitude
+        blank = message.latitude == 0.0 == message.longitude
+        if status < _STATUS_FIX and (status != _STATUS_UNSET or blank):
+            raise self._fault("fix", "the receiver has no fix")
+        if isnan(height):
+            if self._settings.dimension == 3:
+                raise self._fault("fix", "the fix has no height, which dimension 3 needs")
+            height = self.height
+        if fault := place_fault(message.latitude, message.longitude, height):
+            raise self._fault("fix", f"in the fix, {fault}", Reason.INVALID)
+        return message.latitude, message.longitude, height
+
+    def _position_std(self, message: Any, now: float) -> float:
+        size = self._settings.dimension
+        covariance = np.reshape(message.position_covariance, (3, 3))[:size, :size]
+        if message.position_covariance_type == _COVARIANCE_UNKNOWN or not covariance.any():
+            if self._settings.pose_position_std:
+                return 0.0  # The estimator adds that setting.
+            self.cautions.note(
+                f"fix accuracy unknown: the fix has no covariance, so {_ASSUMED_STD:g} m is "
+                "assumed; set pose.position_std to the receiver's error",
+                now,
+            )
+            return _ASSUMED_STD
+        if not (
+            (np.abs(covariance) <= LARGEST_VARIANCE).all() and covariance.diagonal().min() >= 0
+        ):
+            cause = "the fix's covariance has a negative or absurd variance"
+            raise self._fault("fix", cause, Reason.INVALID)
+        return sqrt(np.linalg.eigvalsh(covariance)[-1])

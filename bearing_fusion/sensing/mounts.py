@@ -1,0 +1,40 @@
+"""Where the sensors sit on a robot that has no tf."""
+
+from ..sets.matrices import Vector
+from ..settings.settings import Settings
+from .pose import LEVEL, Pose, compose, from_roll_pitch_yaw, multiply
+
+# REP 103: an optical frame has z forward, x right and y down.
+OPTICAL = (-0.5, 0.5, -0.5, 0.5)
+_BARE = Pose((0.0, 0.0, 0.0), LEVEL)
+
+
+class Mounts:
+    def __init__(self, settings: Settings) -> None:
+        self._axes = settings.sensor_axes
+        self._default = _both_axes(spatial(settings.sensor_position), settings.sensor_rpy)
+        values = settings.sensor_mounts
+        self._named = {
+            frame: _both_axes(values[6 * i : 6 * i + 3], values[6 * i + 3 : 6 * i + 6])
+            for i, frame in enumerate(settings.sensor_frames)
+        }
+
+    def is_optical(self, frame: str) -> bool:
+        return self._axes == "optical" or (self._axes == "auto" and "optical" in frame)
+
+    def of(self, frame: str) -> Pose:
+        return self._named.get(frame, self._default)[self.is_optical(frame)]
+
+    def on(self, robot: Pose, frame: str) -> Pose:
+        """Return the world pose of a sensor's frame."""
+        mount = self.of(frame)
+        return robot if mount == _BARE else compose(robot, mount)
+
+
+def spatial(point: Vector) -> Vector:
+    return (*point, 0.0)[:3]
+
+
+def _both_axes(offset: Vector, angles: Vector) -> tuple[Pose, Pose]:
+    turn = from_roll_pitch_yaw(*angles)
+    return Pose(offset, turn), Pose(offset, multiply(turn, OPTICAL))
