@@ -20,6 +20,8 @@ SCORE_HEADINGS = (
 
 
 def note(text: str) -> None:
+    # Keeps the order when both streams go to one file.
+    sys.stdout.flush()
     print(text, file=sys.stderr)
 
 

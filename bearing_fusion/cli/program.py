@@ -123,9 +123,24 @@ def _parser() -> argparse.ArgumentParser:
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting"
     )
     replay.add_argument(
+        "--angles",
+        choices=("ccw", "compass"),
+        help="how a CSV's bearing and heading are meant: counter-clockwise from x or east (the "
+        "default with x and y), or clockwise from north",
+    )
+    replay.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="OURS=THEIRS",
+        help="name a column of the CSV, as in bearing_deg=Azimuth",
+    )
+    replay.add_argument(
         "--truth", type=Path, metavar="F", help="a CSV of true positions to score against"
     )
-    replay.add_argument("--output", type=Path, metavar="F", help="write the tracks as CSV")
+    replay.add_argument(
+        "--output", type=Path, metavar="F", help="write the tracks as CSV, or a map as .geojson"
+    )
     replay.add_argument("--plot", type=Path, metavar="F", help="draw the tracks")
     for command in (demo, study, replay):
         command.add_argument("--json", action="store_true", help="print the result as JSON")

@@ -1,42 +1,45 @@
 """`bearing-fusion replay`."""
 
+import json
 from argparse import Namespace
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cache
-from typing import Any
 
 from ..estimation.estimate import Estimate
-from ..replay.bag_log import is_bag, read_bag_log
-from ..replay.csv_log import read_csv_log
-from ..replay.player import FleetSettings, Replay, replay
+from ..replay.bag_log import is_bag, load_bag
+from ..replay.columns import parse_renames
+from ..replay.csv_log import LOG_LAYOUT, load_csv
+from ..replay.doubts import doubts
+from ..replay.fleet_settings import FleetSettings
+from ..replay.geojson import feature_collection
+from ..replay.log import Log
+from ..replay.player import replay
 from ..replay.track_file import TrackWriter
 from ..replay.truth import Truth
 from ..sets.matrices import Vector
 from ..settings.schema import InputError
-from ..sim.scoring import summarise
-from .output import PICTURES, SCORE_HEADINGS, check_writable, note, print_json, print_table
+from ..settings.settings import Settings
+from .output import PICTURES, check_writable, note
+from .replay_report import report
 
 
 def run(options: Namespace) -> int:
     settings_of = cache(FleetSettings(options.params, options.set))
+    renames = parse_renames(options.column, LOG_LAYOUT)
     _check_outputs(options)
-    truth = Truth(options.truth) if options.truth else None
-    if is_bag(options.log):
-        rows = read_bag_log(options.log, settings_of, note)
-    else:
-        rows = read_csv_log(options.log, settings_of, note)
-    if any(row.elevation and settings_of(row.robot).dimension == 2 for row in rows[:1000]):
-        note("the log has elevations, but dimension is 2; --set dimension=3 would use them")
-    if truth and not truth.paths.keys() & {row.target for row in rows}:
-        raise InputError(
-            f"{options.truth}: it has none of the log's targets, such as '{rows[0].target}'"
-        )
+    log = _load(options, settings_of, renames)
+    truth = _truth(options, log, settings_of, renames) if options.truth else None
+    as_map = options.output and options.output.suffix.lower() == ".geojson"
+    if as_map and log.globe is None:
+        raise InputError(f"{options.output}: a map needs latitude and longitude, or geo.origin")
 
     tracks: dict[tuple[str, str], list[Vector]] = {}
     with ExitStack() as stack:
         writer = None
-        if options.output:
-            writer = TrackWriter(stack.enter_context(options.output.open("w", encoding="utf-8")))
+        if options.output and not as_map:
+            file = stack.enter_context(options.output.open("w", encoding="utf-8"))
+            writer = TrackWriter(file, log.globe)
 
         def keep(estimate: Estimate) -> None:
             if writer:
@@ -46,14 +49,21 @@ def run(options: Namespace) -> int:
                     estimate.state
                 )
 
-        result = replay(rows, settings_of, keep)
-    _report(result, truth, options.json)
+        result = replay(log.rows, settings_of, keep)
+    estimates = result.estimates.values()
+    warnings = log.warnings + doubts(log.rows, settings_of, result) + result.warnings
+    if truth:
+        times = [row.time for row in log.rows]
+        warnings += truth.warnings(estimates, min(times), max(times))
+    report(result, log.globe, truth, warnings, options.json)
+    if as_map and log.globe:
+        features = feature_collection(estimates, log.globe, warnings)
+        options.output.write_text(json.dumps(features, allow_nan=False) + "\n", encoding="utf-8")
     if options.plot:
-        from ..plots.maps import plot_replay
+        from ..plots.replay_map import draw_replay
 
-        plot_replay(
-            rows, tracks, result.estimates.values(), truth.paths if truth else {}, options.plot
-        )
+        figure = draw_replay(log.rows, tracks, estimates, truth.paths if truth else {})
+        figure.savefig(options.plot, dpi=figure.dpi)
     for path in filter(None, (options.output, options.plot)):
         note(f"wrote {path}")
     return 0
@@ -67,42 +77,27 @@ def _check_outputs(options: Namespace) -> None:
         raise InputError(f"{options.output}: --output would overwrite an input")
 
 
-def _report(result: Replay, truth: Truth | None, as_json: bool) -> None:
-    estimates = list(result.estimates.values())
-    scores = [truth.score(estimate) if truth else None for estimate in estimates]
-    counts = {
-        f"{status}.{reason}": count for (status, reason), count in sorted(result.counts.items())
-    }
-    note("bearings: " + ", ".join(f"{count} {name}" for name, count in counts.items()))
-    for reason, outcome in result.refusals.items():
-        note(f"last {reason}: {outcome.detail}")
-    summary = summarise(filter(None, scores))
-    if as_json:
-        entries = [
-            _entry(estimate) | (found._asdict() if found else {})
-            for estimate, found in zip(estimates, scores, strict=True)
-        ]
-        print_json(
-            {"estimates": entries, "bearings": counts, **({"truth": summary} if truth else {})}
+def _load(
+    options: Namespace, settings_of: Callable[[str], Settings], renames: Mapping[str, str]
+) -> Log:
+    if not is_bag(options.log):
+        return load_csv(options.log, settings_of, options.angles, renames)
+    if options.angles == "compass" or renames:
+        raise InputError(f"{options.log}: --angles and --column are for a CSV, and this is a bag")
+    return load_bag(options.log, settings_of)
+
+
+def _truth(
+    options: Namespace, log: Log, settings_of: Callable[[str], Settings], renames: Mapping[str, str]
+) -> Truth:
+    truth, first = Truth(options.truth, log.globe, renames), log.rows[0]
+    if not truth.paths.keys() & {row.target for row in log.rows}:
+        raise InputError(
+            f"{options.truth}: it has none of the log's targets, such as '{first.target}'"
         )
-        return
-    headings = ["robot", "target", "center (m)", "95% semi-axis (m)", "error (m)", "inside 95%"]
-    rows = []
-    for estimate, found in zip(estimates, scores, strict=True):
-        center = ", ".join(f"{value:.3f}" for value in estimate.center)
-        row = (*estimate[:2], center, float(estimate.ellipsoid().semi_axes[0]))
-        rows.append((*row, found and found.error, found and found.inside95) if truth else row)
-    print_table(headings if truth else headings[:4], rows)
-    if truth:
-        print()
-        print_table(("", *SCORE_HEADINGS), [("all", *summary.values())])
-
-
-def _entry(estimate: Estimate) -> dict[str, Any]:
-    return {
-        "robot": estimate.source_id,
-        "target": estimate.target_id,
-        "time": estimate.time,
-        "center": estimate.center.tolist(),
-        "covariance": estimate.position_covariance.tolist(),
-    }
+    if log.globe and not (truth.geographic or settings_of(first.robot).geo_origin):
+        raise InputError(
+            f"{options.truth}: the log has latitude and longitude, so the truth needs them too, "
+            "or geo.origin must say where its x and y start"
+        )
+    return truth

@@ -1,6 +1,6 @@
-"""Maps of a run or a replay."""
+"""Maps of a run, and the parts that all maps share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..estimation.estimate import Estimate
-from ..replay.log import Row
 from ..sensing.ray import unit_vector
 from ..sets.ellipsoid import Ellipsoid
 from ..sets.matrices import Array
@@ -74,57 +72,11 @@ def animate_run(recording: Recording, path: Path, title: str) -> None:
     first.save(path, "GIF", save_all=True, append_images=rest, duration=180, loop=0, optimize=True)
 
 
-def plot_replay(
-    rows: Sequence[Row],
-    tracks: Mapping[tuple[str, str], Sequence[Sequence[float]]],
-    estimates: Iterable[Estimate],
-    truth: Mapping[str, Array],
-    path: Path,
-) -> None:
-    """Draw where the robots measured from, the tracks of moving targets, and the last ellipses."""
-    estimates = list(estimates)
-    spatial = any(estimate.dimension == 3 for estimate in estimates)
-    planes = [(0, 1), (0, 2)] if spatial else [(0, 1)]
-    figure, panels = new_figure(7.5 * len(planes), 7.0, len(planes))
-    places: dict[str, list[Sequence[float]]] = {}
-    for row in rows[:: 1 + len(rows) // 20_000]:
-        places.setdefault(row.robot, []).append(row.position)
-    for axes, plane in zip(panels, planes, strict=True):
-        for robot, points in sorted(places.items()):
-            distinct = np.unique(points, axis=0)
-            style = (
-                {"marker": "s", "ms": 7}
-                if len(distinct) < 5
-                else {"marker": ".", "ms": 2, "alpha": 0.25}
-            )
-            axes.plot(*distinct.T[list(plane)], ls="", color=robot_colour(robot), **style)
-            axes.plot([], [], color=robot_colour(robot), label=_literal(robot))
-        for estimate in estimates:
-            colour = robot_colour(estimate.source_id)
-            axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=1.0)
-            if track := tracks.get((estimate.source_id, estimate.target_id)):
-                axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6)
-        for target, estimate in list({e.target_id: e for e in estimates}.items())[:50]:
-            place = estimate.center[list(plane)]
-            axes.annotate(_literal(target), place, xytext=(7, 7), textcoords="offset points")
-        for index, line in enumerate(truth.values()):
-            axes.plot(
-                *line.T[1:][list(plane)],
-                "k+:",
-                markevery=[-1],
-                lw=0.8,
-                label=None if index else "truth",
-            )
-        label_map(axes, "Sensor positions and last 95% ellipses", plane)
-    _legend(panels[0])
-    figure.savefig(path, dpi=110)
-
-
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def _legend(axes: Any) -> None:
+def add_legend(axes: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     axes.legend(handles[-_MOST_IN_LEGEND:], labels[-_MOST_IN_LEGEND:], loc="upper left", fontsize=8)
 
@@ -144,8 +96,8 @@ def _draw_step(panels: Any, recording: Recording, step: int, title: str) -> None
         _draw_plane(axes, recording, step, list(plane))
         label_map(axes, "From the side", plane)
         _frame(axes, middle[list(plane)], reach)
-    overview.set_title(f"{_literal(title)}, t = {world.times[step]:.1f} s")
-    _legend(overview)
+    overview.set_title(f"{literal(title)}, t = {world.times[step]:.1f} s")
+    add_legend(overview)
     closeup.set_title("Close up: 95% ellipses")
     truth = world.targets[world.scenario.settings.primary_target]
     _frame(closeup, truth[step], _closeup_reach(recording) or reach)

@@ -18,7 +18,7 @@ from ..sensing.frames import (
 from ..settings.files import shipped
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, Settings
-from .log import Row
+from .log import Log, Row
 
 _BEARING = "bearing_fusion/msg/Bearing"
 _READERS = {"bearing": bearing_from_angles, "bearing_vector": bearing_from_vector}
@@ -34,9 +34,7 @@ def is_bag(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in (".mcap", ".db3")
 
 
-def read_bag_log(
-    path: Path, settings_of: Callable[[str], Settings], warn: Callable[[str], None]
-) -> list[Row]:
+def load_bag(path: Path, settings_of: Callable[[str], Settings]) -> Log:
     """Read `<robot>/bearing` and `bearing_vector`, placed by `<robot>/pose` or `odom`."""
     rays: dict[str, list[Bearing]] = {}
     poses: dict[str, MountedPoses] = {}
@@ -75,9 +73,7 @@ def read_bag_log(
     ]
     if not rows:
         raise InputError("\n".join([f"{path}: there is no usable bearing", *notes]))
-    for note in notes:
-        warn(note)
-    return rows
+    return Log(rows, None, [f"messages skipped: {note}" for note in notes])
 
 
 def _messages(
@@ -112,7 +108,7 @@ def _messages(
                 names = ", ".join(sorted(reader.topics)[:20])
                 raise InputError(f"{path}: no topic is a bearing or bearing_vector; it has {names}")
             total = sum(connection.msgcount for connection in wanted)
-            messages = tqdm(reader.messages(wanted), "reading", total, leave=False, mininterval=0.5)
+            messages = tqdm(reader.messages(wanted), "reading", total, leave=False, disable=None)
             for connection, nanoseconds, data in messages:
                 namespace, _, topic = connection.topic.rpartition("/")
                 message = reader.deserialize(data, connection.msgtype)

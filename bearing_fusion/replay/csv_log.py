@@ -1,102 +1,193 @@
 """Reads the CSV log. docs/replay.md has its columns."""
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 
-from tqdm import tqdm
+import numpy as np
 
 from ..sensing.checks import bearing_fault
 from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, Settings
-from .log import Row
+from ..sim.progress import progress
+from .columns import ANGLE, TEXT, TIME, Layout, columns_titled
+from .conventions import other_convention
+from .headings import check_headings, like_degrees
+from .log import DEFAULT_ROBOT, Log, Row
+from .places import (
+    POSITION_NEED,
+    POSITION_UNITS,
+    Positions,
+    far_from_origin,
+    globe_amid,
+    like_coordinates,
+    rows_in_world,
+    shared_globe,
+)
 from .table import Table
 
 # A heading may count whole turns, so it is judged over the whole log.
-_ANGLES = {
+_LARGEST = {
     "bearing": LARGEST_ANGLE,
+    "compass": LARGEST_ANGLE,
     "heading": math.inf,
     "elevation": LARGEST_ELEVATION,
     "std": LARGEST_STD,
 }
-_COLUMNS = {
-    **dict.fromkeys(("target", "z", *_ANGLES, *(f"{name}_deg" for name in _ANGLES)), False),
-    **dict.fromkeys(("time", "robot", "x", "y", "bearing"), True),
-}
-_FASTEST_TURN = 3.0  # rad/s
+LOG_LAYOUT = Layout(
+    {
+        "time": TIME,
+        **dict.fromkeys(("robot", "target", "class", "score"), TEXT),
+        **POSITION_UNITS,
+        **dict.fromkeys(_LARGEST, ANGLE),
+    },
+    needs=([("time",)], POSITION_NEED, [("bearing",), ("compass",)]),
+)
 
 
 def read_csv_log(
     path: Path, settings_of: Callable[[str], Settings], warn: Callable[[str], None]
 ) -> list[Row]:
-    table = Table(path, _COLUMNS)
-    present = {name.removesuffix("_deg"): name for name in table.index}
-    angles = [(name, present[name]) for name in _ANGLES if name in present]
-    # The columns whose cells each robot must fill. Other empty cells mean zero.
-    needed: dict[str, tuple[str, ...]] = {}
-    headings: dict[str, list[tuple[float, float, int]]] = {}
-    rows = []
-    for cells in tqdm(table.rows(), "reading", unit="row", leave=False, mininterval=0.5):
-        robot, target = table.name(cells, "robot"), table.name(cells, "target", DEFAULT_TARGET)
-        if max(len(robot), len(target)) > LONGEST_ID:
-            raise table.error(f"a name is longer than {LONGEST_ID} characters")
-        if robot not in needed:
-            spatial = settings_of(robot).dimension == 3
-            if spatial and "elevation" not in present:
-                raise table.error("dimension is 3, but there is no elevation column")
-            needed[robot] = ("bearing", "elevation", "z") if spatial else ("bearing",)
-        values = dict.fromkeys((*_ANGLES, "z"), 0.0)
-        for name, column in angles:
-            value = table.number(cells, column, None if name in needed[robot] else 0.0)
-            values[name] = _radians(table, name, column, value)
-        if "z" in present:
-            values["z"] = table.number(cells, "z", None if "z" in needed[robot] else 0.0)
-        time = table.time(cells)
-        position = (table.number(cells, "x"), table.number(cells, "y"), values["z"])
-        azimuth = math.remainder(values["bearing"] + values["heading"], math.tau)
-        if fault := bearing_fault(time, position, azimuth, values["elevation"], values["std"]):
-            raise table.error(fault)
-        rows.append(Row(time, robot, target, position, azimuth, values["elevation"], values["std"]))
-        if "heading" in table.index:
-            headings.setdefault(robot, []).append((time, values["heading"], table.line))
+    """Return the rows of a log that needs no options."""
+    log = load_csv(path, settings_of, None, {})
+    for warning in log.warnings:
+        warn(warning)
+    return log.rows
+
+
+def load_csv(
+    path: Path,
+    settings_of: Callable[[str], Settings],
+    angles: str | None,
+    renames: Mapping[str, str],
+) -> Log:
+    """`angles` is ccw, compass, or None if the user has not said."""
+    table = Table(path, LOG_LAYOUT, renames)
+    for theirs, ours in renames.items():
+        if not columns_titled(theirs, table.all_columns):
+            titles = ", ".join(column.title for column in table.all_columns)
+            raise table.error(f"--column {ours}={theirs}: there is no such column, only {titles}")
+    settings_of = cache(settings_of)
+    reader = _RowReader(table, settings_of, angles)
+    rows = [reader.read(cells) for cells in progress(table.rows(), "reading", "row")]
     if not rows:
         raise table.error("there are no rows below the header")
-    for found in headings.values():
-        _check_headings(path, sorted(found), warn)
-    return rows
+    warnings = table.warnings + reader.warnings()
+    fleet = [settings_of(robot) for robot in {row.robot for row in rows}]
+    globe = shared_globe(fleet)
+    if reader.positions.geographic:
+        globe = globe or globe_amid(np.array([row.position for row in rows]))
+        rows = rows_in_world(rows, [settings_of(row.robot).dimension == 3 for row in rows], globe)
+        warnings += far_from_origin(rows)
+    else:
+        warnings += like_coordinates(table, rows)
+    if fits := other_convention(rows, any(settings.moving for settings in fleet)):
+        warnings.append(reader.convention_warning(*fits))
+    return Log(rows, globe, warnings)
 
 
-def _radians(table: Table, name: str, column: str, value: float) -> float:
-    limit = _ANGLES[name]
-    if column != name:
-        if abs(value) > math.degrees(limit):
-            raise table.error(f"{column} is {value:g}, past {math.degrees(limit):.0f} degrees")
-        return math.radians(value)
-    if abs(value) > limit:
-        raise table.error(_like_degrees(name, value))
-    return value
+class _RowReader:
+    """Makes rows with counter-clockwise radians, at the positions as the file gives them."""
 
+    def __init__(
+        self, table: Table, settings_of: Callable[[str], Settings], angles: str | None
+    ) -> None:
+        self._table = table
+        self._settings_of = settings_of
+        self.positions = Positions(table)
+        self._direction = "bearing" if "bearing" in table.columns else "compass"
+        if self.positions.geographic and self._direction == "bearing" and angles is None:
+            raise table.error(
+                "with latitude and longitude, say how bearing is meant: --angles compass for "
+                "clockwise from north, or --angles ccw for counter-clockwise from east"
+            )
+        self._clockwise = angles == "compass" or self._direction == "compass"
+        self._relative = self._direction == "bearing" and "heading" in table.columns
+        self._unnamed = None if "robot" in table.columns else DEFAULT_ROBOT
+        self._headings: dict[str, list[tuple[float, float, int]]] = {}
+        self._score_fault = ""
 
-def _check_headings(
-    path: Path, headings: list[tuple[float, float, int]], warn: Callable[[str], None]
-) -> None:
-    """Past a full turn, headings are radians only if they get there as a robot can turn."""
-    beyond = next((each for each in headings if abs(each[1]) > LARGEST_ANGLE), None)
-    if beyond is None:
-        return
-    _, value, line = beyond
-    if beyond is headings[0] or any(
-        abs(after[1] - before[1]) > 0.5 + _FASTEST_TURN * (after[0] - before[0])
-        for before, after in pairwise(headings)
-    ):
-        raise InputError(f"{path}, line {line}: {_like_degrees('heading', value)}")
-    warn(f"{path}, line {line}: heading is {value:g}, read as radians; for degrees use heading_deg")
+    def read(self, cells: list[str]) -> Row:
+        table = self._table
+        robot = table.name(cells, "robot", self._unnamed)
+        target, class_id = (
+            table.name(cells, "target", DEFAULT_TARGET),
+            table.name(cells, "class", ""),
+        )
+        if max(len(robot), len(target)) > LONGEST_ID:
+            raise table.error(f"a name is longer than {LONGEST_ID} characters")
+        # Empty cells mean zero, except in the columns that the robot needs.
+        unless_spatial = None if self._settings_of(robot).dimension == 3 else 0.0
+        if unless_spatial is None and "elevation" not in table.columns:
+            raise table.error("dimension is 3, but there is no elevation column")
+        azimuth = self._angle(cells, self._direction, None)
+        heading = self._angle(cells, "heading", 0.0) if self._relative else 0.0
+        azimuth += heading
+        azimuth = math.remainder(0.5 * math.pi - azimuth if self._clockwise else azimuth, math.tau)
+        elevation = self._angle(cells, "elevation", unless_spatial)
+        std = self._angle(cells, "std", 0.0)
+        time, position = table.time(cells), self.positions.read(cells, unless_spatial)
+        if fault := bearing_fault(time, position, azimuth, elevation, std):
+            raise table.error(fault)
+        if self._relative and table.columns["heading"].unit != "deg":
+            self._headings.setdefault(robot, []).append((time, heading, table.line))
+        score = self._score(cells)
+        return Row(time, robot, target, position, azimuth, elevation, std, 0.0, class_id, score)
 
+    def warnings(self) -> list[str]:
+        table = self._table
+        found = [
+            w for each in self._headings.values() for w in check_headings(table.path, sorted(each))
+        ]
+        if self._score_fault:
+            found.append(f"unreadable score: {self._score_fault}; such a score counts as 1")
+        names = {column.name for column in table.all_columns}
+        if names >= {"bearing", "compass"}:
+            found.append(
+                "unused column: bearing is read and compass is not; if bearing is relative to it, "
+                "name it heading and give --angles compass"
+            )
+        elif names >= {"compass", "heading"}:
+            found.append(
+                "unused column: compass is from north, so heading is not read; if it is relative "
+                "to the heading, name it bearing and give --angles compass"
+            )
+        return found
 
-def _like_degrees(name: str, value: float) -> str:
-    return (
-        f"{name} is {value:g}, which looks like degrees in a column of radians; "
-        f"if it is, name the column {name}_deg"
-    )
+    def convention_warning(self, given: float, other: float) -> str:
+        if not self._clockwise:
+            meaning, advice = "clockwise from north", "give --angles compass"
+        else:
+            rename = "name the column bearing and " * (self._direction == "compass")
+            meaning, advice = "counter-clockwise from x or east", f"{rename}give --angles ccw"
+        return (
+            f"angle convention: the rays miss each other by {math.degrees(given):.1f}°, but by "
+            f"only {math.degrees(other):.1f}° if the angles are {meaning}; if they are, {advice}"
+        )
+
+    def _angle(self, cells: list[str], name: str, default: float | None) -> float:
+        column = self._table.columns.get(name)
+        if column is None:
+            return 0.0
+        value, limit = self._table.number(cells, name, default), _LARGEST[name]
+        if column.unit == "deg":
+            if abs(value) > math.degrees(limit):
+                raise self._table.error(
+                    f"{name}_deg is {value:g}, past {math.degrees(limit):.0f} degrees"
+                )
+            return math.radians(value)
+        if abs(value) > limit:
+            raise self._table.error(like_degrees(name, value))
+        return value
+
+    def _score(self, cells: list[str]) -> float:
+        if "score" not in self._table.columns:
+            return 1.0
+        try:
+            return self._table.number(cells, "score", 1.0)
+        except InputError as error:
+            # A column of that title may be a remark, which must not stop the replay.
+            self._score_fault = self._score_fault or str(error)
+            return 1.0

@@ -1,12 +1,19 @@
 """A fleet's log: world-frame bearings in time order."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..sensing.globe import Globe
 from ..sets.matrices import Vector
+
+DEFAULT_ROBOT = "robot"
 
 
 class Row(NamedTuple):
-    """Rows sort by all their fields, so the order in the file has no effect on the result."""
+    """Rows sort by all their fields, so the order in the file has no effect on the result.
+
+    Rows with the same `time`, `robot` and `sensor` are what one sensor saw in one frame.
+    """
 
     time: float
     robot: str
@@ -16,3 +23,15 @@ class Row(NamedTuple):
     elevation: float = 0.0
     std: float = 0.0
     position_std: float = 0.0
+    class_id: str = ""
+    score: float = 1.0
+    sensor: str = ""
+
+
+@dataclass
+class Log:
+    """`globe` ties the world frame to the Earth. Each warning is "headline: text"."""
+
+    rows: list[Row]
+    globe: Globe | None = None
+    warnings: list[str] = field(default_factory=list)

@@ -1,7 +1,6 @@
 """Reads a table of named columns as people and spreadsheets save it."""
 
 import csv
-import difflib
 import math
 import re
 import unicodedata
@@ -10,78 +9,58 @@ from datetime import datetime, timezone
 from itertools import islice
 from pathlib import Path
 
-from ..settings.files import open_text
+from ..settings.files import from_windows_1252, open_text
+from ..settings.limits import LARGEST_TIME
 from ..settings.schema import InputError
+from .columns import Column, Layout, checked_columns, named_columns, with_units
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
-_UNITS = {
-    "m": "",
-    "s": "",
-    "sec": "",
-    "rad": "",
-    "radians": "",
-    "deg": "_deg",
-    "degrees": "_deg",
-    "°": "_deg",
-}
+_PER_SECOND = {"": 1.0, "s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _ISO = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)([.,]\d+)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.I
 )
 
 
 class Table:
-    """`columns` says of each known column whether it is required. `NAME_deg` stands for `NAME`."""
+    """`renames` gives our title for each of the file's. `columns` are those that can be read."""
 
-    def __init__(self, path: Path, columns: Mapping[str, bool]) -> None:
+    def __init__(self, path: Path, layout: Layout, renames: Mapping[str, str]) -> None:
         self.path = path
         self.line = 0
-        self._columns = columns
+        self.warnings: list[str] = []
+        self._recoded = False
         self._decimal_marks: dict[str, str] = {}
         self._names: dict[tuple[str, str], str] = {}
         self._spellings: dict[tuple[str, str], str] = {}
-        self._header_line, self._delimiter, self._header = self._find_header()
-        names = [self._column(cell) for cell in self._header]
-        self.index: dict[str, int] = {}
-        for place, name in enumerate(names):
-            if name in columns:
-                base = name.removesuffix("_deg")
-                if base in self.index or f"{base}_deg" in self.index:
-                    raise self.error(f"there are two columns for '{base}'")
-                self.index[name] = place
-        present = {name.removesuffix("_deg") for name in self.index}
-        absent = [name for name in columns if name.removesuffix("_deg") not in present]
-        for name in set(names) - set(columns):
-            # Passing over a misspelt column would give wrong results in silence.
-            if close := difflib.get_close_matches(name, absent, n=1, cutoff=0.8):
-                raise self.error(f"unknown column '{name}'; did you mean '{close[0]}'?")
+        self._header_line, self._delimiter, self._header = self._find_header(layout, renames)
+        self.all_columns = named_columns(self._header, renames)
+        self._units_row: list[str] = []
+        first = next(self._filled_rows(), [])
+        self.line = self._header_line
+        try:
+            if measured := with_units(self.all_columns, first, layout):
+                self.all_columns, self._units_row = measured, first
+            self.columns: dict[str, Column] = checked_columns(self.all_columns, layout)
+        except ValueError as fault:
+            raise self.error(str(fault)) from None
+        self._places = {name: column.place for name, column in self.columns.items()}
 
     def rows(self) -> Iterator[list[str]]:
         """Yield the cells of each row that holds data, and keep `line` up to date."""
         width = len(self._header)
-        with open_text(self.path) as file:
-            lines = islice(file, self._header_line, None)
-            reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
-            try:
-                for cells in reader:
-                    self.line = self._header_line + reader.line_num
-                    if not "".join(cells).strip(" \t\u00a0\x1a") or cells == self._header:
-                        continue
-                    if cells[0].startswith("#") and len(cells) != width:
-                        continue
-                    if len(cells) < width or "".join(cells[width:]).strip():
-                        hint = "; are the decimals written with commas?" * (
-                            len(cells) > width and self._delimiter == ","
-                        )
-                        raise self.error(
-                            f"the row has {len(cells)} cells, but the header {width}{hint}"
-                        )
-                    yield cells
-            except csv.Error as error:
-                raise self.error(f"not a CSV row: {error}") from None
+        for cells in self._filled_rows():
+            if cells == self._units_row or (cells[0].startswith("#") and len(cells) != width):
+                continue
+            if len(cells) < width or "".join(cells[width:]).strip():
+                hint = "; are the decimals written with commas?" * (
+                    len(cells) > width and self._delimiter == ","
+                )
+                raise self.error(f"the row has {len(cells)} cells, but the header {width}{hint}")
+            yield cells
 
     def number(self, cells: list[str], column: str, default: float | None = None) -> float:
-        place = self.index.get(column)
+        place = self._places.get(column)
         text = "" if place is None else cells[place]
         try:
             value = float(text)
@@ -97,11 +76,11 @@ class Table:
         return value
 
     def time(self, cells: list[str], column: str = "time") -> float:
-        """Read seconds, or an ISO 8601 timestamp, which is in UTC unless it says otherwise."""
-        text = cells[self.index[column]]
+        """Return seconds, from a number or an ISO 8601 timestamp (UTC unless it has a zone)."""
+        text = cells[self._places[column]]
         found = _ISO.fullmatch(text.strip()) if ":" in text else None
         if found is None:
-            return self.number(cells, column)
+            return self._seconds(self.number(cells, column), self.columns[column].unit)
         day, clock, fraction, zone = found.groups()
         digits = re.sub(r"\D", "", zone or "").ljust(4, "0")
         offset = (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if "-" in (zone or "") else 60)
@@ -112,16 +91,26 @@ class Table:
         return moment.timestamp() - offset + float("0." + (fraction or ".0")[1:])
 
     def name(self, cells: list[str], column: str, default: str | None = None) -> str:
-        place = self.index.get(column)
+        place = self._places.get(column)
         text = "" if place is None else cells[place]
         if (column, text) not in self._names:
             self._names[column, text] = self._checked_name(text, column)
-        if name := self._names[column, text] or default:
+        if (name := self._names[column, text] or default) is not None:
             return name
         raise self.error(f"{column} is empty")
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
+
+    def _seconds(self, count: float, unit: str) -> float:
+        seconds = count / _PER_SECOND[unit]
+        if abs(seconds) <= LARGEST_TIME:
+            return seconds
+        fault = f"time is {count:.0f}, too large for {unit or 'seconds'}"
+        for word, suffix in (("milliseconds", "ms"), ("microseconds", "us"), ("nanoseconds", "ns")):
+            if abs(count) / _PER_SECOND[suffix] <= LARGEST_TIME:
+                raise self.error(f"{fault}; if it is in {word}, name the column time_{suffix}")
+        raise self.error(f"time is {count:g}, which is absurdly large")
 
     def _checked_name(self, text: str, column: str) -> str:
         name = unicodedata.normalize("NFC", text).strip(" \t\u00a0\u200b\0").removeprefix("'")
@@ -129,6 +118,13 @@ class Table:
             raise self.error(f"the {column} '{name}' is not UTF-8; save the file as UTF-8")
         if re.search(r"[\x00-\x1f]", name):
             raise self.error(f"the {column} {name!r} has a control character in it")
+        if self._recoded and not name.isascii() and not self.warnings:
+            self.warnings.append(
+                f"not UTF-8: {self.path} is read as Windows-1252; if the {column} '{name}' is "
+                "spelt wrongly here, save the file as UTF-8"
+            )
+        if column == "class":
+            return name
         # A slip of the keyboard would otherwise add a robot or a target in silence.
         likeness = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         if (other := self._spellings.setdefault((column, likeness), name)) != name:
@@ -161,28 +157,42 @@ class Table:
             if len(marks) > 1:
                 raise self.error(f"decimal marks are mixed: {marks['.']} and {marks[',']}")
 
-    def _column(self, cell: str) -> str:
-        name = re.sub(r"[\s\-()\[\]]+", "_", cell.lower().replace("\ufeff", "")).strip("_#")
-        stem, _, unit = name.rpartition("_")
-        if stem in self._columns and unit in ("ms", "us", "ns", "min", "mm", "cm", "km", "ft"):
-            raise self.error(f"the column '{cell}' must be in seconds, metres, radians or degrees")
-        return stem + _UNITS[unit] if stem and unit in _UNITS else name
+    def _lines(self) -> Iterator[str]:
+        with open_text(self.path, keep_bytes=True) as file:
+            for line in file:
+                if not line.isascii() and (recoded := from_windows_1252(line)) != line:
+                    line, self._recoded = recoded, True
+                yield line
 
-    def _find_header(self) -> tuple[int, str, list[str]]:
-        required = [name for name, needed in self._columns.items() if needed]
-        best: tuple[list[str], int] = (required, 1)
-        with open_text(self.path) as file:
-            for self.line, text in enumerate(islice(file, _HEADER_WITHIN), start=1):
-                for delimiter in _DELIMITERS:
-                    line = text[:10_000].replace("\0", "")
-                    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-                    names = {self._column(cell).removesuffix("_deg") for cell in cells}
-                    missing = [name for name in required if name not in names]
-                    if not missing:
-                        while not cells[-1].strip():
-                            cells.pop()
-                        return self.line, delimiter, cells
-                    if len(missing) < len(best[0]):
-                        best = (missing, self.line)
+    def _filled_rows(self) -> Iterator[list[str]]:
+        lines = islice(self._lines(), self._header_line, None)
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                self.line = self._header_line + reader.line_num
+                if "".join(cells).strip(" \t\u00a0\x1a") and cells != self._header:
+                    yield cells
+        except csv.Error as error:
+            raise self.error(f"not a CSV row: {error}") from None
+
+    def _find_header(
+        self, layout: Layout, renames: Mapping[str, str]
+    ) -> tuple[int, str, list[str]]:
+        best = (layout.missing(set()), 1)
+        for text in islice(self._lines(), _HEADER_WITHIN):
+            self.line += 1
+            for delimiter in _DELIMITERS:
+                line = text[:10_000].replace("\0", "")
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+                missing = layout.missing({c.name for c in named_columns(cells, renames)})
+                if not missing:
+                    while not cells[-1].strip():
+                        cells.pop()
+                    return self.line, delimiter, cells
+                if len(missing) < len(best[0]):
+                    best = (missing, self.line)
         missing, self.line = best
-        raise self.error(f"the header lacks {', '.join(missing)}; it needs {', '.join(required)}")
+        raise self.error(
+            f"the header lacks {', '.join(missing)}; it needs {layout.describe()}; "
+            f"--column {missing[0]}=TITLE takes a column of another title"
+        )

@@ -1,26 +1,26 @@
 """Writes estimates to a CSV, one row for each change."""
 
 import csv
-import re
+from functools import cache
 from typing import TextIO
 
 from ..estimation.estimate import Estimate
+from ..sensing.globe import Globe
+from .geojson import place_of
+from .spreadsheet import as_text
 
 _HEADER = "time robot target x y z vx vy vz cov_xx cov_xy cov_xz cov_yy cov_yz cov_zz"
-# What a spreadsheet would run as a formula, or turn into another number or a date.
-_NOT_TEXT = re.compile(r"[=+\-@\t\r\n']|\s+[=+\-@]|(?!(0|[1-9]\d{0,10})$)[\d.][\d.,:/eE+\-% ]*$")
-
-
-def as_text(name: str) -> str:
-    return f"'{name}" if _NOT_TEXT.match(name) else name
+_PLACE = ("latitude", "longitude", "altitude")
 
 
 class TrackWriter:
-    """Cells that the estimate does not cover stay empty."""
+    """Cells that the estimate does not cover stay empty. With a globe, each row has its place."""
 
-    def __init__(self, file: TextIO) -> None:
+    def __init__(self, file: TextIO, globe: Globe | None = None) -> None:
+        self._globe = globe
+        self._as_text = cache(as_text)
         self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow(_HEADER.split())
+        self._writer.writerow((*_HEADER.split(), *(_PLACE if globe else ())))
 
     def write(self, estimate: Estimate) -> None:
         size, state = estimate.dimension, estimate.state
@@ -29,6 +29,7 @@ class TrackWriter:
             for row in range(3)
             for column in range(row, 3)
         ]
-        names = as_text(estimate.source_id), as_text(estimate.target_id)
+        names = self._as_text(estimate.source_id), self._as_text(estimate.target_id)
         position, velocity = (*state[:size], "")[:3], (*state[size:], "", "", "")[:3]
-        self._writer.writerow((estimate.time, *names, *position, *velocity, *covariance))
+        place = (*place_of(estimate, self._globe).values(), "")[:3] if self._globe else ()
+        self._writer.writerow((estimate.time, *names, *position, *velocity, *covariance, *place))

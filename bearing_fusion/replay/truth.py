@@ -1,41 +1,124 @@
-"""True target positions from a CSV: `target, x, y`, and optionally `z` and `time`."""
+"""True target positions from a CSV: a position, and optionally `target` and `time`."""
 
+import math
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ..estimation.estimate import Estimate
-from ..sets.matrices import Array
+from ..sensing.globe import Globe
+from ..sets.matrices import Array, as_flat
+from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET
 from ..sim.scoring import Score, score
+from .columns import TEXT, TIME, Layout, split_title
+from .places import POSITION_NEED, POSITION_UNITS, Positions
 from .table import Table
 
-_COLUMNS = {"x": True, "y": True, "z": False, "target": False, "time": False}
+_LAYOUT = Layout({**POSITION_UNITS, "target": TEXT, "time": TIME}, needs=(POSITION_NEED,))
+# The truth covers a time that is within this many of its usual steps of one of its rows.
+_STEPS = 2.0
+_SAME_TIME = 1e-3  # s
 
 
 class Truth:
-    def __init__(self, path: Path) -> None:
-        table = Table(path, _COLUMNS)
-        timed = "time" in table.index
+    """`globe` places latitudes and longitudes. `renames` serve where our own titles are absent."""
+
+    def __init__(
+        self, path: Path, globe: Globe | None = None, renames: Mapping[str, str] | None = None
+    ) -> None:
+        table = _open(path, renames or {})
+        positions = Positions(table)
+        self._path, self._file_warnings = path, table.warnings
+        self.geographic, self.timed = positions.geographic, "time" in table.columns
+        if self.geographic and globe is None:
+            raise table.error("it has latitude and longitude, so the log needs them, or geo.origin")
         rows: dict[str, list[tuple[float, ...]]] = {}
         for cells in table.rows():
             target = table.name(cells, "target", DEFAULT_TARGET)
-            if target in rows and not timed:
+            if target in rows and not self.timed:
                 raise table.error(f"'{target}' appears twice, and there is no time column")
-            place = (
-                table.number(cells, "x"),
-                table.number(cells, "y"),
-                table.number(cells, "z", 0.0),
-            )
-            rows.setdefault(target, []).append((table.time(cells) if timed else 0.0, *place))
+            time = table.time(cells) if self.timed else 0.0
+            rows.setdefault(target, []).append((time, *positions.read(cells, math.nan)))
         # For each target, rows of time, x, y, z.
-        self.paths: dict[str, Array] = {
-            target: np.asfortranarray(sorted(found)) for target, found in rows.items()
-        }
+        self.paths: dict[str, Array] = {}
+        self.without_height: set[str] = set()
+        for target, found in rows.items():
+            line = self.paths[target] = np.asfortranarray(sorted(found))
+            if (unknown := np.isnan(line[:, 3])).any():
+                self.without_height.add(target)
+                line[unknown, 3] = globe.origin[2] if globe and self.geographic else 0.0
+            if globe and self.geographic:
+                line[:, 1:] = globe.to_world(line[:, 1:])
+        self._globe = globe if self.geographic else None
 
     def score(self, estimate: Estimate) -> Score | None:
         """Compare with the position at the estimate's time. None for an unknown target."""
         path = self.paths.get(estimate.target_id)
         if path is None:
             return None
-        return score(estimate, [np.interp(estimate.time, path[:, 0], axis) for axis in path.T[1:]])
+        point = np.array([np.interp(estimate.time, path[:, 0], axis) for axis in path.T[1:]])
+        if self._globe and (estimate.dimension == 2 or self.is_horizontal(estimate)):
+            # Far from the origin the vertical leans, so both must be at one height.
+            place = self._globe.origin
+            if estimate.dimension == 3:
+                place = tuple(self._globe.to_geodetic(estimate.center))
+            point = self._globe.to_world((*self._globe.to_geodetic(point)[:2], place[2]))
+        return score(_from_above(estimate) if self.is_horizontal(estimate) else estimate, point)
+
+    def is_horizontal(self, estimate: Estimate) -> bool:
+        """Tell whether the score leaves out a height that the estimate has."""
+        return estimate.dimension == 3 and estimate.target_id in self.without_height
+
+    def warnings(self, estimates: Iterable[Estimate], start: float, end: float) -> list[str]:
+        """Say where the scores of a log from `start` to `end` are not what they seem."""
+        scored = [estimate for estimate in estimates if estimate.target_id in self.paths]
+        warnings = list(self._file_warnings)
+        if any(map(self.is_horizontal, scored)):
+            warnings.append(
+                f"horizontal score: {self._path} has no {'altitude' if self.geographic else 'z'}, "
+                "so the errors leave out the height"
+            )
+        missed = {e.target_id: e for e in scored if self.timed and self._misses(e, start, end)}
+        if missed:
+            target, estimate = next(iter(missed.items()))
+            times = self.paths[target][:, 0]
+            warnings.append(
+                f"truth misses the log's times: '{target}' is scored at {estimate.time:.3f}, "
+                f"{np.abs(times - estimate.time).min():.4g} s from the nearest row of "
+                f"{self._path}, which runs from {times[0]:.3f} to {times[-1]:.3f}"
+                + f", and so for {len(missed) - 1} more targets" * (len(missed) > 1)
+                + "; the score may mean nothing, so check the clock, zone and unit"
+            )
+        return warnings
+
+    def _misses(self, estimate: Estimate, start: float, end: float) -> bool:
+        path = self.paths[estimate.target_id]
+        times = path[:, 0]
+        step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+        if times[0] > end + _SAME_TIME or times[-1] < start - _SAME_TIME:
+            return True
+        if not (len(estimate.velocity) or np.ptp(path[:, 1:], axis=0).any()):
+            return False
+        # Between rows a path is interpolated. Past its end it stands still, which is worse.
+        inside = times[0] <= estimate.time <= times[-1]
+        reach = _STEPS * step if inside else min(step, 1.0)
+        return bool(np.abs(times - estimate.time).min() > reach + _SAME_TIME)
+
+
+def _open(path: Path, renames: Mapping[str, str]) -> Table:
+    try:
+        present = Table(path, _LAYOUT, {}).columns.keys()
+    except InputError:
+        return Table(path, _LAYOUT, renames)
+    # Its position is under our own titles, and only a time or a target may be under the user's.
+    wanted = {"time", "target"} - present
+    return Table(path, _LAYOUT, {t: o for t, o in renames.items() if split_title(o)[0] in wanted})
+
+
+def _from_above(estimate: Estimate) -> Estimate:
+    covariance = as_flat(estimate.position_covariance[:2, :2])
+    return estimate._replace(
+        dimension=2, state=estimate.state[:2], covariance=covariance, bias_covariance=()
+    )

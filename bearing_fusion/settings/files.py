@@ -17,8 +17,11 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def open_text(path: Path) -> TextIO:
-    """Open UTF-8, UTF-16 or UTF-32 text. Bytes that do not decode become U+FFFD."""
+def open_text(path: Path, *, keep_bytes: bool = False) -> TextIO:
+    """Open UTF-8, UTF-16 or UTF-32 text.
+
+    Bytes that do not decode become U+FFFD, unless they are kept for `from_windows_1252`.
+    """
     try:
         raw = path.open("rb")
         head = raw.peek(4)[:4]
@@ -27,7 +30,17 @@ def open_text(path: Path) -> TextIO:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     if encoding is None and b"\0" in head[:2]:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return io.TextIOWrapper(raw, encoding=encoding or "utf-8-sig", errors="replace", newline="")
+    errors = "surrogateescape" if keep_bytes and encoding is None else "replace"
+    return io.TextIOWrapper(raw, encoding=encoding or "utf-8-sig", errors=errors, newline="")
+
+
+def from_windows_1252(line: str) -> str:
+    """Decode a line again if it has kept bytes, in the code page of a western spreadsheet."""
+    try:
+        line.encode()
+    except UnicodeEncodeError:
+        return line.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return line
 
 
 class _Loader(yaml.SafeLoader):

@@ -7,9 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from tqdm import tqdm
-
 from .fleet import SimulatedFleet
+from .progress import progress
 from .scenario import Scenario
 from .scoring import Score, score
 from .world import World
@@ -40,7 +39,7 @@ def map_seeds(work: Callable[[int], Result], seeds: Sequence[int], title: str) -
     pool = ProcessPoolExecutor(workers, initializer=_leave_signals_to_parent)
     try:
         results = pool.map(work, seeds, chunksize=min(1 + len(seeds) // (50 * workers), 8))
-        return list(tqdm(results, title, len(seeds), unit="run", leave=False, mininterval=0.5))
+        return list(progress(results, title, "run", len(seeds)))
     finally:
         pool.shutdown(cancel_futures=True)
 

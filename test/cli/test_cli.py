@@ -36,3 +36,8 @@ def test_a_mistake_gives_a_message_and_code_2(tmp_path, arguments, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_study_draws_no_progress_bar_into_a_pipe():
+    done = cli("study", "--runs", 1, "--profile", "paper")
+    assert (done.returncode, done.stderr) == (0, "")

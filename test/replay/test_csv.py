@@ -1,5 +1,4 @@
 import csv
-import json
 import math
 import random
 from datetime import datetime, timedelta, timezone
@@ -7,8 +6,10 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pytest
 from helpers import NORTH, TARGET, WEST, angles_to
+from logs import CASES, MOVING, centers, warned
 
-from bearing_fusion.cli import main
+from bearing_fusion import Settings
+from bearing_fusion.replay.csv_log import load_csv
 
 START = 1_700_000_000
 HEADER = ["time", "robot", "x", "y", "bearing"]
@@ -32,18 +33,6 @@ def column(index, change):
     return [
         [change(cell) if place == index else cell for place, cell in enumerate(row)] for row in ROWS
     ]
-
-
-@pytest.fixture
-def run(tmp_path, capsys):
-    def replay(content, *arguments):
-        log = tmp_path / "log.csv"
-        log.write_bytes(content if isinstance(content, bytes) else content.encode())
-        code = main(["replay", str(log), "--json", *map(str, arguments)])
-        output = capsys.readouterr()
-        return json.loads(output.out) if code == 0 else (code, output.out, output.err)
-
-    return replay
 
 
 def numbers(result):
@@ -92,6 +81,22 @@ SAVED = {
         [*HEADER, "heading"],
     ),
     "accents as macOS stores them": text().replace("ö", "o\u0308", 3),
+    "Windows-1252": text(column(4, math.degrees), [*HEADER[:4], "Bearing (°)"]).encode("cp1252"),
+    "milliseconds": text(column(0, lambda time: round(time * 1e3)), ["time (ms)", *HEADER[1:]]),
+    "microseconds": text(column(0, lambda time: round(time * 1e6)), ["Time [µs]", *HEADER[1:]]),
+    "nanoseconds": text(
+        column(0, lambda time: round(time * 8) * 125_000_000), ["time_ns", *HEADER[1:]]
+    ),
+    "a row of units": text([["s", "-", "[m]", "m", "(deg)"], *column(4, math.degrees)]),
+    "units in joined files": 2 * text([["ms", "", "m", "m", "rad"], *column(0, lambda t: t * 1e3)]),
+    "units above ISO times": text([["UTC", "name", "m", "m", "rad"], *iso(0)]),
+    "compass": text(
+        column(4, lambda b: (90 - math.degrees(b)) % 360), [*HEADER[:4], "compass (deg)"]
+    ),
+    "columns that an earlier release passed over": text(
+        [[*row, 47, 8, "good", 0.1, 3] for row in ROWS],
+        [*HEADER, "latitude", "longitude", "score", "attitude", "time_h"],
+    ),
     "empty optional cells": text([[*row, "", ""] for row in ROWS], [*HEADER, "target", "std"]),
 }
 
@@ -112,11 +117,20 @@ def test_logs_as_people_save_them_give_the_same_result(run, form):
         (text() + "1,,2,3,0\n", "line 82: robot is empty"),
         (text() + "01/02/2024,west,2,3,0\n", "line 82: time is '01/02/2024', but must be"),
         (text(delimiter=";") + "1,5;west;2;3;0\n", "line 82: decimal marks are mixed"),
-        (text().encode("cp1252"), "line 3: the robot 'n�rd' is not UTF-8"),
+        (text().encode().replace(b"west", b"w\x81st"), "line 2: the robot 'w�st' is not UTF-8"),
         (text(header=[*HEADER[:4], "angle"]), "line 1: the header lacks bearing"),
         (text(header=[*HEADER, "headng"]), "did you mean 'heading'"),
         (text(header=[*HEADER, "bearing_deg"]), "two columns for 'bearing'"),
-        (text(header=["time (ms)", *HEADER[1:]]), "must be in seconds"),
+        (text(header=["time (min)", *HEADER[1:]]), "is in min, but time must be in s or ms"),
+        (text(header=["time", "robto", *HEADER[2:]]), "did you mean 'robot'"),
+        (text(header=[*HEADER, "heading (mil)"]), "heading must be in rad or deg"),
+        (text([["s", "", "km", "km", "rad"], *ROWS]), "'x' is in km, but x must be in m"),
+        (text([["s", "", "m", "m", "grad"], *ROWS]), "'bearing' is in grad"),
+        (text([["s", "", "m", "m", "rad"]], [*HEADER[:4], "bearing_deg"]), "row below says rad"),
+        (text(column(0, lambda time: time * 1e6)), "in microseconds, name the column time_us"),
+        (text(column(0, lambda time: time * 1e9)), "in nanoseconds, name the column time_ns"),
+        (CASES / "milliseconds.csv", "in milliseconds, name the column time_ms"),
+        (CASES / "geographic_header.csv", "'x (deg)' is in deg, but x must be in m; for degrees"),
         (text([]), "no rows"),
         (text() + "1,West,2,3,0\n", "line 82: the robot 'West' is nearly 'west'"),
         (
@@ -125,7 +139,7 @@ def test_logs_as_people_save_them_give_the_same_result(run, form):
         ),
         (bytes(range(256)), "the header lacks"),
     ],
-    ids=range(17),
+    ids=range(26),
 )
 def test_a_broken_log_names_the_line_and_the_cause(run, content, message):
     code, output, error = run(content)
@@ -188,3 +202,44 @@ def test_written_tracks_end_at_the_result_and_keep_names_as_text(run, tmp_path):
             estimate["covariance"][0][1],
         ]
     assert "would overwrite an input" in run(log, "--output", tmp_path / "log.csv")[2]
+
+
+def test_a_log_without_robots_is_one_robots(run):
+    result = run(text([[row[0], *row[2:]] for row in ROWS], [HEADER[0], *HEADER[2:]]))
+    assert [estimate["robot"] for estimate in result["estimates"]] == ["robot"]
+    assert centers(result)[0] == pytest.approx(TARGET, abs=0.1)
+
+
+def test_a_guessed_code_page_is_named_with_a_name_to_check(run):
+    assert "'nörd'" in warned(run(text().encode("cp1252")), "not UTF-8")
+    assert not warned(run(text()), "not UTF-8")
+
+
+def test_the_users_own_titles_are_named_with_column(run, tmp_path):
+    rows = [[time * 1e3, robot, x, y, math.degrees(b), 0.5] for time, robot, x, y, b in ROWS]
+    log = text(rows, ["Stamp", "Station ID", "East", "North", "Azimuth (deg)", "bearing"])
+    pairs = ("time_ms=stamp", "robot=Station ID", "x=East", "y=North", "bearing=Azimuth")
+    options = [word for pair in pairs for word in ("--column", pair)]
+    np.testing.assert_allclose(numbers(run(log, *options)), numbers(run(text())), atol=1e-9)
+    for header in ("x,y", "East,North"):
+        (tmp_path / "truth.csv").write_text(f"{header}\n{TARGET[0]},{TARGET[1]}\n")
+        assert run(log, *options, "--truth", tmp_path / "truth.csv")["truth"]["rms_error"] < 0.1
+    for wrong, message in (
+        ("heading=Yaw", "no such column, only Stamp, Station ID"),
+        ("Yaw=heading", "'Yaw' is not one of ours"),
+        ("heading", "write it as OURS=THEIRS"),
+    ):
+        assert message in run(log, *options, "--column", wrong)[2]
+
+
+def test_milliseconds_give_a_moving_target_its_speed(run):
+    result = run(CASES / "milliseconds.csv", "--column", "time_ms=time", *MOVING)
+    np.testing.assert_allclose(centers(result), [(14.8, 24.9)] * 3, atol=1.0)
+
+
+def test_rows_keep_their_class_and_score(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("time,x,y,bearing,class,score\n0,0,0,1,person,0.25\n0,0,0,2,,\n0,0,0,3,a,b\n")
+    log = load_csv(path, lambda _: Settings(), None, {})
+    assert [(row.class_id, row.score) for row in log.rows] == [("person", 0.25), ("", 1), ("a", 1)]
+    assert [text.partition(":")[0] for text in log.warnings] == ["unreadable score"]

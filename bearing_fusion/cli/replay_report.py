@@ -1,0 +1,95 @@
+"""Prints the result of a replay, as tables or as JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..estimation.estimate import Estimate
+from ..outcome import Reason, Status
+from ..replay.geojson import place_of
+from ..replay.player import Replay
+from ..replay.truth import Truth
+from ..sensing.globe import Globe
+from ..sim.scoring import Score, summarise
+from .output import SCORE_HEADINGS, note, print_json, print_table
+
+
+def report(
+    result: Replay, globe: Globe | None, truth: Truth | None, warnings: list[str], as_json: bool
+) -> None:
+    estimates = list(result.estimates.values())
+    scores = [truth.score(estimate) if truth else None for estimate in estimates]
+    summary = summarise(filter(None, scores))
+    horizontal = truth is not None and any(map(truth.is_horizontal, estimates))
+    counts = {
+        f"{status}.{reason}": count for (status, reason), count in sorted(result.counts.items())
+    }
+    note("bearings: " + ", ".join(f"{count} {name}" for name, count in counts.items()))
+    for reason, outcome in result.refusals.items():
+        note(f"last {reason}: {outcome.detail}")
+    if as_json:
+        document = {
+            "estimates": [_entry(*pair, globe) for pair in zip(estimates, scores, strict=True)],
+            "bearings": counts,
+            "repeated_rows": result.counts[Status.REFUSED, Reason.DUPLICATE],
+            "learnt": result.learnt,
+            "warnings": warnings,
+        }
+        extras = {
+            "origin": globe and globe.origin,
+            "truth": truth and {**summary, "horizontal": horizontal},
+        }
+        print_json(document | {key: value for key, value in extras.items() if value})
+    else:
+        error = "horizontal error (m)" if horizontal else "error (m)"
+        _print_estimates(estimates, scores, globe, (error, "inside 95%") if truth else ())
+        _print_learnt(result.learnt)
+        if truth:
+            print()
+            title = "horizontal" if horizontal else "all"
+            print_table(("", *SCORE_HEADINGS), [(title, *summary.values())])
+    # Last, where a long table cannot push them out of sight.
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def _entry(estimate: Estimate, found: Score | None, globe: Globe | None) -> dict[str, Any]:
+    return {
+        "robot": estimate.source_id,
+        "target": estimate.target_id,
+        "time": estimate.time,
+        "center": estimate.center.tolist(),
+        "covariance": estimate.position_covariance.tolist(),
+        **(place_of(estimate, globe) if globe else {}),
+        **(found._asdict() if found else {}),
+    }
+
+
+def _print_estimates(
+    estimates: Sequence[Estimate],
+    scores: Sequence[Score | None],
+    globe: Globe | None,
+    score_headings: Sequence[str],
+) -> None:
+    where, rows = "center (m)", []
+    for estimate, found in zip(estimates, scores, strict=True):
+        cells = [f"{value:.3f}" for value in estimate.center]
+        if globe:
+            place = place_of(estimate, globe)
+            where = ", ".join(place)
+            pairs = zip(place.values(), (7, 7, 2), strict=False)
+            cells = ["-" if value is None else f"{value:.{digits}f}" for value, digits in pairs]
+        row = (*estimate[:2], ", ".join(cells), float(estimate.ellipsoid().semi_axes[0]))
+        scored = (found and found.error, found and found.inside95) if score_headings else ()
+        rows.append((*row, *scored))
+    print_table(("robot", "target", where, "95% semi-axis (m)", *score_headings), rows)
+
+
+def _print_learnt(learnt: dict[str, dict[str, float]]) -> None:
+    keys = list(dict.fromkeys(key for values in learnt.values() for key in values))
+    if keys:
+        print()
+        rows = (
+            (robot, *(f"{values[key]:.3g}" if key in values else None for key in keys))
+            for robot, values in learnt.items()
+        )
+        print_table(("learnt by", *keys), rows)

@@ -1,0 +1,62 @@
+"""The map of a replay."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..estimation.estimate import Estimate
+from ..replay.log import Row
+from ..sets.matrices import Array
+from .colours import robot_colour
+from .labels import freeze_layout, place_labels
+from .maps import add_legend, label_map, literal, new_figure, outline
+
+
+def draw_replay(
+    rows: Sequence[Row],
+    tracks: Mapping[tuple[str, str], Sequence[Sequence[float]]],
+    estimates: Iterable[Estimate],
+    truth: Mapping[str, Array],
+) -> Figure:
+    """Draw where the robots measured from, the tracks of moving targets, and the last ellipses."""
+    estimates = list(estimates)
+    spatial = any(estimate.dimension == 3 for estimate in estimates)
+    planes = [(0, 1), (0, 2)] if spatial else [(0, 1)]
+    figure, panels = new_figure(7.5 * len(planes), 7.0, len(planes))
+    figure.set_dpi(110)
+    places: dict[str, list[Sequence[float]]] = {}
+    for row in rows[:: 1 + len(rows) // 20_000]:
+        places.setdefault(row.robot, []).append(row.position)
+    for axes, plane in zip(panels, planes, strict=True):
+        for robot, points in sorted(places.items()):
+            distinct = np.unique(points, axis=0)
+            style = (
+                {"marker": "s", "ms": 7}
+                if len(distinct) < 5
+                else {"marker": ".", "ms": 2, "alpha": 0.25}
+            )
+            axes.plot(*distinct.T[list(plane)], ls="", color=robot_colour(robot), **style)
+            axes.plot([], [], color=robot_colour(robot), label=literal(robot))
+        for estimate in estimates:
+            colour = robot_colour(estimate.source_id)
+            axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=1.0)
+            if track := tracks.get((estimate.source_id, estimate.target_id)):
+                axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6)
+        for index, line in enumerate(truth.values()):
+            axes.plot(
+                *line.T[1:][list(plane)],
+                "k+:",
+                markevery=[-1],
+                lw=0.8,
+                label=None if index else "truth",
+            )
+        label_map(axes, "Sensor positions and last 95% ellipses", plane)
+    add_legend(panels[0])
+    centers = {literal(estimate.target_id): estimate.center for estimate in estimates}
+    freeze_layout(figure)
+    for axes, plane in zip(panels, planes, strict=True):
+        place_labels(
+            axes, {name: at[list(plane)] for name, at in centers.items() if len(at) > max(plane)}
+        )
+    return figure
