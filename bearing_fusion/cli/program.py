@@ -136,6 +136,13 @@ def _parser() -> argparse.ArgumentParser:
         help="name a column of the CSV, as in bearing_deg=Azimuth",
     )
     replay.add_argument(
+        "--remap",
+        action="append",
+        default=[],
+        metavar="OURS=THEIRS",
+        help="name a topic of the bag, as in detections=yolo/boxes",
+    )
+    replay.add_argument(
         "--truth", type=Path, metavar="F", help="a CSV of true positions to score against"
     )
     replay.add_argument(

@@ -7,7 +7,9 @@ from contextlib import ExitStack
 from functools import cache
 
 from ..estimation.estimate import Estimate
-from ..replay.bag_log import is_bag, load_bag
+from ..replay.bag_log import load_bag
+from ..replay.bag_storage import is_bag
+from ..replay.bag_topics import parse_remaps
 from ..replay.columns import parse_renames
 from ..replay.csv_log import LOG_LAYOUT, load_csv
 from ..replay.doubts import doubts
@@ -81,10 +83,12 @@ def _load(
     options: Namespace, settings_of: Callable[[str], Settings], renames: Mapping[str, str]
 ) -> Log:
     if not is_bag(options.log):
+        if options.remap:
+            raise InputError(f"{options.log}: --remap is for a bag, and a CSV takes --column")
         return load_csv(options.log, settings_of, options.angles, renames)
     if options.angles == "compass" or renames:
         raise InputError(f"{options.log}: --angles and --column are for a CSV, and this is a bag")
-    return load_bag(options.log, settings_of)
+    return load_bag(options.log, settings_of, parse_remaps(options.remap))
 
 
 def _truth(

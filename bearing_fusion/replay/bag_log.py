@@ -1,133 +1,140 @@
-"""Reads bearings and poses from a ROS 2 bag, MCAP or SQLite, with the `rosbags` library."""
+"""Reads a log from a ROS 2 bag: first what each robot saw, and then where it was."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from math import isnan
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
+import numpy as np
 
-from ..outcome import Refusal
-from ..sensing.frames import (
-    Bearing,
-    MountedPoses,
-    bearing_from_angles,
-    bearing_from_vector,
-    world_angles,
-)
-from ..settings.files import shipped
+from ..sensing.globe import Globe
+from ..settings.places import place_fault
 from ..settings.schema import InputError
-from ..settings.settings import DEFAULT_TARGET, Settings
+from ..settings.settings import Settings
+from .bag_messages import BagMessages, Handler, Skipped, message_types
+from .bag_poses import BagPoses, sharing_frames, sources_to_try
+from .bag_storage import BagStorage, Topic
+from .bag_topics import BagTopics, robot_in
+from .bag_views import BagViews
 from .log import Log, Row
+from .places import globe_amid, level_with, shared_globe
 
-_BEARING = "bearing_fusion/msg/Bearing"
-_READERS = {"bearing": bearing_from_angles, "bearing_vector": bearing_from_vector}
-_TYPES = {
-    "bearing": _BEARING,
-    "bearing_vector": "geometry_msgs/msg/Vector3Stamped",
-    "pose": "geometry_msgs/msg/PoseStamped",
-    "odom": "nav_msgs/msg/Odometry",
-}
+_Handlers = defaultdict[Topic, list[tuple[Handler, Skipped]]]
 
 
-def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".mcap", ".db3")
+def load_bag(path: Path, settings_of: Callable[[str], Settings], remaps: Mapping[str, str]) -> Log:
+    message_types()  # Without the library, say that first.
+    with ExitStack() as stack:
+        storage = BagStorage(path, stack)
+        reader = _BagReader(BagMessages(storage), BagTopics(storage.counts, remaps))
+        log = reader.read(settings_of)
+    if not log.rows:
+        raise InputError("\n".join([f"{path}: there is no usable bearing", *log.warnings]))
+    return log
 
 
-def load_bag(path: Path, settings_of: Callable[[str], Settings]) -> Log:
-    """Read `<robot>/bearing` and `bearing_vector`, placed by `<robot>/pose` or `odom`."""
-    rays: dict[str, list[Bearing]] = {}
-    poses: dict[str, MountedPoses] = {}
-    skipped: Counter[str] = Counter()
-    examples: dict[str, str] = {}
+class _BagReader:
+    def __init__(self, messages: BagMessages, topics: BagTopics) -> None:
+        self._messages, self._topics = messages, topics
+        self._warnings: list[str] = []
+        self._globe: Globe | None = None
+        self._sources: dict[str, str] = {}
 
-    def skip(robot: str, refusal: Refusal) -> None:
-        kind = f"{robot}: {refusal.outcome.reason}"
-        skipped[kind] += 1
-        examples.setdefault(kind, refusal.outcome.detail)
+    def read(self, settings_of: Callable[[str], Settings]) -> Log:
+        namespaces = self._topics.namespaces(settings_of)
+        if not namespaces:
+            advice = (
+                "no topic is a bearing, bearing_vector, bearings or detections, and --remap can "
+                f"name another; {self._topics.listing()}"
+            )
+            return Log([], None, [*self._messages.warnings(), advice])
+        fleet = [BagViews(name, settings_of(robot_in(name))) for name in namespaces]
+        self._globe = given = shared_globe(seen.settings for seen in fleet)
+        self._read_views(fleet)
+        rows = self._place([seen for seen in fleet if seen.views])
+        outdoors = [robot for robot, source in self._sources.items() if source == "gps"]
+        if given is None and 0 < len(outdoors) < len(self._sources):
+            raise InputError(
+                f"geo.origin: '{outdoors[0]}' has fixes and other robots have poses in the world "
+                "frame, so it must say where on the Earth that frame is"
+            )
+        globe = level_with(self._globe, rows) if self._globe and outdoors else given
+        return Log(rows, globe, self._messages.warnings() + self._warnings)
 
-    for robot, topic, time, message in _messages(path, settings_of, poses):
-        try:
-            if topic in _READERS:
-                ray = _READERS[topic](message)
-                rays.setdefault(robot, []).append(ray._replace(stamp=ray.stamp or time))
-            else:
-                poses[robot].add(message, time)
-        except Refusal as refusal:
-            skip(robot, refusal)
-    rows = []
-    for robot, robot_rays in rays.items():
-        settings = settings_of(robot)
-        for ray in robot_rays:
-            try:
-                pose = poses[robot].sensor_pose(ray.frame, ray.stamp, True)
-                assert pose is not None
-                bearing = world_angles(ray, pose, settings)
-            except Refusal as refusal:
-                skip(robot, refusal)
-                continue
-            target = ray.target or DEFAULT_TARGET
-            rows.append(Row(ray.stamp, robot, target, pose.position, *bearing, pose.position_std))
-    notes = [
-        f"skipped {count} messages of {kind}: {examples[kind]}" for kind, count in skipped.items()
-    ]
-    if not rows:
-        raise InputError("\n".join([f"{path}: there is no usable bearing", *notes]))
-    return Log(rows, None, [f"messages skipped: {note}" for note in notes])
+    def _read_views(self, fleet: Sequence[BagViews]) -> None:
+        handlers: _Handlers = defaultdict(list)
+        for seen in fleet:
+            for topic, handle in seen.handlers(self._topics):
+                handlers[topic].append((handle, seen.skipped))
+        self._messages.play(handlers)
+        for seen in fleet:
+            seen.finish()
+            self._warnings += seen.warnings()
+        if unread := self._topics.unread(set(handlers)):
+            self._warnings.append(
+                f"unused topic: {', '.join(unread[:5])} is not read; --remap or camera.namespaces "
+                "can give it to a robot"
+            )
 
+    def _place(self, fleet: Sequence[BagViews]) -> list[Row]:
+        """Give each robot the first of its pose sources that places any bearing."""
+        sharing = sharing_frames(fleet, self._topics)
+        untried = {seen: sources_to_try(seen, self._topics, seen in sharing) for seen in fleet}
+        failures: dict[BagViews, list[str]] = {seen: [] for seen in fleet}
+        rows: list[Row] = []
+        while turn := {seen: sources.pop(0) for seen, sources in untried.items() if sources}:
+            for seen, poses in self._read_poses(turn).items():
+                if not (placed := poses.rows()):
+                    failures[seen] += poses.warnings()
+                    continue
+                del untried[seen]
+                rows += placed
+                self._sources[seen.robot] = turn[seen]
+                self._warnings += poses.warnings()
+                if failures[seen]:
+                    self._warnings.append(
+                        f"other pose source: '{seen.robot}' is placed by {turn[seen]} and the "
+                        "mount in its settings; set pose.source if that is right, or see why the "
+                        f"first choice failed: {failures[seen][-1].partition(': ')[2]}"
+                    )
+        if len(on_tf := [s.robot for s in sharing if self._sources.get(s.robot) == "tf"]) > 1:
+            self._warnings.append(
+                f"shared frame: {', '.join(on_tf[:5])} name the same frame on the global /tf, so "
+                "they are put in one place; give each robot its own frame names or tf topics"
+            )
+        for seen in untried:
+            self._warnings += failures[seen] or [
+                f"no poses: '{seen.robot}' has no tf, pose, odom or fix topic; name one with "
+                f"--remap, or set pose.source to fixed; {self._topics.listing()}"
+            ]
+        return rows
 
-def _messages(
-    path: Path, settings_of: Callable[[str], Settings], poses: dict[str, MountedPoses]
-) -> Iterator[tuple[str, str, float, Any]]:
-    """Yield (robot, topic, recording time, message), after giving each robot its pose source."""
-    try:
-        from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-    except ImportError:
-        raise InputError("reading a bag needs the rosbags library: pip install rosbags") from None
-    # Bags from Humble do not carry their message definitions.
-    store = get_typestore(Stores.ROS2_HUMBLE)
-    store.register(get_types_from_msg(shipped("msg", "Bearing.msg").read_text(), _BEARING))
-    try:
-        with AnyReader([path], default_typestore=store) as reader:
-            topics: dict[str, dict[str, list[Any]]] = {}
-            for connection in reader.connections:
-                namespace, _, topic = connection.topic.rpartition("/")
-                if _TYPES.get(topic) == connection.msgtype:
-                    robot_topics = topics.setdefault(namespace.strip("/") or "robot", {})
-                    robot_topics.setdefault(topic, []).append(connection)
-            wanted = []
-            for robot, found in topics.items():
-                if found.keys() & _READERS:
-                    settings = _with_pose_source(path, robot, settings_of(robot), found)
-                    poses[robot] = MountedPoses(settings, limit=10**9)
-                    wanted += [
-                        c for t in (*_READERS, settings.pose_source) for c in found.get(t, [])
-                    ]
-            if not wanted:
-                names = ", ".join(sorted(reader.topics)[:20])
-                raise InputError(f"{path}: no topic is a bearing or bearing_vector; it has {names}")
-            total = sum(connection.msgcount for connection in wanted)
-            messages = tqdm(reader.messages(wanted), "reading", total, leave=False, disable=None)
-            for connection, nanoseconds, data in messages:
-                namespace, _, topic = connection.topic.rpartition("/")
-                message = reader.deserialize(data, connection.msgtype)
-                yield namespace.strip("/") or "robot", topic, nanoseconds * 1e-9, message
-    except InputError:
-        raise
-    except Exception as error:  # A damaged bag fails in any of several libraries.
-        raise InputError(f"{path}: cannot be read as a ROS 2 bag: {error}") from None
+    def _read_poses(self, sources: Mapping[BagViews, str]) -> dict[BagViews, BagPoses]:
+        outdoors = [seen for seen, source in sources.items() if source == "gps"]
+        if outdoors and self._globe is None:
+            self._globe = self._globe_amid_fixes(outdoors)
+        handlers: _Handlers = defaultdict(list)
+        found = {}
+        for seen, source in sources.items():
+            origin = self._globe.origin if self._globe else ()
+            settings = seen.settings.updated({"pose.source": source, "geo.origin": origin})
+            found[seen] = poses = BagPoses(seen, settings, self._topics)
+            for topic, handle in poses.handlers.items():
+                handlers[topic].append((handle, poses.skipped))
+        self._messages.play(handlers)
+        return found
 
+    def _globe_amid_fixes(self, fleet: Sequence[BagViews]) -> Globe:
+        places = []
 
-def _with_pose_source(
-    path: Path, robot: str, settings: Settings, found: dict[str, Any]
-) -> Settings:
-    if settings.pose_source != "tf":
-        return settings
-    for source in ("pose", "odom"):
-        if source in found:
-            return settings.updated({"pose.source": source})
-    raise InputError(
-        f"{path}: '{robot}' has no pose or odom topic, and replay does not read tf; "
-        "set pose.source to fixed, or play the bag through the nodes"
-    )
+        def keep(fix: Any, _: int) -> None:
+            place = (fix.latitude, fix.longitude, 0.0 if isnan(fix.altitude) else fix.altitude)
+            if any(place[:2]) and not place_fault(*place):
+                places.append(place)
+
+        topics = filter(None, (self._topics.find(seen.namespace, "fix") for seen in fleet))
+        self._messages.play({topic: [(keep, Skipped())] for topic in topics})
+        # Without a single fix, any origin lets the pose source say what is wrong with them.
+        return globe_amid(np.array(places or [(0.0, 0.0, 0.0)]))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..sensing.checks import bearing_fault
+from ..sensing.selection import Selection
 from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, Settings
@@ -75,6 +76,7 @@ def load_csv(
     if not rows:
         raise table.error("there are no rows below the header")
     warnings = table.warnings + reader.warnings()
+    rows = _selected(table, rows, settings_of)
     fleet = [settings_of(robot) for robot in {row.robot for row in rows}]
     globe = shared_globe(fleet)
     if reader.positions.geographic:
@@ -86,6 +88,24 @@ def load_csv(
     if fits := other_convention(rows, any(settings.moving for settings in fleet)):
         warnings.append(reader.convention_warning(*fits))
     return Log(rows, globe, warnings)
+
+
+def _selected(table: Table, rows: list[Row], settings_of: Callable[[str], Settings]) -> list[Row]:
+    """Keep the classes and scores that the settings ask for, where the log states them."""
+    selections = {}
+    for robot in {row.robot for row in rows}:
+        settings = settings_of(robot)
+        classes = settings.detections_classes if "class" in table.columns else ()
+        selections[robot] = Selection(settings.updated({"detections.classes": classes}))
+    scored = "score" in table.columns
+    kept = [
+        r
+        for r in rows
+        if selections[r.robot].wants(r.class_id, r.score if scored else math.inf, r.time)
+    ]
+    if not kept:
+        raise InputError(f"{table.path}: detections.classes and detections.min_score leave no row")
+    return kept
 
 
 class _RowReader:

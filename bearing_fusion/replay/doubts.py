@@ -18,6 +18,7 @@ _LONG_UNSEEN = 5.0  # s
 _MANY_OUTLIERS = 0.2
 _FAR_APART = 6.0  # standard deviations
 _FEW_FRAMES = 0.02
+_LEVEL = 0.01  # rad
 
 
 def doubts(
@@ -27,7 +28,7 @@ def doubts(
     fleet = {robot: settings_of(robot) for robot in {row.robot for row in rows}}
     timed = any(settings.moving or settings.tracks_expiry for settings in fleet.values())
     warnings = _stray_times(rows) if timed else []
-    if any(row.elevation and fleet[row.robot].dimension == 2 for row in rows):
+    if any(abs(row.elevation) > _LEVEL and fleet[row.robot].dimension == 2 for row in rows):
         warnings.append(
             "elevations unused: the log has elevations, but dimension is 2; "
             "--set dimension=3 would use them"

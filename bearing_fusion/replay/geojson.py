@@ -16,11 +16,15 @@ _CORNERS = 72
 _FARTHEST = 2e6  # m
 
 
+def is_on_earth(estimate: Estimate) -> bool:
+    return bool(np.linalg.norm(estimate.center) <= _FARTHEST)
+
+
 def place_of(estimate: Estimate, globe: Globe) -> dict[str, float | None]:
     """Return the latitude and longitude, and in 3D the altitude. None if it is off the Earth."""
     names = ("latitude", "longitude", "altitude")[: estimate.dimension]
     center = estimate.center
-    if np.linalg.norm(center) > _FARTHEST:
+    if not is_on_earth(estimate):
         return dict.fromkeys(names)
     place = globe.to_geodetic(center) if estimate.dimension == 3 else globe.beneath(center)
     return dict(zip(names, place.tolist(), strict=False))

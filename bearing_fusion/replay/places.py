@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..sensing.globe import Globe
+from ..sensing.globe import Globe, Rows
 from ..sets.matrices import Array, Vector
 from ..settings.places import place_fault
 from ..settings.schema import InputError
@@ -67,6 +67,23 @@ def globe_amid(places: Array) -> Globe:
     x, y, z = np.median((level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)), 1)
     middle = np.degrees((np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)))
     return Globe((*np.round(middle, 6), round(float(np.median(places[:, 2])))))
+
+
+class _LevelledGlobe(Globe):
+    """Puts an estimate in the plane at a given height, in place of the origin's."""
+
+    def __init__(self, globe: Globe, height: float) -> None:
+        super().__init__(globe.origin)
+        self._height = height
+
+    def beneath(self, points: Rows, height: float | None = None) -> Array:
+        return super().beneath(points, self._height if height is None else height)
+
+
+def level_with(globe: Globe, rows: Sequence[Row]) -> Globe:
+    """Return the same frame, for targets that are at the height of the sensors."""
+    heights = globe.to_geodetic([row.position for row in rows])[:, 2]
+    return _LevelledGlobe(globe, float(np.median(heights)))
 
 
 def rows_in_world(rows: Sequence[Row], spatial: Sequence[bool], globe: Globe) -> list[Row]:

@@ -9,10 +9,12 @@ import numpy as np
 from ..estimation.estimate import Estimate
 from ..sensing.globe import Globe
 from ..sets.matrices import Array, as_flat
+from ..settings.places import HIGHEST
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET
 from ..sim.scoring import Score, score
 from .columns import TEXT, TIME, Layout, split_title
+from .geojson import is_on_earth
 from .places import POSITION_NEED, POSITION_UNITS, Positions
 from .table import Table
 
@@ -59,12 +61,15 @@ class Truth:
         if path is None:
             return None
         point = np.array([np.interp(estimate.time, path[:, 0], axis) for axis in path.T[1:]])
-        if self._globe and (estimate.dimension == 2 or self.is_horizontal(estimate)):
+        flat = estimate.dimension == 2 or self.is_horizontal(estimate)
+        if self._globe and flat and is_on_earth(estimate):
             # Far from the origin the vertical leans, so both must be at one height.
-            place = self._globe.origin
-            if estimate.dimension == 3:
-                place = tuple(self._globe.to_geodetic(estimate.center))
-            point = self._globe.to_world((*self._globe.to_geodetic(point)[:2], place[2]))
+            globe = self._globe
+            place = (globe.to_geodetic if estimate.dimension == 3 else globe.beneath)(
+                estimate.center
+            )
+            height = np.clip(place[2], -HIGHEST, HIGHEST)
+            point = globe.to_world((*globe.to_geodetic(point)[:2], height))
         return score(_from_above(estimate) if self.is_horizontal(estimate) else estimate, point)
 
     def is_horizontal(self, estimate: Estimate) -> bool:

@@ -23,3 +23,9 @@ def run(tmp_path, capsys):
         return json.loads(output.out) if code == 0 else (code, output.out, output.err)
 
     return replay
+
+
+@pytest.fixture
+def _rosbags():
+    # Not at module level, where launch_testing's plugin would then collect no test at all.
+    pytest.importorskip("rosbags", reason="the bags extra is not installed")

@@ -243,3 +243,11 @@ def test_rows_keep_their_class_and_score(tmp_path):
     log = load_csv(path, lambda _: Settings(), None, {})
     assert [(row.class_id, row.score) for row in log.rows] == [("person", 0.25), ("", 1), ("a", 1)]
     assert [text.partition(":")[0] for text in log.warnings] == ["unreadable score"]
+
+
+def test_the_settings_choose_classes_and_scores(run):
+    others = [[*row[:4], 0.0, *rest] for row in ROWS for rest in (("cone", 0.1), ("dog", 0.9))]
+    log = text([*others, *([*row, "cone", 0.9] for row in ROWS)], [*HEADER, "class", "score"])
+    choice = ("--set", "detections.classes=[cone]", "--set", "detections.min_score=0.5")
+    assert run(log, *choice) == run(text(), *choice) == run(text())
+    assert "leave no row" in run(log, "--set", "detections.classes=[cat]")[2]
