@@ -1,27 +1,29 @@
 """Starts one robot's estimator."""
 
-from launch.actions import DeclareLaunchArgument
-from launch.substitutions import LaunchConfiguration
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from bearing_fusion.settings.files import shipped
-from launch import LaunchDescription
+from bearing_fusion.ros.fleet.launching import own_node
+from bearing_fusion.settings.files import parse_yaml, shipped
+from bearing_fusion.settings.schema import Spec
+from launch import LaunchContext, LaunchDescription
+
+
+def estimator(context: LaunchContext) -> list[Node]:
+    given, parameters = context.launch_configurations, {}
+    if text := given["use_sim_time"]:
+        value = parse_yaml(text, "use_sim_time")
+        parameters["use_sim_time"] = Spec(bool).check("use_sim_time", value)
+    # Given as a parameter, a missing file would be skipped and the defaults used.
+    file = ["--params-file", given["params_file"]]
+    return [own_node("estimator", given["namespace"], parameters, ros_arguments=file)]
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = (
         ("namespace", "robot1", "The robot's namespace, and so its name in the fleet."),
         ("params_file", str(shipped("config", "estimator.yaml")), "The parameter file."),
-        ("use_sim_time", "false", "Follow /clock, unless the parameter file says otherwise."),
-    )
-    estimator = Node(
-        package="bearing_fusion",
-        executable="estimator",
-        namespace=LaunchConfiguration("namespace"),
-        parameters=[{"use_sim_time": LaunchConfiguration("use_sim_time")}],
-        # Given as a parameter, a missing file would be skipped and the defaults used.
-        ros_arguments=["--params-file", LaunchConfiguration("params_file")],
-        output="screen",
+        ("use_sim_time", "", "Whether to follow /clock. Empty: as the parameter file says."),
     )
     declared = [DeclareLaunchArgument(n, default_value=d, description=t) for n, d, t in arguments]
-    return LaunchDescription([*declared, estimator])
+    return LaunchDescription([*declared, OpaqueFunction(function=estimator)])

@@ -83,9 +83,11 @@ class Live:
             node.destroy_node()
         rclpy.shutdown()
 
-    def estimator(self, parameters=(), namespace="robot"):
+    def estimator(self, parameters=(), namespace="robot", **options):
         values = {"pose.source": "fixed", "publish_rate": 50, **dict(parameters)}
-        return self.add(EstimatorNode(NodeArguments(ros_arguments(values)), namespace=namespace))
+        return self.add(
+            EstimatorNode(NodeArguments(ros_arguments(values)), namespace=namespace, **options)
+        )
 
     def listen(self, kind, topic, profile=100):
         received = []

@@ -10,6 +10,8 @@ from ..sim.scoring import score
 from ..sim.world import World
 from .output import PICTURES, check_writable, note, print_json, print_table
 
+_SILENT = "no report: its node sent no diagnostics, so its warnings are unknown"
+
 
 def run(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
@@ -28,17 +30,25 @@ def run(options: Namespace) -> int:
         note(f"error: {error}")
         return 1
     robots = {name: _result(recording, name, reports.get(name, {})) for name in world.settings}
+    warnings = [
+        f"{name}: {text}"
+        for name in world.settings
+        for text in reports.get(name, {"warnings": _SILENT})["warnings"].split(" | ")
+        if text
+    ]
     settings = world.scenario.settings
     title = f"{scenario.name}: {settings.profile}, {settings.method}"
     if options.json:
         run = {"scenario": scenario.name, "profile": settings.profile, "method": settings.method}
-        print_json({**run, "seed": options.seed, "robots": robots})
+        print_json({**run, "seed": options.seed, "robots": robots, "warnings": warnings})
     else:
         print(f"{title}, seed {options.seed}")
         headings = ("robot", "error (m)", "inside 95%", "bearings", "peer estimates fused")
         print_table(headings, ((name, *result.values()) for name, result in robots.items()))
         if settings.profile == "paper":
             note("That is the paper's method as published. Compare --profile calibrated.")
+    for warning in warnings:
+        note(f"warning: {warning}")
 
     from ..plots.maps import animate_run, plot_run
 

@@ -7,7 +7,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..settings.parameter_file import checked_values, is_ros_own
+from ..settings.parameter_file import checked_values, is_foreign, is_ros_own
 from ..settings.schema import Spec
 from .arguments import NodeArguments
 
@@ -19,12 +19,15 @@ def given_values(
 
     The node must have been made with `automatically_declare_parameters_from_overrides`.
     """
-    given = {}
+    given, warn = {}, node.get_logger().warning
     for key, parameter in node.get_parameters_by_prefix("").items():
         if not is_ros_own(key):
-            given[key] = ([] if parameter.value is None else parameter.value, "")
+            if is_foreign(key, specs):
+                warn(f"ignoring a parameter that is not this node's: {key}")
+            else:
+                given[key] = ([] if parameter.value is None else parameter.value, "")
             node.undeclare_parameter(key)
-    given.update(arguments.values_for(node.get_fully_qualified_name(), node.get_logger().warning))
+    given.update(arguments.values_for(node.get_fully_qualified_name(), specs, warn))
     if "use_sim_time" in given:
         use_sim_time = Spec(bool).check("use_sim_time", given["use_sim_time"][0])
         node.set_parameters([Parameter("use_sim_time", value=use_sim_time)])

@@ -12,6 +12,7 @@ from rclpy.task import Future
 
 from ..settings.schema import InputError
 from .arguments import NodeArguments
+from .launcher import launcher_is_gone
 
 _STOP_CHECK = 0.25  # s
 
@@ -30,7 +31,7 @@ def spin_for(executor: Any, seconds: float) -> None:
 
 
 def run_node(make: Callable[[NodeArguments], Node], argv: Sequence[str], stop: Event) -> None:
-    """Spin until `stop` is set."""
+    """Spin until `stop` is set, or the launch that started the node has gone."""
     arguments = NodeArguments(argv)
     try:
         # rclpy's handlers end the context from another thread, in the middle of a callback.
@@ -43,7 +44,7 @@ def run_node(make: Callable[[NodeArguments], Node], argv: Sequence[str], stop: E
         node = make(arguments)
         executor = cheapest_executor()
         executor.add_node(node)
-        while not stop.is_set():
+        while not (stop.is_set() or launcher_is_gone()):
             spin_for(executor, _STOP_CHECK)
         executor.shutdown()
         node.destroy_node()

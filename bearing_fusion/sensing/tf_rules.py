@@ -156,6 +156,9 @@ class TfPoses:
             self._store.forget(child)
             link.restart()
         link.note(sample, static)
+        if link.used and not static and link.is_fought_over(sample.nanoseconds):
+            link.used = False
+            self._on_misplaced(f"two sources fight over the frame '{child}'")
         self._store.put(child, sample, static)
 
     def _chain(self, frame: str) -> list[Link]:

@@ -1,12 +1,14 @@
 """Reads a ROS 2 parameter file, or a plain mapping of settings."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .files import read_yaml_mapping
+from .misspelling import is_misspelt
 from .schema import InputError, Spec, flatten, suggestion, unknown_key
+from .settings import SPECS
 
 _MARKER = "ros__parameters"
 
@@ -14,6 +16,11 @@ _MARKER = "ros__parameters"
 def is_ros_own(key: str) -> bool:
     """Tell whether rclpy gives this parameter to every node."""
     return key.startswith(("use_sim_time", "start_type_description_service"))
+
+
+def is_foreign(key: str, known: Collection[str]) -> bool:
+    """Tell whether a parameter that is given to several nodes is meant for another one."""
+    return not (key in known or is_ros_own(key) or is_misspelt(key, (*known, "use_sim_time")))
 
 
 def checked_values(
@@ -26,7 +33,7 @@ def checked_values(
             if key in specs:
                 checked[key] = specs[key].check(key, value)
             elif not is_ros_own(key):
-                raise unknown_key(key, specs)
+                raise unknown_key(key, (*specs, "use_sim_time"))
     except InputError as error:
         raise InputError(f"{origin}: {error}" if origin else str(error)) from None
     return checked
@@ -38,11 +45,24 @@ class ParameterFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         content = read_yaml_mapping(path)
-        self._sections = list(self._find(content, "")) or [("/**", flatten(content))]
+        self._sections = list(self._find(content, ""))
+        self._plain = not self._sections
+        if self._plain:
+            self._sections = [("/**", flatten(content))]
 
-    def values_for(self, *node_names: str) -> dict[str, Any]:
+    def values_for(self, *node_names: str, known: Collection[str] = SPECS) -> dict[str, Any]:
         """Return the unchecked values for a node with any of these names. Later sections win."""
-        return {key: value for part in self._fitting(node_names) for key, value in part.items()}
+        return {
+            key: value
+            for pattern, part in self._fitting(node_names)
+            for key, value in part.items()
+            if not (self._is_shared(pattern) and is_foreign(key, known))
+        }
+
+    def ignored_for(self, *node_names: str, known: Collection[str] = SPECS) -> list[str]:
+        """Return the keys that `values_for` takes to be meant for other nodes."""
+        used = self.values_for(*node_names, known=known)
+        return [key for _, part in self._fitting(node_names) for key in part if key not in used]
 
     def complaint(self, *node_names: str) -> str:
         """Say so if the file has no section for the node, which ROS would pass over in silence."""
@@ -54,8 +74,11 @@ class ParameterFile:
             "a section named /** is for every node"
         )
 
-    def _fitting(self, names: tuple[str, ...]) -> list[dict[str, Any]]:
-        return [part for pattern, part in self._sections if any(_fits(pattern, n) for n in names)]
+    def _is_shared(self, pattern: str) -> bool:
+        return not self._plain and pattern.endswith("*")
+
+    def _fitting(self, names: tuple[str, ...]) -> list[tuple[str, dict[str, Any]]]:
+        return [each for each in self._sections if any(_fits(each[0], name) for name in names)]
 
     def _find(self, content: dict[Any, Any], name: str) -> Iterator[tuple[str, dict[str, Any]]]:
         for key, value in content.items():

@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 NAMESPACE = r"[A-Za-z](_?[A-Za-z0-9])*"
 _TOP_KEYS = (
     "version", "steps", "rate", "runs", "settings", "sensor", "random", "random_prior",
-    "network", "targets", "robots",
+    "network", "gps", "targets", "robots",
 )  # fmt: skip
 _BIAS = "sensor.bias_std"
 _PROBABILITY = Spec(float, low=0.0, high=1.0)
@@ -34,8 +34,11 @@ _SENSOR_SPECS = {
     "bias": Spec(float, unit="rad", low=-LARGEST_STD, high=LARGEST_STD),
 }
 # They must be the same for the whole fleet, or follow from other parts of the file.
-_FLEET_WIDE = ("dimension", "world_frame", "primary_target")
-_DERIVED = ("peers", "source_id", "sensor.position", "sensor.rpy", "sensor.axes", "pose.source")
+_FLEET_WIDE = ("dimension", "world_frame", "primary_target", "geo.origin")
+_DERIVED = (
+    "peers", "source_id", "sensor.position", "sensor.rpy", "sensor.axes", "sensor.frames",
+    "sensor.mounts", "pose.source", "geo.declination",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,14 @@ class Draw:
 
 
 @dataclass(frozen=True)
+class Gps:
+    """Each robot's receiver. `std` (m) is that of its lasting error on each axis."""
+
+    rate: float
+    std: float
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     steps: int
@@ -81,6 +92,7 @@ class Scenario:
     random_prior: bool
     loss: float
     delay: float
+    gps: Gps | None = None
 
     @property
     def settings(self) -> Settings:
@@ -156,7 +168,18 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         random_prior=top.get("random_prior", Spec(bool), False),
         loss=network.get("loss", _PROBABILITY, 0.0),
         delay=network.get("delay", Spec(float, unit="s", low=0.0, high=60.0), 0.0),
+        gps=_read_gps(top, common),
     )
+
+
+def _read_gps(top: Section, settings: Settings) -> Gps | None:
+    if "gps" not in top:
+        return None
+    section = top.child("gps", ("rate", "std"))
+    if not settings.geo_origin:
+        raise top.error("gps", "needs geo.origin in the settings")
+    rate = section.get("rate", Spec(float, unit="Hz", low=0.5, high=1000.0), 1.0)
+    return Gps(rate, section.get("std", Spec(float, unit="m", low=0.001, high=1000.0), 1.0))
 
 
 def _read_settings(parent: Section, base: Settings, barred: tuple[str, ...]) -> Settings:

@@ -1,5 +1,6 @@
 """One seeded run of a scenario: where everything is, and what each robot measures."""
 
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .sensing import SimulatedSensor
 
 
 class SimulatedRay(NamedTuple):
-    """A bearing in the world frame."""
+    """A bearing in the world frame. `position` is where the robot believes it is."""
 
     robot: str
     target: str
@@ -28,11 +29,14 @@ class World:
         self.scenario = scenario
         self.seed = seed
         self.times = np.arange(scenario.steps) / scenario.rate
-        motion, draws, sensing = (np.random.default_rng((seed, stream)) for stream in range(3))
+        motion, draws, sensing, receivers = (
+            np.random.default_rng((seed, stream)) for stream in range(4)
+        )
         self.targets = {
             name: path.positions(self.times, motion) for name, path in scenario.targets.items()
         }
         self.positions: dict[str, Array] = {}
+        self.position_errors: dict[str, Array] = {}
         self.headings: dict[str, Array] = {}
         self.settings: dict[str, Settings] = {}
         self.sensors: dict[str, SimulatedSensor] = {}
@@ -43,7 +47,18 @@ class World:
             self.headings[name] = _headings(self.positions[name], robot.heading)
             self.settings[name] = self._drawn(robot.settings, draws)
             self.sensors[name] = SimulatedSensor(robot, self.settings[name], sensing)
+            self._misplace(name, receivers)
             self._measure(name)
+
+    def _misplace(self, robot: str, random: np.random.Generator) -> None:
+        """Draw the lasting error of the robot's receiver, and tell its estimator the size."""
+        settings, gps = self.settings[robot], self.scenario.gps
+        self.position_errors[robot] = random.normal(
+            0.0, gps.std if gps else 0.0, settings.dimension
+        )
+        if gps:
+            std = hypot(settings.pose_position_std, gps.std)
+            self.settings[robot] = settings.updated({"pose.position_std": std})
 
     def _drawn(self, settings: Settings, random: np.random.Generator) -> Settings:
         if self.scenario.draws:
@@ -67,7 +82,7 @@ class World:
         raise InputError(f"{self.scenario.name}: random: the draws keep failing: {problem}")
 
     def _measure(self, robot: str) -> None:
-        positions = self.positions[robot].tolist()
+        positions = (self.positions[robot] + self.position_errors[robot]).tolist()
         for target, path in self.targets.items():
             offsets = path - self.positions[robot]
             seen, *angles = self.sensors[robot].measure(offsets, self.headings[robot])

@@ -118,3 +118,16 @@ def test_the_network_does_what_the_file_says(network, first_heard):
         return run_fleet(content).estimators["blind"].estimate() is not None
 
     assert next((step for step in range(8) if knows(step + 1)), None) == first_heard
+
+
+def test_a_receiver_misplaces_its_robot_by_a_lasting_error_that_the_estimator_is_told():
+    outdoors = two_robots(steps=2, gps={"std": 2.0}, settings={"geo.origin": [1, 2, 3]})
+    worlds = [World(parse_scenario(outdoors), seed) for seed in range(100)]
+    errors = [
+        [w.rays[step][0].position - w.positions["west"][step] for w in worlds] for step in (0, 1)
+    ]
+    assert np.array_equal(*errors)
+    assert np.std(errors) == pytest.approx(2.0, rel=0.15)
+    assert worlds[0].settings["west"].pose_position_std == 2.0
+    with pytest.raises(ValueError, match=r"gps: needs geo\.origin"):
+        parse_scenario(two_robots(gps={}))

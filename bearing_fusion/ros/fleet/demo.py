@@ -1,5 +1,6 @@
 """Runs a scenario on real nodes, one process each, and records what they publish."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from time import monotonic
@@ -42,6 +43,9 @@ class _Watcher(Node):
         for robot in world.settings:
             self.create_subscription(EllipseEstimate, f"/{robot}/estimate", self._on_estimate, 1000)
 
+    def is_past(self, step: int) -> bool:
+        return self.steps_done > step
+
     def _on_steps(self, message: UInt32) -> None:
         self.steps_done = message.data
 
@@ -54,6 +58,7 @@ class _Watcher(Node):
     def _on_report(self, message: DiagnosticArray) -> None:
         for status in message.status:
             values = {item.key: item.value for item in status.values}
+            values["warnings"] = "" if status.level == status.OK else status.message
             self.reports[status.hardware_id] = (stamp_of(message.header), values)
 
 
@@ -63,7 +68,10 @@ def run_demo(
     domain_id: int | None = None,
     on_progress: Callable[[NodeProcesses], None] | None = None,
 ) -> tuple[Recording, dict[str, dict[str, str]]]:
-    """Return the estimates, and each robot's last diagnostic values. `scenario` is its file."""
+    """Return the estimates, and each robot's last diagnostic values and `warnings`.
+
+    `scenario` is the world's file.
+    """
     domain_id = use_private_domain(domain_id)
     steps = world.scenario.steps
     with NodeProcesses() as processes:
@@ -77,14 +85,17 @@ def run_demo(
             executor.add_node(watcher)
             wait = partial(_wait, partial(spin_for, executor, 0.1), processes)
             title = f"{len(processes.running)} nodes on ROS domain {domain_id}"
-            with tqdm(desc=title, total=steps, unit="step", leave=False, mininterval=0.5) as bar:
-                while bar.n < steps:
-                    if not wait(
-                        lambda: watcher.steps_done > bar.n, _STALL + 1 / world.scenario.rate
-                    ):
+            done = 0
+            with tqdm(desc=title, total=steps, unit="step", leave=False, disable=None) as bar:
+                if bar.disable:
+                    print(title, file=sys.stderr)
+                while done < steps:
+                    patience = _STALL + 1 / world.scenario.rate
+                    if not wait(partial(watcher.is_past, done), patience):
                         output = processes.output("simulated-target")[-1000:]
                         raise NodeDiedError(f"the simulation has stalled:\n{output}")
-                    bar.update(watcher.steps_done - bar.n)
+                    bar.update(watcher.steps_done - done)
+                    done = watcher.steps_done
                     if on_progress:
                         on_progress(processes)
 

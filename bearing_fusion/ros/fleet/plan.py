@@ -1,5 +1,7 @@
 """The parameters that put a scenario on real nodes, for the launch files and the demo."""
 
+import shlex
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -15,17 +17,30 @@ def link_namespace(scenario: Scenario, speaker: str, listener: str) -> str:
     return f"link/{listener}/{speaker}" if scenario.loss or scenario.delay else speaker
 
 
-def estimator_parameters(world: World, robot: str, pose_source: str = "pose") -> dict[str, Any]:
+def estimator_parameters(world: World, robot: str, pose_source: str = "") -> dict[str, Any]:
     """Return the robot's parameters that differ from the defaults."""
     scenario = world.scenario
+    pose_source = pose_source or ("gps" if scenario.gps else "pose")
     peers = [link_namespace(scenario, peer, robot) for peer in scenario.robots[robot].hears]
     # A reliable subscription gets even the bearings sent just after it was matched.
-    changes = {"peers": peers, "pose.source": pose_source, "qos.sensor_reliability": "reliable"}
+    changes: dict[str, Any] = {
+        "peers": peers,
+        "pose.source": pose_source,
+        "qos.sensor_reliability": "reliable",
+    }
+    if scenario.gps:
+        # On real nodes the receiver's error comes in its fixes.
+        changes["pose.position_std"] = scenario.robots[robot].settings.pose_position_std
     if not peers:
         changes["method"] = "none"
     settings, defaults = world.settings[robot].updated(changes), Settings()
     values = {key: settings.get(key) for key in SPECS if settings.get(key) != defaults.get(key)}
     return {key: list(v) if isinstance(v, tuple) else v for key, v in values.items()}
+
+
+def gazebo_arguments(flags: str, world: Path) -> str:
+    """ros_gz_sim hands these to a shell."""
+    return f"{flags} {shlex.quote(str(world))}"
 
 
 def rviz_config(scenario: Scenario) -> str:

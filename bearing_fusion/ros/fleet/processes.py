@@ -17,6 +17,13 @@ from typing import Any
 import yaml
 
 _PR_SET_PDEATHSIG = 1
+# How the variables start that name servers, peers, transports or files that can name them.
+_REACHING_OUT = (
+    "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "ROS_STATIC_PEERS", "ROS2_EASY_MODE",
+    "ROS_LOCALHOST_ONLY", "ROS_SECURITY_", "FASTDDS_", "FASTRTPS_", "RMW_FASTRTPS_USE_QOS_FROM_XML",
+    "CYCLONEDDS_URI", "NDDS_DISCOVERY_PEERS", "NDDS_QOS_PROFILES", "RMW_CONNEXT_INITIAL_PEERS",
+    "ZENOH_",
+)  # fmt: skip
 _claims: list[socket.socket] = []
 
 
@@ -29,8 +36,14 @@ def use_private_domain(domain_id: int | None = None) -> int:
     if domain_id is None:
         # Higher domains use ports that the kernel hands out to other programs.
         domain_id = next(filter(_claim, random.SystemRandom().sample(range(20, 101), 81)), 100)
+    for name in [name for name in os.environ if name.startswith(_REACHING_OUT)]:
+        del os.environ[name]
+    # Zenoh goes through this machine's router, which may serve a fleet.
+    if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):
+        del os.environ["RMW_IMPLEMENTATION"]
     os.environ.update(ROS_DOMAIN_ID=str(domain_id), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    # Fast DDS also reads a profile that it finds in the working folder.
+    os.environ["SKIP_DEFAULT_XML_FILE"] = "1"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     return domain_id

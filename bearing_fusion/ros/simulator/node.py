@@ -1,6 +1,6 @@
 """The simulated-target node: it publishes a scenario's poses, bearings and true targets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import atan2, hypot
 from typing import Any
 
@@ -46,9 +46,15 @@ class SimulatorNode(Node):
         self._world = World(scenario, values["seed"])
         self._bearings = self._robot_publishers(Bearing, "bearing")
         self._poses: dict[str, Any] = {}
+        self._publish_pose: Callable[[str, int, float, Pose], None] = self._publish_true_pose
         self._odometry = None
         if values["from_odometry"]:
             self._odometry = OdometryTruth(self, self._world, self._warn)
+        elif scenario.gps:
+            # Imported here, because SciPy is slow to load.
+            from .receivers import Receivers
+
+            self._publish_pose = Receivers(self, self._world, scenario.gps).publish
         else:
             self._poses = self._robot_publishers(PoseStamped, "pose")
         if scenario.loss or scenario.delay:
@@ -91,10 +97,10 @@ class SimulatorNode(Node):
         while self._step < steps and start + world.times[self._step] <= now:
             step, stamp = self._step, start + float(world.times[self._step])
             poses = {}
-            for robot, publisher in self._poses.items():
+            for robot in world.settings:
                 rotation = from_roll_pitch_yaw(0.0, 0.0, world.headings[robot][step])
                 poses[robot] = Pose(tuple(world.positions[robot][step]), rotation)
-                publisher.publish(self._pose_message(stamp, poses[robot]))
+                self._publish_pose(robot, step, stamp, poses[robot])
             for measurement in world.rays[step]:
                 self._publish_bearing(stamp, poses[measurement.robot], measurement)
             self._publish_truth(stamp, {name: path[step] for name, path in world.targets.items()})
@@ -115,6 +121,9 @@ class SimulatorNode(Node):
                 self._publish_bearing(stamp, pose, measurement)
             self._publish_truth(now, odometry.targets())
         self._draw(now, odometry.targets())
+
+    def _publish_true_pose(self, robot: str, _: int, stamp: float, pose: Pose) -> None:
+        self._poses[robot].publish(self._pose_message(stamp, pose))
 
     def _publish_bearing(self, stamp: float, pose: Pose, measurement: SimulatedRay) -> None:
         qx, qy, qz, qw = pose.rotation

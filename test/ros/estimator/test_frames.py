@@ -1,21 +1,13 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
-from helpers import ROOT, angles_to
-from live import bearing, header, pose, quaternion
+from live import bearing, header, pose
 
 # isort: split
-from geometry_msgs.msg import PointStamped, TransformStamped, Vector3, Vector3Stamped
+from geometry_msgs.msg import Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
-from sensor_msgs.msg import CameraInfo
 
 from bearing_fusion import Reason, Status
-from bearing_fusion.ros.conversion import point_message, time_message
-from bearing_fusion.ros.qos import qos
 
 MIDDLE = 35.25
 NO_POSE = (Status.REFUSED, Reason.NO_POSE)
@@ -85,61 +77,3 @@ def test_pose_uncertainty_widens_the_bearing(live):
         live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, target_id=str(name)))
         widths.append(node.estimator.estimate(str(name)).covariance[3] ** 0.5)
     assert np.divide(widths, widths[0]) == pytest.approx([1, 2, 3])
-
-
-def test_the_manuals_example_turns_a_pixel_into_an_estimate(live):
-    node = live.estimator({"dimension": 3})
-    script = ROOT / "docs" / "examples" / "pixel_to_bearing.py"
-    with subprocess.Popen([sys.executable, script, "--ros-args", "-r", "__ns:=/robot"]) as example:
-        try:
-            camera = CameraInfo(
-                p=[500.0, 0.0, 320.0, 0.0, 0.0, 400.0, 240.0, 0.0, 0.0, 0.0, 1.0, 0.0]
-            )
-            pixel = PointStamped(
-                header=header("camera_optical_frame"), point=point_message((420, 200))
-            )
-            while node.estimator.estimate() is None and example.poll() is None:
-                live.send("/robot/camera_info", camera)
-                live.send("/robot/pixel", pixel)
-                live.spin(0.1)
-        finally:
-            example.terminate()
-    # Right of the centre and above it.
-    assert angles_to(center(live, node), (0, 0, 0)) == pytest.approx(
-        angles_to((1, -0.2, 0.1), (0, 0, 0))
-    )
-
-
-def transforms(parent, child, position, stamp=0.0, **angles):
-    message = TransformStamped(header=header(parent, stamp), child_frame_id=child)
-    message.transform.translation = vector(position, "").vector
-    message.transform.rotation = quaternion(**angles)
-    return pytest.importorskip("tf2_msgs.msg").TFMessage(transforms=[message])
-
-
-@pytest.mark.parametrize("prefix", ["", "/robot"])
-def test_tf_with_an_optical_frame_and_a_bag_that_loops(live, prefix):
-    pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
-    node = live.estimator({"pose.source": "tf", "use_sim_time": True, "pose.timeout": 2})
-    optical = transforms("base_link", "eye", (1, 0, 0), roll=-np.pi / 2, yaw=-np.pi / 2)
-    live.publisher(type(optical), f"{prefix}/tf_static", qos(1, latched=True)).publish(optical)
-    for start, x in ((100.0, 0.0), (50.0, 20.0)):
-        live.send("/clock", Clock(clock=time_message(start)))
-        live.wait(lambda start=start: node.get_clock().now().nanoseconds == start * 1e9)
-        live.wait(lambda: not node.estimator.tracks)
-        live.send("/robot/bearing_vector", vector((0, 0, 1), "eye", start + 0.5))
-        live.spin(0.2)
-        for step in (0, 1):
-            moved = transforms(
-                "map", "base_link", (x + 2 * step, 0, 0), start + step, yaw=np.pi / 2
-            )
-            live.send(f"{prefix}/tf", moved)
-        assert center(live, node) == pytest.approx((x + 1, 1 + MIDDLE))
-    live.send(
-        "/robot/bearing", bearing(0.0, "map", target_id="absolute"), bearing(0.0, "no such frame")
-    )
-    assert live.wait(lambda: node.estimator.estimate("absolute")).center == pytest.approx(
-        (22 + MIDDLE, 0)
-    )
-    live.send("/clock", Clock(clock=time_message(53.0)))
-    assert "tf from 'no such frame' to 'map'" in live.status(containing="no pose")[0]

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import yaml
@@ -16,6 +17,8 @@ from live import ros_arguments
 # isort: split
 from PIL import Image
 
+from bearing_fusion.ros.fleet.processes import use_private_domain
+from bearing_fusion.ros.launcher import LAUNCHER
 from bearing_fusion.sim.scenario import load_scenario
 from bearing_fusion.sim.scoring import score
 
@@ -82,9 +85,8 @@ def alive(pid):
 )
 def test_the_demo_leaves_no_process_behind(tmp_path, victim, number, code):
     with started("demo", cwd=tmp_path) as demo:
-        shown = ""
-        while "step/s" not in shown[80:]:
-            shown += demo.stderr.read(1) or pytest.fail(shown)
+        assert "3 nodes on ROS domain" in demo.stderr.readline()
+        time.sleep(1.5)
         nodes = [
             int(pid)
             for pid in Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
@@ -94,6 +96,7 @@ def test_the_demo_leaves_no_process_behind(tmp_path, victim, number, code):
         errors = demo.communicate(timeout=30)[1]
     assert demo.returncode == code
     assert "Traceback" not in errors
+    assert "step/s" not in errors
     assert ("the node 'robot2' ended by signal 9" in errors) == (victim == "node")
     deadline = time.monotonic() + 30
     while any(map(alive, nodes)) and time.monotonic() < deadline:
@@ -170,3 +173,35 @@ def test_missing_tf_is_explained():
     done = cli("estimator")
     assert done.returncode == 2
     assert "tf2_ros cannot be imported" in done.stderr
+
+
+def test_the_outdoor_demo_uses_fixes_and_warns_of_a_lone_viewpoint(tmp_path, monkeypatch):
+    # A closed port of this machine. With this left set, no node would find another.
+    monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1:9")
+    content = yaml.safe_load((ROOT / "config" / "scenarios" / "outdoors.yaml").read_text())
+    content["steps"] = 70
+    content["robots"]["lone"] = {"position": [0, 0, 0]}
+    content["network"] = {"links": [["drone1", "drone2"], ["drone2", "boat"]]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(content))
+    result = cli_json("demo", "--scenario", "mine.yaml", cwd=tmp_path)
+    for name in ("drone1", "drone2", "boat"):
+        assert (result["robots"][name]["bearings"], result["robots"][name]["error"] < 3) == (
+            70,
+            True,
+        )
+    assert any(text.startswith("lone: poor geometry") for text in result["warnings"])
+
+
+def test_a_private_domain_keeps_nothing_that_could_name_a_fleet():
+    names = ["ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "ROS_STATIC_PEERS", "CYCLONEDDS_URI"]
+    names += ["FASTDDS_ENVIRONMENT_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "ZENOH_CONFIG_OVERRIDE"]
+    with mock.patch.dict(os.environ, dict.fromkeys([*names, "RMW_IMPLEMENTATION"], "zenoh")):
+        use_private_domain(7)
+        assert "zenoh" not in os.environ.values()
+        assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+
+
+def test_a_node_ends_when_its_launch_has_gone(monkeypatch):
+    with subprocess.Popen(["true"]) as launch:
+        monkeypatch.setenv(LAUNCHER, str(launch.pid))
+    assert cli("estimator", "--ros-args", "-p", "pose.source:=fixed", timeout=30).returncode == 0

@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock
 
 from bearing_fusion.ros.arguments import NodeArguments
 from bearing_fusion.ros.conversion import time_message
-from bearing_fusion.ros.fleet.plan import estimator_parameters
+from bearing_fusion.ros.fleet.plan import estimator_parameters, gazebo_arguments
 from bearing_fusion.ros.simulator.node import SimulatorNode
 from bearing_fusion.sim.scenario import load_scenario
 from bearing_fusion.sim.world import World
@@ -93,3 +93,9 @@ def test_the_sdf_parser_accepts_the_world(tmp_path):
         for path in (FOLDER / "world.sdf", tmp_path / "bad.sdf")
     )
     assert (good.returncode, good.stderr, bad.returncode) == (0, "", 1)
+
+
+def test_a_shell_reads_the_worlds_path_as_one_word():
+    path = ROOT / "my robot's $HOME" / "world.sdf"
+    words = subprocess.getoutput(f"printf '%s\\n' {gazebo_arguments('-r -s', path)}")
+    assert words.splitlines() == ["-r", "-s", str(path)]

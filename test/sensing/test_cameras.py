@@ -1,0 +1,226 @@
+"""Pixels are made by the lens equations written out here, and not by OpenCV."""
+
+import importlib.util
+from math import nan
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from bearing_fusion import Settings
+from bearing_fusion.outcome import Refusal
+from bearing_fusion.sensing.boxes import Box
+from bearing_fusion.sensing.cameras import Cameras, Picture
+from bearing_fusion.sensing.frames import MountedPoses
+from bearing_fusion.sensing.placing import place
+from bearing_fusion.sensing.selection import Selection
+
+needs_opencv = pytest.mark.skipif(not importlib.util.find_spec("cv2"), reason="OpenCV is absent")
+FOCAL, CENTRE = np.array((600.0, 620.0)), np.array((650.0, 350.0))
+RAYS = np.array([(x, y, 1.0) for x in (-0.9, 0.1, 0.8) for y in (-0.4, 0.0, 0.45)])
+BARREL = [-0.3, 0.1, 0.002, -0.001, -0.01]
+
+
+@pytest.fixture
+def info(msgs):
+    def make(frame="eye", model="plumb_bob", d=(), **fields):
+        k = np.array([[FOCAL[0], 0, CENTRE[0]], [0, FOCAL[1], CENTRE[1]], [0, 0, 1]])
+        given = {"width": 1280, "height": 720, "k": k.ravel(), "p": np.c_[k, np.zeros(3)].ravel()}
+        message = msgs.CameraInfo(distortion_model=model, d=d, **{**given, **fields})
+        message.header.frame_id = frame
+        return message
+
+    return make
+
+
+def cameras(*infos, **settings):
+    made = Cameras(Selection(Settings(**settings)))
+    for each in infos:
+        made.add_info(each)
+    return made
+
+
+def see(made, *boxes, frame="eye", **options):
+    return made.view(Picture(1, frame, boxes), 0.0, **options)
+
+
+def assert_rays(made, pixels, rays=RAYS):
+    view = see(made, *(Box(u, v, 4, 4) for u, v in pixels))
+    assert view.faults == ()
+    found = [bearing.direction for bearing in view.bearings]
+    np.testing.assert_allclose(found, rays / np.linalg.norm(rays, axis=1)[:, None], atol=1e-6)
+
+
+def pixels_of(rays, model="plumb_bob", d=()):
+    x, y = (rays[:, :2] / rays[:, 2:]).T
+    r2 = x * x + y * y
+    if model == "equidistant":
+        angle = np.arctan(np.sqrt(r2))
+        bent = angle * np.polyval([*d[::-1], 1], angle**2) / np.sqrt(r2)
+        return np.c_[x * bent, y * bent] * FOCAL + CENTRE
+    k1, k2, p1, p2, k3, k4, k5, k6 = (*d, *[0] * 8)[:8]
+    gain = np.polyval([k3, k2, k1, 1], r2) / np.polyval([k6, k5, k4, 1], r2)
+    u = x * gain + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+    v = y * gain + 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
+    return np.c_[u, v] * FOCAL + CENTRE
+
+
+@needs_opencv
+@pytest.mark.parametrize(
+    ("model", "d"),
+    [
+        ("plumb_bob", BARREL),
+        ("plumb_bob", [-0.1, 0.0, 0.0, 0.0, 0.0]),
+        ("rational_polynomial", [0.5, -0.1, 0.001, 0.002, 0.01, 0.8, 0.05, 0.02]),
+        ("equidistant", [-0.02, 0.03, -0.01, 0.002]),
+        ("equidistant", [0.0] * 4),
+        ("", []),
+    ],
+)
+def test_raw_pixels_of_each_lens(info, model, d):
+    assert_rays(cameras(info(model=model, d=d)), pixels_of(RAYS, model, d))
+
+
+@needs_opencv
+def test_binning_and_a_region_of_interest(info, msgs):
+    window = msgs.RegionOfInterest(x_offset=100, y_offset=40, width=1100, height=660)
+    made = cameras(info(d=BARREL, binning_x=2, binning_y=4, roi=window))
+    assert_rays(made, (pixels_of(RAYS, d=BARREL) - (100, 40)) / (2, 4))
+
+
+def test_a_rectified_image_uses_p_and_r(info):
+    turn, p = (
+        Rotation.from_euler("y", 0.05),
+        np.array([500.0, 0, 600, 0, 0, 500, 360, 0, 0, 0, 1, 0]),
+    )
+    made = cameras(info(d=BARREL, p=p, r=turn.as_matrix().ravel()), camera_image="rectified")
+    turned = turn.apply(RAYS)
+    assert_rays(made, 500 * turned[:, :2] / turned[:, 2:] + (600, 360))
+
+
+@needs_opencv
+def test_an_unstated_image_is_doubted_only_where_it_matters(info):
+    cases = ((BARREL, "auto"), (BARREL, "raw"), ([1e-3], "auto"))
+    made = [cameras(info(d=d), camera_image=image) for d, image in cases]
+    assert [len(see(each) and each.cautions.since()) for each in made] == [1, 0, 0]
+
+
+@needs_opencv
+def test_a_pixel_that_no_ray_reaches_is_refused(info):
+    view = see(cameras(info(d=[-0.5])), Box(1250, 690, 4, 4), Box(700, 400, 4, 4))
+    assert len(view.bearings) == 1
+    assert "does not hold at the pixel (1250, 690)" in view.faults[0].detail
+
+
+@pytest.mark.parametrize(
+    ("resize", "scale", "shift"),
+    [
+        ("stretch", (0.5, 640 / 720), (0, 0)),
+        ("letterbox", 0.5, (0, 140)),
+        ("pad", 0.5, (0, 0)),
+        ("crop", 640 / 720, (-280 * 640 / 720, 0)),
+    ],
+)
+def test_boxes_in_a_networks_own_image(info, resize, scale, shift):
+    made = cameras(info(), detections_image_size=(640, 640), detections_resize=resize)
+    rays = RAYS * (0.5, 1, 1)
+    assert_rays(made, pixels_of(rays) * scale + shift, rays)
+
+
+def test_a_cut_box_is_trusted_less_and_its_error_covers_the_true_centre(info):
+    whole, cut = see(cameras(info()), Box(-20 + 300, 350, 200, 200), Box(40, 350, 80, 200)).bearings
+    miss = np.arctan((650 + 20) / 600) - np.arctan((650 - 40) / 600)
+    assert whole.std == 0
+    assert miss < cut.std < 4 * miss
+    feet = cameras(info(), detections_point="bottom")
+    headless, footless = see(feet, Box(650, 175, 50, 350), Box(650, 620, 50, 200)).bearings
+    assert (*headless.direction, headless.std) == pytest.approx((0, 0, 1, 0))
+    assert footless.std > 0.1
+    boxed = cameras(info(), detections_image_size=(640, 640), detections_resize="letterbox")
+    assert see(boxed, Box(320, 180, 40, 80)).bearings[0].std > 0.1
+
+
+def test_settings_choose_classes_scores_and_names(info):
+    boxes = [
+        Box(9, 9, 2, 2, *rest) for rest in (("0", 0.9, "a"), ("0", 0.2), ("7", 0.9), ("0", 0.5))
+    ]
+    for target, names, faults in (
+        ("class", ["0", "0"], 0),
+        ("none", ["", ""], 0),
+        ("id", ["a"], 1),
+    ):
+        made = cameras(
+            info(), detections_classes=[0], detections_min_score=0.5, detections_target=target
+        )
+        view = see(made, *boxes)
+        assert ([bearing.target for bearing in view.bearings], len(view.faults)) == (names, faults)
+        assert (view.bearings[0].class_id, view.bearings[0].score) == ("0", 0.9)
+    assert see(made)[:3] == (1, "eye", ())
+    selection = Selection(Settings(detections_classes=["person"]))
+    assert not any(selection.wants("0", 0.9, 0.0) for _ in range(20))
+    assert "class '0'" in selection.cautions.since()[0]
+
+
+@pytest.mark.parametrize(
+    ("box", "cause"),
+    [
+        (Box(nan, 1, 1, 1), "not finite"),
+        (Box(9, 9, -1, 1), "negative size"),
+        (Box(9, 9, 2, 2, "", nan), "score"),
+        (Box(1900, 9, 2, 2), "1280 x 720 image; check detections.image_size"),
+        (Box(0.5, 0.5, 0.1, 0.2), "not in pixels"),
+    ],
+)
+def test_a_bad_box_costs_only_itself(info, box, cause):
+    view = see(cameras(info()), box, Box(650, 350, 9, 9))
+    assert cause in view.faults[0].detail
+    assert [bearing.direction for bearing in view.bearings] == [pytest.approx((0, 0, 1))]
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"k": np.zeros(9)}, "uncalibrated"),
+        ({"k": np.eye(3).ravel()}, "uncalibrated"),
+        ({"k": np.full(9, nan)}, "finite"),
+        ({"width": 0}, "no width"),
+        ({"model": "double_sphere", "d": [0.1]}, "'double_sphere' is not one of"),
+        ({"model": "equidistant", "d": [0.1] * 5}, "too many"),
+    ],
+)
+def test_an_unusable_calibration_is_named_until_a_good_one_comes(info, fields, cause):
+    made = cameras(info(**fields))
+    with pytest.raises(Refusal, match=cause):
+        see(made)
+    made.add_info(info())
+    assert_rays(made, pixels_of(RAYS))
+
+
+def test_boxes_find_their_camera(info):
+    assert see(cameras(), last_try=False) is None
+    assert see(cameras(info()), frame="").frame == "eye"
+    assert see(cameras(info("")), frame="lens").frame == "lens"
+    assert see(cameras(info(), camera_frame="/mine"), frame="other").frame == "mine"
+    for made, frame, cause in (
+        (cameras(), "eye", "nothing has come on 'camera_info'"),
+        (cameras(info()), "other", "camera_info is for 'eye'"),
+        (cameras(info(), info("rear")), "", "camera.namespaces"),
+        (cameras(info("")), "", "set camera.frame"),
+        (cameras(info("map")), "map", "no camera's frame"),
+    ):
+        with pytest.raises(Refusal, match=cause):
+            see(made, frame=frame)
+
+
+def test_several_cameras_without_tf_each_need_a_mount(info):
+    infos, ahead = (info("eye"), info("rear_optical"), info("third")), Box(650 + 600, 350, 9, 9)
+    given = {"sensor_frames": ["rear_optical"], "sensor_mounts": [-1, 0, 0, 0, 0, np.pi]}
+    settings, made = (
+        Settings(pose_source="fixed", **given),
+        cameras(*infos, pose_source="fixed", **given),
+    )
+    for frame, x, azimuth in (("eye", 0, -np.pi / 4), ("rear_optical", -1, 3 * np.pi / 4)):
+        placed = place(see(made, ahead, frame=frame), MountedPoses(settings), settings)
+        assert (placed.position[0], *placed.bearings[0][:2]) == pytest.approx((x, azimuth, 0))
+    with pytest.raises(Refusal, match="cannot share one mount"):
+        see(made, ahead, frame="third")
