@@ -25,8 +25,25 @@
       # Half a degree, 0.009, suits a camera that was mounted with care.
       bias_std: 0.0
 
+    camera:
+      # Say raw or rectified, as the detector's image is. auto reads raw, and warns if it matters.
+      image: auto
+
+    detections:
+      # Empty uses every class. A detector that gives numbers needs numbers here:
+      # classes: [person]
+      min_score: 0.0
+      # A tracker's ids differ from robot to robot, so use id only for tags and the like.
+      target: class
+      # For boxes in the network's own image, and not the camera's:
+      # image_size: [640, 640]
+      # resize: letterbox
+
+    # For pose.source gps and estimate_fix. The same on every robot:
+    # geo: {origin: [47.3977, 8.5456, 535.0]}
+
     pose:
-      # tf knows the sensor's mount. With odom, pose or fixed, give sensor.position and sensor.rpy.
+      # tf knows the sensor's mount. With the others, give sensor.position and sensor.rpy.
       source: tf
       # Longer than localisation's usual delay, because a bearing waits this long for its pose.
       timeout: 1.0

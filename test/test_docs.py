@@ -14,6 +14,7 @@ from helpers import ROOT, cli, run_fleet
 from bearing_fusion import Reason, Settings
 from bearing_fusion.replay.player import FleetSettings
 from bearing_fusion.ros.estimator.health import ADVICE
+from bearing_fusion.settings.parameter_file import ParameterFile
 from bearing_fusion.settings.settings import SPECS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -60,7 +61,9 @@ def test_the_settings_page_follows_the_code():
 
 
 def test_the_shipped_parameter_file_holds_the_defaults():
-    assert FleetSettings(ROOT / "config" / "estimator.yaml")("any/robot") == Settings()
+    path = ROOT / "config" / "estimator.yaml"
+    assert FleetSettings(path)("any/robot") == Settings()
+    assert ParameterFile(path).ignored_for("/any/estimator") == []
 
 
 def test_python_examples_run():
@@ -70,9 +73,13 @@ def test_python_examples_run():
 
 
 def test_yaml_examples_work(tmp_path):
-    parameters, scenario = blocks("yaml")
-    (tmp_path / "robot.yaml").write_text(parameters)
-    assert FleetSettings(tmp_path / "robot.yaml")("robot1").sensor_bias_std == 0.009
+    (scenario,) = (block for block in blocks("yaml") if block.startswith("version:"))
+    files = [block for block in blocks("yaml") if "ros__parameters" in block]
+    assert files
+    for parameters in files:
+        (tmp_path / "robot.yaml").write_text(parameters)
+        assert FleetSettings(tmp_path / "robot.yaml")("robot1") != Settings()
+        assert ParameterFile(tmp_path / "robot.yaml").ignored_for("/robot1/estimator") == []
     fleet = run_fleet(yaml.safe_load(scenario))
     estimate = fleet.estimators["scout"].estimate("cart", fleet.world.times[-1])
     assert estimate.ellipsoid().contains(fleet.world.targets["cart"][-1])
@@ -103,7 +110,12 @@ def test_links_and_named_settings_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
             ]
-    named = set(re.findall(r"`((?:sensor|pose|motion|prior|tracks|qos|network)\.\w+)", read(page)))
+    named = set(
+        re.findall(
+            r"`((?:sensor|camera|detections|geo|pose|motion|prior|tracks|qos|network)\.\w+)",
+            read(page),
+        )
+    )
     assert named - {"network.links", "network.loss", "network.delay"} <= set(SPECS)
 
 

@@ -77,11 +77,16 @@ def pose_message(estimate: Estimate, frame: str) -> PoseWithCovarianceStamped:
     return message
 
 
-def fix_message(estimate: Estimate, globe: Globe, frame: str) -> NavSatFix:
-    """The covariance is east, north and up at the target. In 2D the altitude is NaN."""
+def fix_message(estimate: Estimate, frame: str, globe: Globe, height: float | None) -> NavSatFix:
+    """The covariance is east, north and up at the target.
+
+    In 2D the altitude is NaN, and the place is that at `height`, or else at the origin's.
+    """
     size, message = estimate.dimension, NavSatFix()
     message.header.stamp, message.header.frame_id = time_message(estimate.time), frame
-    place = globe.to_geodetic(estimate.center) if size == 3 else globe.beneath(estimate.center)
+    place = (
+        globe.to_geodetic(estimate.center) if size == 3 else globe.beneath(estimate.center, height)
+    )
     message.latitude, message.longitude, message.altitude = place.tolist()
     turn = globe.rotation(place)[:size, :size]
     covariance = np.diag((0.0, 0.0, _UNKNOWN_VARIANCE))

@@ -3,17 +3,17 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
-from math import atan2, dist
+from math import dist
 
 import numpy as np
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Quaternion, Vector3
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..estimation.estimate import Estimate
 from ..plots.colours import Colour, robot_colour, target_colour
-from ..sensing.pose import from_roll_pitch_yaw
 from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
 from .conversion import point_message
@@ -138,17 +138,13 @@ def _label(
 def _ellipse(marker: Marker, estimate: Estimate) -> Marker:
     squares, axes = np.linalg.eigh(estimate.ellipsoid().shape)
     diameters = 2.0 * np.sqrt(np.abs(squares))
-    if estimate.dimension == 2:
-        marker.type, marker.scale = Marker.CYLINDER, _scale(*diameters, _FLAT_HEIGHT)
-        angles = (0.0, 0.0, atan2(axes[1, 0], axes[0, 0]))
-    else:
-        marker.type, marker.scale = Marker.SPHERE, _scale(*diameters)
-        # Aim x along the first axis, then roll about it until y lies along the second.
-        yaw = atan2(axes[1, 0], axes[0, 0])
-        pitch = atan2(-axes[2, 0], np.hypot(axes[0, 0], axes[1, 0]))
-        left = np.array((-np.sin(yaw), np.cos(yaw), 0.0))
-        angles = (atan2(np.cross(axes[:, 0], left) @ axes[:, 1], left @ axes[:, 1]), pitch, yaw)
-    x, y, z, w = from_roll_pitch_yaw(*angles)
+    size, turn = estimate.dimension, np.eye(3)
+    turn[:size, :size] = axes
+    # Eigenvectors may be left-handed.
+    turn[:, 0] *= np.sign(np.linalg.det(turn))
+    marker.type = Marker.CYLINDER if size == 2 else Marker.SPHERE
+    marker.scale = _scale(*(*diameters, _FLAT_HEIGHT)[:3])
+    x, y, z, w = Rotation.from_matrix(turn).as_quat().tolist()
     marker.pose.position = point_message(estimate.center)
     marker.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
     return marker

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..outcome import Outcome, Reason, Refusal
 from ..settings.settings import Settings
+from .box_extent import BoxExtent
 from .boxes import Box, box_bearings, box_of
 from .cautions import Cautions
 from .frames import nanoseconds_of
@@ -36,6 +37,7 @@ class _Calibration(NamedTuple):
     values: tuple[Any, ...]
     lens: Lens | Outcome
     doubt: float
+    extent: BoxExtent
 
 
 def picture_of(message: Any) -> Picture:
@@ -68,9 +70,11 @@ class Cameras:
         image = self._settings.camera_image
         try:
             lens = Lens(info, image == "rectified")
-            known[frame] = _Calibration(values, lens, _doubt(info, lens) if image == "auto" else 0)
+            known[frame] = _Calibration(
+                values, lens, _doubt(info, lens) if image == "auto" else 0, BoxExtent()
+            )
         except Refusal as refusal:
-            known[frame] = _Calibration(values, refusal.outcome, 0.0)
+            known[frame] = _Calibration(values, refusal.outcome, 0.0, BoxExtent())
 
     def view(
         self, picture: Picture, now: float, channel: str = "", last_try: bool = True
@@ -79,7 +83,7 @@ class Cameras:
         found = self._calibration(picture.frame, channel, last_try)
         if found is None:
             return None
-        named, (_, lens, doubt) = found
+        named, (_, lens, doubt, extent) = found
         if isinstance(lens, Outcome):
             raise Refusal(lens.reason, lens.detail)
         frame = self._frame(picture.frame or named, channel)
@@ -100,6 +104,15 @@ class Cameras:
         results = box_bearings(boxes, targets, lens, self._settings)
         faults += [result for result in results if isinstance(result, Outcome)]
         bearings = tuple(result for result in results if isinstance(result, Bearing))
+        extent.add(
+            box for box, result in zip(boxes, results, strict=True) if isinstance(result, Bearing)
+        )
+        if not self._settings.detections_image_size and extent.falls_short_of(lens.size[0]):
+            self.cautions.note(
+                f"smaller image: no box of '{frame[:80]}' has passed column {extent.edge:.0f} of "
+                f"{lens.size[0]:g}; set detections.image_size to the size that the boxes are in",
+                now,
+            )
         return View(picture.nanoseconds, frame, bearings, tuple(faults), from_camera=True)
 
     def _calibration(

@@ -1,32 +1,17 @@
-"""Turns a bearing in a sensor's frame into one in the world frame.
+"""Stamps and frames, and where a sensor's frame is in the world.
 
 Messages are read by their fields alone, so that the node and the bag reader share this code.
 """
 
 from collections.abc import Sequence
-from math import atan2, hypot, inf
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from ..outcome import Reason, Refusal
-from ..sets.matrices import Vector
-from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
 from ..settings.settings import Settings
 from .cautions import Cautions
-from .checks import bearing_fault
 from .mounts import Mounts, spatial
-from .pose import Pose, checked_pose, from_roll_pitch_yaw, rotate
+from .pose import Pose, checked_pose, from_roll_pitch_yaw
 from .pose_history import PoseHistory
-from .ray import unit_vector
-
-
-class Bearing(NamedTuple):
-    """A direction in `frame`, as a driver gave it. A `stamp` of zero means the latest pose."""
-
-    stamp: float
-    frame: str
-    target: str
-    direction: Vector
-    std: float
 
 
 class PoseSource(Protocol):
@@ -73,42 +58,6 @@ def require_world_frame(header: Any, settings: Settings, what: str) -> None:
         )
 
 
-def bearing_from_angles(message: Any) -> Bearing:
-    azimuth, elevation, std = message.azimuth, message.elevation, message.std
-    if not (
-        abs(azimuth) <= LARGEST_ANGLE
-        and abs(elevation) <= LARGEST_ELEVATION
-        and (std == 0.0 or SMALLEST_STD <= std <= LARGEST_STD)
-    ):
-        raise Refusal(Reason.INVALID, bearing_fault(0.0, (), azimuth, elevation, std))
-    header, direction = message.header, unit_vector(azimuth, elevation)
-    return Bearing(stamp_of(header), frame_of(header, "bearing"), message.target_id, direction, std)
-
-
-def bearing_from_vector(message: Any) -> Bearing:
-    x, y, z = message.vector.x, message.vector.y, message.vector.z
-    length = hypot(x, y, z)
-    if not 1e-12 < length < 1e12:
-        fault = "zero" if length < 1.0 else "absurdly long" if length < inf else "not finite"
-        raise Refusal(Reason.INVALID, f"the bearing vector is {fault}")
-    header, direction = message.header, (x / length, y / length, z / length)
-    return Bearing(stamp_of(header), frame_of(header, "bearing"), "", direction, 0.0)
-
-
-def world_angles(bearing: Bearing, pose: Pose, settings: Settings) -> tuple[float, float, float]:
-    """Return the azimuth, elevation and standard deviation, with the pose's own error added."""
-    absolute = bearing.frame == settings.world_frame
-    x, y, z = bearing.direction if absolute else rotate(pose.rotation, bearing.direction)
-    std = bearing.std
-    if pose.angle_std and not absolute:
-        std = hypot(std or settings.sensor_bearing_std, pose.angle_std)
-        if std > LARGEST_STD:
-            raise Refusal(
-                Reason.NO_POSE, f"the pose's heading is uncertain by {pose.angle_std:g} rad"
-            )
-    return atan2(y, x), atan2(z, hypot(x, y)), std
-
-
 def no_pose_at(stamp: float, topic: str, times: Sequence[float]) -> Refusal:
     if not times:
         return Refusal(Reason.NO_POSE, f"no usable pose has come on the topic '{topic}'")
@@ -141,9 +90,7 @@ class MountedPoses:
         self._history.add(stamp_of(message.header) or now, self._latest)
 
     def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
-        return self.sensor_pose(frame, nanoseconds * 1e-9, last_try)
-
-    def sensor_pose(self, frame: str, stamp: float, last_try: bool) -> Pose | None:
+        stamp = nanoseconds * 1e-9
         robot = self._fixed or (
             self._history.at(stamp, last_try=last_try) if stamp else self._latest
         )

@@ -28,16 +28,20 @@ class Sample(NamedTuple):
 
 
 class Link:
-    """`own`: it comes on the robot's namespaced topics. `used`: a pose has been made from it."""
+    """`own`: it comes on the robot's namespaced topics. `used`: a pose has been made from it.
+
+    `was_borrowed`: one was made from the global topics' version, before the robot's own came.
+    """
 
     def __init__(self, child: str, own: bool, static: bool, sample: Sample) -> None:
         self.child, self.own, self.static, self.last = child, own, static, sample
-        self.used = self.has_rival = self._redefined = False
+        self.used = self.was_borrowed = self.has_rival = self._redefined = False
         self.restart()
 
     def restart(self) -> None:
         self.first: Sample | None = None
         self._before: Sample | None = None
+        self._shared: Sample | None = None
         self._newest: int | None = None
         self._behind = 0
         self._leaps: list[Sample] = []
@@ -53,13 +57,12 @@ class Link:
                 self._watch_for_leap(sample)
                 self._before, self._newest = self.last, max(self._newest, sample.nanoseconds)
         self.last, self.static, self._behind = sample, static, 0
+        self._judge_shared()
 
     def hear_rival(self, sample: Sample) -> None:
         """Judge a transform of this frame on the global topics. A relayed copy is no rival."""
-        if self.has_rival:
-            return
-        seconds = 0.0 if self.static else 1e-9 * abs(sample.nanoseconds - self.last.nanoseconds)
-        self.has_rival = _apart(sample, self.last) > _SAME + _FASTEST * seconds
+        self._shared = sample
+        self._judge_shared()
 
     def is_far_behind(self, sample: Sample, seconds: float) -> bool:
         return self._newest is not None and 1e-9 * (self._newest - sample.nanoseconds) > seconds
@@ -84,6 +87,18 @@ class Link:
                 "global ones, and the robot's own is used; remap /tf and /tf_static to end this"
             )
         return ""
+
+    def _judge_shared(self) -> None:
+        shared, before, last = self._shared, self._before, self.last
+        if shared is None or self.has_rival:
+            return
+        if self.static:
+            reach = 0.0
+        elif before and before.nanoseconds <= shared.nanoseconds <= last.nanoseconds:
+            reach = _apart(before, last)
+        else:
+            reach = _FASTEST * 1e-9 * abs(shared.nanoseconds - last.nanoseconds)
+        self.has_rival = _apart(shared, last) > _SAME + reach
 
     def _watch_for_leap(self, sample: Sample) -> None:
         """Two sources take turns, so the frame leaps to the same other place and back."""

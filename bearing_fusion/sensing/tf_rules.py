@@ -11,15 +11,12 @@ from typing import Any, Protocol
 from ..outcome import Reason, Refusal
 from ..settings.settings import Settings
 from .cautions import Cautions
+from .clock_jump import POSTDATED, ClockJump
 from .frames import nanoseconds_of
 from .pose import Pose, checked_pose
 from .tf_links import Link, Sample
 
 _LEAST_CACHE = 10.0  # s
-# Localisers date map -> odom ahead, so that it stays valid until their next one.
-_POSTDATED = 3.0  # s
-# After the clock jumps back, transforms of the old time are on their way for this long.
-_IN_FLIGHT = 0.5  # s
 _MOST_FRAMES = 10_000
 
 
@@ -63,8 +60,7 @@ class TfPoses:
         self._store = make_store(self._cache)
         self._links: dict[str, Link] = {}
         self._now = 0.0
-        # The clock's time just before it last jumped back, and just after.
-        self._jump: tuple[float, float | None] | None = None
+        self._jump: ClockJump | None = None
         self.cautions = Cautions()
 
     def configure(self, settings: Settings) -> None:
@@ -75,7 +71,7 @@ class TfPoses:
 
     def clear(self) -> None:
         """For a clock that jumped back."""
-        self._jump = (self._now, None)
+        self._jump = ClockJump(self._now)
         self.cautions.clear()
         self._start_store()
 
@@ -88,7 +84,8 @@ class TfPoses:
         for transform in message.transforms:
             try:
                 child, sample = _read(transform)
-                if static or not self._from_before_jump(sample.nanoseconds * 1e-9):
+                stale = self._jump and self._jump.predates(sample.nanoseconds * 1e-9, now)
+                if static or not stale:
                     self._take(child, sample, own, static)
             except Refusal as refusal:
                 fault = refusal
@@ -122,17 +119,6 @@ class TfPoses:
             else:
                 link.restart()
 
-    def _from_before_jump(self, stamp: float) -> bool:
-        if self._jump is None:
-            return False
-        before, after = self._jump
-        if after is None:
-            after = self._now
-            self._jump = (before, after)
-        if not abs(stamp - before) < min(abs(stamp - self._now), _LEAST_CACHE):
-            return False
-        return stamp - self._now > _POSTDATED or self._now - after < _IN_FLIGHT
-
     def _take(self, child: str, sample: Sample, own: bool, static: bool) -> None:
         link = self._links.get(child)
         if link is None:
@@ -141,14 +127,14 @@ class TfPoses:
             link = self._links[child] = Link(child, own, static, sample)
         elif link.own and not own:
             link.hear_rival(sample)
+            self._disown(link)
             return
         elif own and not link.own:
             shared, link = link, Link(child, own, static, sample)
             self._links[child] = link
             self._store.forget(child)
+            link.was_borrowed = shared.used
             link.hear_rival(shared.last)
-            if shared.used and link.has_rival:
-                self._on_misplaced(f"'{child}' on the global tf topics is not this robot's")
         elif not static and link.is_far_behind(sample, self._cache):
             # One stamp from the future would make the store refuse all the real ones.
             if not link.fell_behind_twice():
@@ -156,10 +142,17 @@ class TfPoses:
             self._store.forget(child)
             link.restart()
         link.note(sample, static)
-        if link.used and not static and link.is_fought_over(sample.nanoseconds):
-            link.used = False
-            self._on_misplaced(f"two sources fight over the frame '{child}'")
         self._store.put(child, sample, static)
+        self._disown(link)
+
+    def _disown(self, link: Link) -> None:
+        """Say so, once, if poses have been made from what proves to be another source's."""
+        if link.was_borrowed and link.has_rival:
+            link.was_borrowed = False
+            self._on_misplaced(f"'{link.child}' on the global tf topics is not this robot's")
+        elif link.used and not link.static and link.is_fought_over(link.last.nanoseconds):
+            link.used = False
+            self._on_misplaced(f"two sources fight over the frame '{link.child}'")
 
     def _chain(self, frame: str) -> list[Link]:
         """Return the links that join a frame to the world frame, from the frame's side."""
@@ -190,23 +183,17 @@ class TfPoses:
 
     def _backdate_corrections(self, chain: list[Link], nanoseconds: int) -> None:
         """A correction to odometry changes slowly, so its first value also holds just before."""
-        below = [link.last.parent for link in chain if not link.static]
-        for link in chain:
-            if (
-                link.first
-                and "odom" in link.child.rpartition("/")[2]
-                and below[0] != link.last.parent
-            ):
-                early = link.first.nanoseconds - round(_POSTDATED * 1e9)
-                if early <= nanoseconds < link.first.nanoseconds and nanoseconds:
-                    self._store.put(
-                        link.child, link.first._replace(nanoseconds=max(early, 1)), False
-                    )
+        # The lowest moving link is the robot's own motion, whatever its frame is called.
+        for link in [link for link in chain if not link.static][1:]:
+            if link.first and "odom" in link.child.rpartition("/")[2]:
+                early = max(link.first.nanoseconds - round(POSTDATED * 1e9), 1)
+                if early <= nanoseconds < link.first.nanoseconds:
+                    self._store.put(link.child, link.first._replace(nanoseconds=early), False)
                     link.first = None
 
 
 def _cache_for(settings: Settings) -> float:
-    return max(_LEAST_CACHE, settings.motion_max_delay + settings.pose_timeout + 2 * _POSTDATED)
+    return max(_LEAST_CACHE, settings.motion_max_delay + settings.pose_timeout + 2 * POSTDATED)
 
 
 def _prefix(frame: str) -> str:

@@ -127,6 +127,21 @@ def test_boxes_in_a_networks_own_image(info, resize, scale, shift):
     assert_rays(made, pixels_of(rays) * scale + shift, rays)
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "settings", "doubted"),
+    [
+        (50, 600, {}, True),
+        (50, 600, {"detections_image_size": (1280, 720)}, False),
+        (50, 1200, {}, False),
+        (300, 400, {}, False),
+    ],
+)
+def test_boxes_that_roam_only_a_smaller_image_are_doubted(info, first, last, settings, doubted):
+    made = cameras(info(), **settings)
+    see(made, *(Box(u, 300, 40, 80) for u in np.linspace(first, last, 100)))
+    assert bool(made.cautions.since()) == doubted
+
+
 def test_a_cut_box_is_trusted_less_and_its_error_covers_the_true_centre(info):
     whole, cut = see(cameras(info()), Box(-20 + 300, 350, 200, 200), Box(40, 350, 80, 200)).bearings
     miss = np.arctan((650 + 20) / 600) - np.arctan((650 - 40) / 600)

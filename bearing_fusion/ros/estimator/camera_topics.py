@@ -5,8 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import CameraInfo
 
 from ...outcome import Outcome, Refusal
@@ -21,6 +23,8 @@ try:
     from vision_msgs.msg import Detection2DArray
 except ImportError:  # It has no wheel.
     Detection2DArray = None
+
+_TYPE = "vision_msgs/msg/Detection2DArray"
 
 
 class CameraTopics:
@@ -42,39 +46,66 @@ class CameraTopics:
         settings = selection.settings
         self._channels = list(dict.fromkeys(settings.camera_namespaces)) or [""]
         self._not_latched = set(self._channels)
-        self.topics = [_topic(channel, "detections") for channel in self._channels]
-        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
-        for channel, topic in zip(self._channels, self.topics, strict=True):
+        self._boxes: dict[str, Channel] = {}
+        # Of boxes, at the last look.
+        self.publishers = 0
+        for channel in self._channels:
             try:
-                node.resolve_topic_name(topic)
-            except RuntimeError:
+                validate_topic_name(_topic(channel, "detections"))
+            except InvalidTopicNameException:
                 raise InputError(f"camera.namespaces: '{channel}' is not a ROS namespace") from None
             if Detection2DArray is not None:
-                handle = partial(self._on_detections, channel)
-                inbox.subscribe(Channel(Detection2DArray, topic, handle, report), profile)
+                self._listen_for_boxes(channel)
                 self._listen_for_info(channel, qos(10, settings.qos_sensor_reliability))
 
     def discover(self, now: float) -> None:
-        """Ask for a calibration that was published once, before this node started."""
-        node = self._node
-        if Detection2DArray is None:
-            if any(node.count_publishers(node.resolve_topic_name(t)) for t in self.topics):
-                self.cautions.note(
-                    "no vision_msgs: 'detections' has a publisher, but its type is not installed; "
-                    "install ros-$ROS_DISTRO-vision-msgs, or publish 'bearings'",
-                    now,
-                )
-            return
-        for channel in list(self._not_latched):
-            topic = node.resolve_topic_name(_topic(channel, "camera_info"))
-            offers = [found.qos_profile for found in node.get_publishers_info_by_topic(topic)]
-            # Asking an ordinary publisher for its past makes both nodes log a complaint.
-            if any(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
-                self._not_latched.remove(channel)
-                self._listen_for_info(channel, qos(10, latched=True))
+        """Fit the subscriptions to what is published."""
+        self.publishers = 0
+        for channel in self._channels:
+            types = [found.topic_type for found in self._publishers_of(channel, "detections")]
+            self.publishers += types.count(_TYPE)
+            if Detection2DArray is not None:
+                self._follow_type(channel, types)
+                self._follow_latching(channel)
+        if Detection2DArray is None and self.publishers:
+            self.cautions.note(
+                "no vision_msgs: 'detections' has a publisher, but its type is not installed; "
+                "install ros-$ROS_DISTRO-vision-msgs, or publish 'bearings'",
+                now,
+            )
 
     def retry(self, now: float) -> None:
         self.waiting = deque(item for item in self.waiting if not self._try(*item, now))
+
+    def _publishers_of(self, channel: str, name: str) -> Any:
+        topic = self._node.resolve_topic_name(_topic(channel, name))
+        return self._node.get_publishers_info_by_topic(topic)
+
+    def _follow_type(self, channel: str, types: list[str]) -> None:
+        """apriltag_ros has a `detections` of its own, and a topic of two types is not recorded."""
+        if _TYPE in types and channel not in self._boxes:
+            self._listen_for_boxes(channel)
+        elif types and _TYPE not in types and channel in self._boxes:
+            self._node.destroy_subscription(self._boxes.pop(channel).subscription)
+
+    def _follow_latching(self, channel: str) -> None:
+        """Ask for a calibration that was published once, before this node started.
+
+        Asking an ordinary publisher for its past would make both nodes log a complaint.
+        """
+        if channel in self._not_latched and any(
+            found.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            for found in self._publishers_of(channel, "camera_info")
+        ):
+            self._not_latched.remove(channel)
+            self._listen_for_info(channel, qos(10, latched=True))
+
+    def _listen_for_boxes(self, channel: str) -> None:
+        topic, handle = _topic(channel, "detections"), partial(self._on_detections, channel)
+        settings = self._selection.settings
+        self._boxes[channel] = Channel(Detection2DArray, topic, handle, self._report)
+        profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
+        self._inbox.subscribe(self._boxes[channel], profile)
 
     def _listen_for_info(self, channel: str, profile: Any) -> None:
         topic, handle = _topic(channel, "camera_info"), partial(self._on_info, channel)
@@ -99,12 +130,12 @@ class CameraTopics:
         last_try = not may_wait or crowded or now - arrival >= patience
         try:
             view = self._cameras.view(picture, now, channel, last_try)
+            if view is not None:
+                self._offer(view, now)
         except Refusal as refusal:
             for _ in picture.boxes or (None,):
                 self._report(refusal.outcome)
             return True
-        if view is not None:
-            self._offer(view, now)
         return view is not None
 
 

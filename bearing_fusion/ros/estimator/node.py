@@ -45,7 +45,7 @@ class EstimatorNode(Node):
         self._choose_clock(self.get_parameter("use_sim_time").value)
         self._inbox = Inbox(self, settings.qos_depth, lambda: self._read_time(), self._advance)
         self._sensors = Sensors(self, self._inbox, self.estimator, self.health, self._start_over)
-        self._outputs = Outputs(self, self.estimator)
+        self._outputs = Outputs(self, self.estimator, self._sensors.height)
         own_topic = self._outputs.estimate_topic
         self._peers = PeerLinks(self, self._inbox, self.estimator, own_topic, self.health.peers.add)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -93,7 +93,7 @@ class EstimatorNode(Node):
             text = f"time jumped back by {self._last_time - now:.3g} s: tracks and poses cleared"
             self.health.log_throttled("time jumped back", text)
             self.estimator.restart(_new_instance())
-            self._sensors.clear()
+            self._sensors.clear(self._last_time)
             self._outputs.drawing.clear_trails()
             self.health.restart(now)
         self._last_time = now
@@ -119,7 +119,9 @@ class EstimatorNode(Node):
             self._sensors.discover(now)
         if self._ticks % _TICKS_TO_REPORT == 0:
             warnings, values = self.health.report(
-                now, self._sensors.intake.last_view, self._sensors.warnings(now)
+                now,
+                self._sensors.intake.last_view,
+                self._sensors.warnings(now) + self._outputs.warnings(now),
             )
             values["publishers.bearing"] = str(self._sensors.publishers())
             values["publishers.peers"] = str(self._peers.connected())

@@ -1,5 +1,6 @@
 """What the estimator node publishes."""
 
+from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,14 +14,19 @@ from bearing_fusion.msg import EllipseEstimate
 
 from ...estimation.estimator import Estimator
 from ...sensing.globe import Globe
+from ...settings.settings import DEFAULT_TARGET
 from ..conversion import fill_estimate, fix_message, pose_message, time_message
 from ..markers import TrackDrawing, marker_size
 from ..qos import qos
 
 
 class Outputs:
-    def __init__(self, node: Node, estimator: Estimator) -> None:
-        self._estimator = estimator
+    """`height` gives the robot's above the ellipsoid, if known. In 2D a target is put at it."""
+
+    def __init__(
+        self, node: Node, estimator: Estimator, height: Callable[[], float | None]
+    ) -> None:
+        self._estimator, self._height = estimator, height
         self._name = node.get_fully_qualified_name()
         depth = estimator.settings.qos_depth
         self._estimates = node.create_publisher(EllipseEstimate, "estimate", qos(depth))
@@ -50,7 +56,21 @@ class Outputs:
             if pose_watched:
                 self._pose.publish(pose_message(primary, settings.world_frame))
             if fix_watched:
-                self._fix.publish(fix_message(primary, self._globe, settings.world_frame))
+                fix = fix_message(primary, settings.world_frame, self._globe, self._height())
+                self._fix.publish(fix)
+
+    def warnings(self, now: float) -> list[str]:
+        """A detector names targets by class, and then none has the default name."""
+        estimator = self._estimator
+        watched = any(each and each.get_subscription_count() for each in (self._pose, self._fix))
+        if watched and estimator.settings.primary_target == DEFAULT_TARGET:
+            names = estimator.targets(now)
+            if names and DEFAULT_TARGET not in names:
+                return [
+                    f"no primary target: none is named '{DEFAULT_TARGET}', so estimate_pose and "
+                    f"estimate_fix are silent; set primary_target, as to '{names[0][:80]}'"
+                ]
+        return []
 
     def publish_markers(self, now: float) -> None:
         if not self._markers.get_subscription_count():

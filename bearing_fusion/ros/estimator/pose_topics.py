@@ -11,6 +11,7 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import Imu, NavSatFix
 
 from ...sensing.frames import MountedPoses, PoseSource
+from ...sensing.gps import GpsPoses
 from ...sensing.tf_rules import TfPoses, tf_topics
 from ...settings.schema import InputError
 from ...settings.settings import Settings
@@ -32,9 +33,6 @@ def pose_source(
     if settings.pose_source == "tf":
         return _tf(settings, node, on_misplaced)
     if settings.pose_source == "gps":
-        # Imported here, because SciPy takes a third of a second to load.
-        from ...sensing.gps import GpsPoses
-
         gps = GpsPoses(settings)
         fix = PoseTopic(NavSatFix, "fix", gps.add_fix, profile)
         return gps, [fix, PoseTopic(Imu, "imu", gps.add_imu, profile)]

@@ -10,7 +10,10 @@ from rclpy.node import Node
 from bearing_fusion.msg import Bearing, BearingArray
 
 from ...estimation.estimator import Estimator
-from ...outcome import FUSED
+from ...outcome import FUSED, Reason, Refusal
+from ...sensing.clock_jump import ClockJump
+from ...sensing.frames import stamp_of
+from ...sensing.gps import GpsPoses
 from ...sensing.selection import Selection
 from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
 from ..qos import qos
@@ -34,13 +37,14 @@ class Sensors:
     ) -> None:
         self._node, self._estimator, self._health = node, estimator, health
         settings, report = estimator.settings, health.bearings.add
+        self._jump: ClockJump | None = None
         self._selection = Selection(settings)
         self.poses, pose_topics = pose_source(settings, node, start_over)
         self.intake = BearingIntake(estimator, self.poses, report)
         for kind, name, take, profile in pose_topics:
             handle = partial(self._on_pose, take)
             inbox.subscribe(Channel(kind, name, handle, health.poses.add), profile)
-        self._cameras = CameraTopics(node, inbox, self._selection, self.intake.offer, report)
+        self._cameras = CameraTopics(node, inbox, self._selection, self._offer, report)
         readers: dict[str, tuple[type, Callable[[Any, float], View]]] = {
             "bearing": (Bearing, lambda message, _: view_from_angles(message)),
             "bearing_vector": (Vector3Stamped, lambda message, _: view_from_vector(message)),
@@ -50,11 +54,15 @@ class Sensors:
         for name, (kind, read) in readers.items():
             inbox.subscribe(Channel(kind, name, partial(self._on_bearings, read), report), profile)
         # Unlike a subscription, a count of publishers takes no notice of remapping.
-        self._topics = {node.resolve_topic_name(t) for t in (*readers, *self._cameras.topics)}
+        self._topics = {node.resolve_topic_name(t) for t in readers}
 
     def publishers(self) -> int:
         """Return how many publishers there are of bearings or boxes."""
-        return sum(map(self._node.count_publishers, self._topics))
+        return sum(map(self._node.count_publishers, self._topics)) + self._cameras.publishers
+
+    def height(self) -> float | None:
+        """Return the robot's height above the ellipsoid, if a receiver gives it."""
+        return self.poses.height if isinstance(self.poses, GpsPoses) else None
 
     def warnings(self, now: float) -> list[str]:
         since = now - self._estimator.settings.network_timeout
@@ -76,17 +84,28 @@ class Sensors:
         self._cameras.waiting.clear()
         self.intake.waiting.clear()
 
-    def clear(self) -> None:
-        """For a clock that jumped back. A calibration still holds, and may not be sent again."""
+    def clear(self, before: float) -> None:
+        """For a clock that jumped back from `before`. A calibration may not be sent again."""
+        self._jump = ClockJump(before)
         self._cameras.waiting.clear()
         self._cameras.cautions.clear()
         self._selection.cautions.clear()
         self.intake.clear()
 
     def _on_bearings(self, read: Callable[[Any, float], View], message: Any, now: float) -> None:
-        self.intake.offer(read(message, now), now)
+        self._offer(read(message, now), now)
+
+    def _offer(self, view: View, now: float) -> None:
+        self._require_fresh(view.nanoseconds * 1e-9, now)
+        self.intake.offer(view, now)
+
+    def _require_fresh(self, stamp: float, now: float) -> None:
+        if self._jump and stamp and self._jump.predates(stamp, now):
+            raise Refusal(Reason.STALE, "it is from before the clock jumped back")
 
     def _on_pose(self, take: Handler, message: Any, now: float) -> None:
+        if hasattr(message, "header"):  # The rules for tf judge each transform by itself.
+            self._require_fresh(stamp_of(message.header), now)
         take(message, now)
         self._health.poses.add(FUSED)
         self.intake.retry_oldest(now)

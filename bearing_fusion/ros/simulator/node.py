@@ -26,6 +26,7 @@ from ..qos import qos
 from .bad_links import BadLinks
 from .odometry_truth import OdometryTruth
 from .readiness import Readiness
+from .receivers import Receivers
 
 SPECS = {
     "scenario": Spec(str, "A scenario file, or the name of a shipped one."),
@@ -51,9 +52,6 @@ class SimulatorNode(Node):
         if values["from_odometry"]:
             self._odometry = OdometryTruth(self, self._world, self._warn)
         elif scenario.gps:
-            # Imported here, because SciPy is slow to load.
-            from .receivers import Receivers
-
             self._publish_pose = Receivers(self, self._world, scenario.gps).publish
         else:
             self._poses = self._robot_publishers(PoseStamped, "pose")

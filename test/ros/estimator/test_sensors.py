@@ -1,5 +1,6 @@
 """Bearing arrays, boxes and fixes, into a real node."""
 
+import importlib.util
 import time
 from math import isnan, nan
 
@@ -8,12 +9,15 @@ import pytest
 from live import bearing, header, pose, quaternion
 
 # isort: split
-from geometry_msgs.msg import Vector3
+import rclpy
+from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3
 from pyproj import Geod
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Imu, NavSatFix
 
 from bearing_fusion import Reason, Status
 from bearing_fusion.msg import BearingArray, BearingVector
+from bearing_fusion.ros.conversion import time_message
 from bearing_fusion.ros.qos import qos
 
 EARTH = Geod(ellps="WGS84")
@@ -78,6 +82,49 @@ def test_a_static_target_gets_the_bearings_stamp_unless_it_is_on_another_clock(l
     assert node.health.bearings.counts[Status.REFUSED, Reason.DUPLICATE] == 1
 
 
+def test_a_pose_and_a_bearing_from_before_a_clock_jump_are_dropped(live):
+    node = live.estimator({"use_sim_time": True, "pose.source": "pose"})
+    for now in (100.0, 50.0):
+        live.send("/clock", Clock(clock=time_message(now)))
+        live.wait(lambda now=now: node.get_clock().now().nanoseconds == now * 1e9)
+        live.deliver(node.health.poses, "/robot/pose", pose((now, 0), now), pose((100, 0), 100.1))
+    live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0), bearing(1.0, stamp=100.1))
+    assert node.estimator.last_ray("target").position == (50, 0)
+    assert node.health.bearings.counts[Status.REFUSED, Reason.STALE] == 1
+
+
+def test_a_silent_estimate_pose_is_explained(live):
+    node = live.estimator()
+    live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
+    live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, target_id="person"))
+    assert "as to 'person'" in live.status(containing="no primary target")[0]
+
+
+def test_a_bad_camera_namespace_is_named(live):
+    with pytest.raises(ValueError, match="'my camera' is not a ROS namespace"):
+        live.estimator({"camera.namespaces": ["my camera"]})
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("vision_msgs"), reason="vision_msgs is absent")
+def test_a_detections_topic_of_another_type_is_left_alone(live):
+    node = live.estimator()
+
+    def listening():
+        return "/robot/detections" in {each.topic_name for each in node.subscriptions}
+
+    assert listening()
+    # One process cannot hold a topic with two types, so the other has a context of its own.
+    other = rclpy.Context()
+    other.init(args=[])
+    tags = rclpy.create_node("tags", context=other)
+    tags.create_publisher(Imu, "/robot/detections", 1)
+    try:
+        live.wait(lambda: not listening())
+    finally:
+        tags.destroy_node()
+        other.shutdown()
+
+
 def camera_info(frame):
     k = [500.0, 0.0, 320.0, 0.0, 400.0, 240.0, 0.0, 0.0, 1.0]
     return CameraInfo(header=header(frame), width=640, height=480, k=k)
@@ -126,7 +173,7 @@ def test_boxes_without_a_calibration_are_explained(live):
 @pytest.mark.parametrize("size", [2, 3])
 def test_fixes_in_and_a_fix_out_far_from_the_origin(live, size):
     """A robot drives north at 10 m/s past a target, 50 km east of the origin and across 180."""
-    given = {"geo.origin": [70.0, 179.5, 0.0], "pose.source": "gps", "sensor.bearing_std": 0.002}
+    given = {"geo.origin": [70.0, 179.5, -300.0], "pose.source": "gps", "sensor.bearing_std": 0.002}
     node = live.estimator({**given, "dimension": size, "pose.timeout": 60})
     fixes = live.listen(NavSatFix, "/robot/estimate_fix")
     longitude, latitude, _ = EARTH.fwd(-179.2, 70.0, 60.0, 40.0)

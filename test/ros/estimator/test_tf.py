@@ -95,6 +95,16 @@ def test_another_robots_localisation_is_not_borrowed_but_a_relay_is_harmless(liv
     assert "'odom' is only on the global /tf" in robot.x(1.0)
 
 
+def test_a_robot_close_by_is_told_from_a_relay(live):
+    robot = Robot(live)
+    robot.tf("/tf", "map", "base_link", 0.5, 1.0)
+    assert robot.x(1.0) == 0.5
+    for stamp in (1.1, 1.3):
+        robot.tf("/robot/tf", "map", "base_link", 0, stamp)
+        robot.tf("/tf", "map", "base_link", 0.5, stamp + 0.1)
+    assert not robot.node.estimator.tracks
+
+
 def test_a_frame_that_two_sources_fight_over_is_named_but_a_correction_is_not(live):
     robot = Robot(live)
     for step, x in enumerate((0, 0, 4, 4, 0, 0, 7, 0, 0)):
