@@ -206,3 +206,24 @@ def test_the_fixes_covariance_is_east_and_north_at_the_target(live):
     last = live.wait(lambda: fixes)[-1]
     assert last.longitude == pytest.approx(90, abs=0.01)
     assert last.position_covariance[4] > 50 * last.position_covariance[0]
+
+
+def test_a_moving_targets_bearing_does_not_wait_for_a_fix_until_it_is_too_late(live):
+    given = {"geo.origin": [0.0, 9.0, 0.0], "pose.source": "gps", "pose.timeout": 60}
+    node = live.estimator({**given, "motion.model": "constant_velocity", "use_sim_time": True})
+
+    def clock(now):
+        live.send("/clock", Clock(clock=time_message(now)))
+        live.wait(lambda: node.get_clock().now().nanoseconds == round(now * 1e9))
+
+    clock(2.25)
+    for stamp, east in ((1.0, 0.0), (2.0, 10.0)):
+        fix = NavSatFix(header=header("gps", stamp), longitude=EARTH.fwd(9, 0, 90, east)[0])
+        live.deliver(node.health.poses, "/robot/fix", fix)
+    live.deliver(node.health.poses, "/robot/imu", Imu(header=header("imu", 2.25)))
+    live.send("/robot/bearing", bearing(0.0, stamp=2.25))
+    live.spin(0.2)
+    assert not node.estimator.tracks
+    clock(3.0)
+    live.wait(node.estimator.estimate)
+    assert node.estimator.last_ray("target").position == pytest.approx((12.5, 0), abs=1e-3)
