@@ -77,14 +77,14 @@ def test_simulated_time_and_parameters_that_a_whole_launch_shares(
         assert ("no clock" in live.status("robot1")[0]) == simulated
 
 
-def including(folder, before="", after=""):
+def including(folder, before="", after="", file="estimator.launch.py"):
     path = folder / "parent.launch.py"
     path.write_text(
         "from launch import LaunchDescription\n"
         "from launch.actions import IncludeLaunchDescription\n"
         "from launch_ros.actions import Node, SetParameter\n"
         "def generate_launch_description():\n"
-        f"    ours = IncludeLaunchDescription({str(ROOT / 'launch' / 'estimator.launch.py')!r})\n"
+        f"    ours = IncludeLaunchDescription({str(ROOT / 'launch' / file)!r})\n"
         f"    return LaunchDescription([{before} ours, {after}])\n"
     )
     return path
@@ -127,3 +127,11 @@ def test_the_estimator_ends_when_a_launch_around_it_fails(tmp_path):
     parent = including(tmp_path, after='Node(package="no_such_package", executable="x")')
     output = fails_and_leaves_nothing(tmp_path, parent, f"params_file:={tmp_path / 'mine.yaml'}")
     assert "no_such_package" in output
+
+
+def test_a_fleet_ends_when_its_estimators_refuse_a_parameter(tmp_path):
+    slip = 'SetParameter("publish_rte", 5),'
+    output = fails_and_leaves_nothing(
+        tmp_path, including(tmp_path, slip, file="scenario.launch.py")
+    )
+    assert "did you mean 'publish_rate'" in output
