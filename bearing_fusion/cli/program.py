@@ -5,6 +5,7 @@ Each command imports what it needs when it runs, so that a node loads no plottin
 
 import argparse
 import importlib
+import io
 import os
 import signal
 import sys
@@ -32,6 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(argv)
         # So that `kill` cleans up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A name that the terminal's encoding lacks must not cost the result.
+            sys.stdout.reconfigure(errors="backslashreplace")
         command = importlib.import_module(f".{options.command}", __package__)
         code: int = command.run(options)
         sys.stdout.flush()

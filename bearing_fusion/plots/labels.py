@@ -1,20 +1,18 @@
 """Names points on a map, so that no label covers another."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.transforms import Bbox
 
 from ..sets.matrices import Array
 
 _MOST = 150
 _LONGEST = 28  # characters
-_DISTANCES = (6.0, 16.0, 30.0, 48.0, 70.0, 100.0)  # points
-_DIRECTIONS = np.radians(
-    (45, 135, -45, -135, 0, 180, 90, -90, 20, 160, -20, -160, 70, 110, -70, -110)
-)
+_DISTANCES = np.array((6.0, 16.0, 30.0, 48.0, 70.0, 100.0, 140.0))  # points
+_DIRECTIONS = np.radians(np.arange(45.0, 405.0, 11.25))
 _MARGIN = 2.0  # pixels
+_LINE_POINTS = 30
 
 
 def freeze_layout(figure: Any) -> None:
@@ -29,55 +27,60 @@ def place_labels(axes: Any, points: Mapping[str, Array]) -> None:
     """Put each name at the nearest free spot, with a line to it. Count those without room."""
     renderer = axes.figure.canvas.get_renderer()
     pixels_per_point = axes.figure.dpi / 72.0
-    frame = axes.get_window_extent(renderer)
     shown = dict(list(points.items())[:_MOST])
     anchors = [axes.transData.transform(point) for point in shown.values()]
     count = axes.text(0.99, 0.01, f"{len(points)} more not labelled", transform=axes.transAxes)
     count.set(ha="right", va="bottom", fontsize=8)
-    obstacles = filter(None, (axes.get_legend(), count))
-    taken = [each.get_window_extent(renderer) for each in obstacles]
-    taken += [Bbox((anchor, anchor)).padded(_MARGIN) for anchor in anchors]
+    room = _Room(axes.get_window_extent(renderer).get_points(), anchors)
+    room.labels.append(count.get_window_extent(renderer).get_points())
     left_out = len(points)
     for (name, point), anchor in zip(shown.items(), anchors, strict=True):
-        label = axes.annotate(
-            _shortened(name),
-            point,
-            (0, 0),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=8,
-        )
+        label = axes.annotate(_shortened(name), point, (0, 0), textcoords="offset points")
+        label.set(ha="center", va="center", fontsize=8)
         size = label.get_window_extent(renderer).size + 2.0 * _MARGIN
-        for offset in _offsets(size, pixels_per_point):
-            box = Bbox((anchor + offset - 0.5 * size, anchor + offset + 0.5 * size))
-            if (
-                frame.contains(*box.min)
-                and frame.contains(*box.max)
-                and not box.count_overlaps(taken)
-            ):
-                label.set_position(offset / pixels_per_point)
-                nearest = np.clip(anchor, box.min, box.max)
-                ends = axes.transData.inverted().transform((anchor, nearest))
-                axes.plot(*ends.T, color="0.4", lw=0.5)
-                taken.append(box)
-                left_out -= 1
-                break
-        else:
+        box = room.take(anchor, size, pixels_per_point * _DISTANCES)
+        if box is None:
             label.remove()
+            continue
+        label.set_position((box.mean(axis=0) - anchor) / pixels_per_point)
+        ends = axes.transData.inverted().transform((anchor, np.clip(anchor, *box)))
+        axes.plot(*ends.T, color="0.4", lw=0.5)
+        left_out -= 1
     if left_out:
         count.set_text(f"{left_out} more not labelled")
     else:
         count.remove()
 
 
-def _offsets(size: Array, pixels_per_point: float) -> Iterator[Array]:
-    """Yield where the middle of a label may lie from its point, nearest first."""
-    for distance in _DISTANCES:
-        for angle in _DIRECTIONS:
-            direction = np.array((np.cos(angle), np.sin(angle)))
-            edge = 0.5 * size * direction / np.abs(direction).max()
-            yield distance * pixels_per_point * direction + edge
+class _Room:
+    """What is still free on the map. A box is its lower and upper corner, in pixels."""
+
+    def __init__(self, frame: Array, anchors: list[Array]) -> None:
+        self._frame = frame
+        self.labels: list[Array] = []
+        # No label may cover these: the named points, and points along the lines to labels.
+        self._marks = np.reshape(anchors, (-1, 2))
+
+    def take(self, anchor: Array, size: Array, distances: Array) -> Array | None:
+        """Return the nearest free box whose line to the anchor crosses no label."""
+        directions = np.column_stack((np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)))
+        edges = 0.5 * size * directions / np.abs(directions).max(axis=1, keepdims=True)
+        middles = (anchor + distances[:, None, None] * directions + edges).reshape(-1, 2)
+        lows, highs = middles - 0.5 * size, middles + 0.5 * size
+        low, high = np.array(self.labels).transpose(1, 0, 2)
+        free = ((lows >= self._frame[0]) & (highs <= self._frame[1])).all(axis=1)
+        free &= ~((lows[:, None] < high) & (highs[:, None] > low)).all(axis=2).any(axis=1)
+        for box in np.stack((lows, highs), axis=1)[free]:
+            line = np.linspace(anchor, np.clip(anchor, *box), _LINE_POINTS)
+            if not (_any_inside(self._marks, *box[:, None]) or _any_inside(line, low, high)):
+                self.labels.append(box)
+                self._marks = np.vstack((self._marks, line))
+                return np.array(box)
+        return None
+
+
+def _any_inside(points: Array, lows: Array, highs: Array) -> bool:
+    return bool(((points[:, None] > lows) & (points[:, None] < highs)).all(axis=2).any())
 
 
 def _shortened(name: str) -> str:

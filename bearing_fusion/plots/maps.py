@@ -76,9 +76,15 @@ def literal(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def add_legend(axes: Any) -> None:
+def add_legend(axes: Any, beside: bool = False) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    axes.legend(handles[-_MOST_IN_LEGEND:], labels[-_MOST_IN_LEGEND:], loc="upper left", fontsize=8)
+    axes.legend(
+        handles[-_MOST_IN_LEGEND:],
+        labels[-_MOST_IN_LEGEND:],
+        loc="upper left",
+        bbox_to_anchor=(1.0, 1.0) if beside else None,
+        fontsize=8,
+    )
 
 
 def _run_figure(recording: Recording) -> tuple[Figure, Any]:

@@ -23,7 +23,7 @@ def draw_replay(
     estimates = list(estimates)
     spatial = any(estimate.dimension == 3 for estimate in estimates)
     planes = [(0, 1), (0, 2)] if spatial else [(0, 1)]
-    figure, panels = new_figure(7.5 * len(planes), 7.0, len(planes))
+    figure, panels = new_figure(7.5 * len(planes) + 1.0, 7.0, len(planes))
     figure.set_dpi(110)
     places: dict[str, list[Sequence[float]]] = {}
     for row in rows[:: 1 + len(rows) // 20_000]:
@@ -51,8 +51,9 @@ def draw_replay(
                 lw=0.8,
                 label=None if index else "truth",
             )
+        axes.margins(0.12)  # Room for labels.
         label_map(axes, "Sensor positions and last 95% ellipses", plane)
-    add_legend(panels[0])
+    add_legend(panels[-1], beside=True)
     centers = {literal(estimate.target_id): estimate.center for estimate in estimates}
     freeze_layout(figure)
     for axes, plane in zip(panels, planes, strict=True):

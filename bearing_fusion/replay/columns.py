@@ -122,7 +122,9 @@ def with_units(columns: Sequence[Column], cells: Sequence[str], layout: Layout) 
     """Return the columns with the units in `cells`, or nothing if that is not a row of units."""
     measured = [c for c in columns if layout.units.get(c.name) and c.place < len(cells)]
     words = {column.place: _plain(cells[column.place]) for column in measured}
-    if any(word[:1].isdigit() for word in words.values()) or not _UNITS.keys() & words.values():
+    dashes = not any(words.values()) and any("-" in cells[place] for place in words)
+    named = _UNITS.keys() & words.values()
+    if any(word[:1].isdigit() for word in words.values()) or not (named or dashes):
         return []
     result = []
     for column in columns:

@@ -50,7 +50,7 @@ def _stray_times(rows: Sequence[Row]) -> list[str]:
     robot = next(row.robot for row in rows if row.time == worst)
     return [
         f"stray time: {count} of {len(times)} rows lie far from the rest, such as {robot}'s at "
-        f"{worst:.3f}, {away.max():.4g} s {'after' if worst > last else 'before'} them; a track "
+        f"{worst:.3f}, {away.max():.0f} s {'after' if worst > last else 'before'} them; a track "
         "does not last across such a gap, so correct those times or remove the rows"
     ]
 
@@ -94,7 +94,7 @@ def _predictions(rows: Sequence[Row], result: Replay) -> list[str]:
     oldest = max(ages, key=ages.__getitem__)
     others = f", and {len(ages) - 1} more are over {_LONG_UNSEEN:g} s old" * (len(ages) > 1)
     return [
-        f"long unseen: the last estimate of '{oldest}' is a prediction {ages[oldest]:.4g} s past "
+        f"long unseen: the last estimate of '{oldest}' is a prediction {ages[oldest]:.0f} s past "
         f"its last bearing{others}; --output has the estimates from when a target was in view"
     ]
 

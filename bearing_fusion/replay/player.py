@@ -66,8 +66,9 @@ def replay(
     watch = WarningWatch(estimators, distinct)
     shown = progress(distinct, "replaying", "row")
     for (time, robot), seen in groupby(shown, attrgetter("time", "robot")):
-        network.cross_gap(time)
+        network.settle_before(time)
         watch.after_exchange(network.last_exchange)
+        network.run_before(time)
         for outcome in _add_rows(estimators[robot], list(seen)):
             result.count(outcome)
     end = distinct[-1].time

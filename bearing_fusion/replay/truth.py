@@ -91,7 +91,7 @@ class Truth:
             times = self.paths[target][:, 0]
             warnings.append(
                 f"truth misses the log's times: '{target}' is scored at {estimate.time:.3f}, "
-                f"{np.abs(times - estimate.time).min():.4g} s from the nearest row of "
+                f"{np.abs(times - estimate.time).min():.3f} s from the nearest row of "
                 f"{self._path}, which runs from {times[0]:.3f} to {times[-1]:.3f}"
                 + f", and so for {len(missed) - 1} more targets" * (len(missed) > 1)
                 + "; the score may mean nothing, so check the clock, zone and unit"

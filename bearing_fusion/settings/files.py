@@ -15,6 +15,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_KEPT_BYTES = {
+    0xDC00 + byte: bytes((byte,)).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def open_text(path: Path, *, keep_bytes: bool = False) -> TextIO:
@@ -35,12 +38,8 @@ def open_text(path: Path, *, keep_bytes: bool = False) -> TextIO:
 
 
 def from_windows_1252(line: str) -> str:
-    """Decode a line again if it has kept bytes, in the code page of a western spreadsheet."""
-    try:
-        line.encode()
-    except UnicodeEncodeError:
-        return line.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-    return line
+    """Read a line's kept bytes in the code page of a western spreadsheet."""
+    return line.translate(_KEPT_BYTES)
 
 
 class _Loader(yaml.SafeLoader):

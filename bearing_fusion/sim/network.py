@@ -54,19 +54,22 @@ class Network:
         if time - _INSTANT >= self._next or self._in_flight:
             self._run(time - _INSTANT)
 
-    def cross_gap(self, time: float) -> None:
-        """As `run_before`, but in a long gap do only what the last bearings need to reach everyone.
+    def settle_before(self, time: float) -> None:
+        """As `run_before`, but in a long gap stop once the last bearings have reached everyone.
 
-        The prediction of a moving target is news in every period, so no silence would end it.
+        A static fleet then falls silent. The prediction of a moving target is always news.
         """
-        if time - _INSTANT >= self._next and self._moving:
-            period = 1.0 / min(self._groups)
-            if time - self._next > (_SHORT_GAP + self._hops) * period:
-                self._run(self._next + (self._hops + 0.5) * period)
-                for rate in self._turns:
-                    self._turns[rate] = math.ceil((time - _INSTANT - self._start) * rate)
-                self._next = min(self._start + turn / rate for rate, turn in self._turns.items())
-        self.run_before(time)
+        period = 1.0 / min(self._groups, default=1.0)
+        if time - self._next <= (_SHORT_GAP + self._hops) * period:
+            self.run_before(time)
+            return
+        end = time - _INSTANT
+        limit = self._next + (self._hops + 0.5) * period if self._moving else end
+        for _ in range(_MOST_IN_A_GAP):
+            if self._next > limit or not self._exchange():
+                break
+        # Repeats just before `time` show that a peer is still there. Old predictions are no use.
+        self._skip_to(end + period * (self._moving and len(self._groups) == 1))
 
     def run_through(self, time: float) -> None:
         self._run(time + _INSTANT)
@@ -78,25 +81,35 @@ class Network:
         self._deliver(math.inf)
 
     def _run(self, end: float) -> None:
-        turns, exchanges = self._turns, 0
-        while (now := self._next) <= end:
-            if self._in_flight:
-                self._deliver(now - _INSTANT)
-            self._next, self.last_exchange = math.inf, now
-            for rate, speakers in self._groups.items():
-                if self._start + turns[rate] / rate <= now:
-                    turns[rate] += 1
-                    self._send(speakers, now)
-                if (due := self._start + turns[rate] / rate) < self._next:
-                    self._next = due
-            news = self._deliver(now) or self._delay or self._lost or len(turns) > 1
+        exchanges = 0
+        while self._next <= end:
+            news = self._exchange()
             exchanges += 1
             if self._next <= end and (not news or exchanges >= _MOST_IN_A_GAP):
-                for rate in turns:
-                    turns[rate] = max(turns[rate], math.floor((end - self._start) * rate))
-                self._next = min(self._start + turns[rate] / rate for rate in turns)
+                self._skip_to(end)
         if self._in_flight:
             self._deliver(end)
+
+    def _exchange(self) -> bool:
+        """Let those speak whose turn is next. Return whether that may have changed anything."""
+        turns, now = self._turns, self._next
+        if self._in_flight:
+            self._deliver(now - _INSTANT)
+        self._next, self.last_exchange = math.inf, now
+        for rate, speakers in self._groups.items():
+            if self._start + turns[rate] / rate <= now:
+                turns[rate] += 1
+                self._send(speakers, now)
+            if (due := self._start + turns[rate] / rate) < self._next:
+                self._next = due
+        return bool(self._deliver(now) or self._delay or self._lost or len(turns) > 1)
+
+    def _skip_to(self, end: float) -> None:
+        """Leave out every turn before the last that falls by `end`."""
+        turns = self._turns
+        for rate in turns:
+            turns[rate] = max(turns[rate], math.floor((end - self._start) * rate))
+        self._next = min(self._start + turns[rate] / rate for rate in turns)
 
     def _send(self, speakers: list[Estimator], now: float) -> None:
         for speaker in speakers:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 import pytest
-from helpers import NORTH, TARGET, WEST, angles_to
+from helpers import NORTH, TARGET, WEST, angles_to, cli
 from logs import CASES, MOVING, centers, warned
 
 from bearing_fusion import Settings
@@ -89,6 +89,7 @@ SAVED = {
     ),
     "a row of units": text([["s", "-", "[m]", "m", "(deg)"], *column(4, math.degrees)]),
     "units in joined files": 2 * text([["ms", "", "m", "m", "rad"], *column(0, lambda t: t * 1e3)]),
+    "dashes for units": text([["-", "", "-", "-", "-"], *ROWS]),
     "units above ISO times": text([["UTC", "name", "m", "m", "rad"], *iso(0)]),
     "compass": text(
         column(4, lambda b: (90 - math.degrees(b)) % 360), [*HEADER[:4], "compass (deg)"]
@@ -213,6 +214,12 @@ def test_a_log_without_robots_is_one_robots(run):
 def test_a_guessed_code_page_is_named_with_a_name_to_check(run):
     assert "'nörd'" in warned(run(text().encode("cp1252")), "not UTF-8")
     assert not warned(run(text()), "not UTF-8")
+
+
+def test_a_terminal_without_accents_still_gets_the_result(tmp_path, monkeypatch):
+    (tmp_path / "log.csv").write_bytes(text().encode())
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "n\\xf6rd" in cli("replay", tmp_path / "log.csv").stdout
 
 
 def test_the_users_own_titles_are_named_with_column(run, tmp_path):
