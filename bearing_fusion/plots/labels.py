@@ -13,6 +13,7 @@ _DISTANCES = np.array((6.0, 16.0, 30.0, 48.0, 70.0, 100.0, 140.0))  # points
 _DIRECTIONS = np.radians(np.arange(45.0, 405.0, 11.25))
 _MARGIN = 2.0  # pixels
 _LINE_POINTS = 30
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.0}
 
 
 def freeze_layout(figure: Any) -> None:
@@ -36,9 +37,12 @@ def place_labels(axes: Any, points: Mapping[str, Array]) -> None:
     left_out = len(points)
     for (name, point), anchor in zip(shown.items(), anchors, strict=True):
         label = axes.annotate(_shortened(name), point, (0, 0), textcoords="offset points")
-        label.set(ha="center", va="center", fontsize=8)
+        label.set(ha="center", va="center", fontsize=8, bbox=_BACKING)
         size = label.get_window_extent(renderer).size + 2.0 * _MARGIN
-        box = room.take(anchor, size, pixels_per_point * _DISTANCES)
+        # A label close to a crowd would wall in the rest of it.
+        crowd = np.count_nonzero(np.linalg.norm(np.subtract(anchors, anchor), axis=1) < size[1])
+        distances = _DISTANCES[min(int(crowd) // 2, len(_DISTANCES) - 3) :]
+        box = room.take(anchor, size, pixels_per_point * distances)
         if box is None:
             label.remove()
             continue

@@ -38,6 +38,8 @@ _SHORT_NAMES = {
 }
 # Passing over a misspelling of one of these would give wrong results in silence.
 _VITAL = ("time", "robot", "target", "heading", "elevation", "std", "z")
+# Of several columns with one of these names, the first is read.
+_REMARKS = ("class", "score")
 
 
 class Layout(NamedTuple):
@@ -144,13 +146,15 @@ def checked_columns(columns: Sequence[Column], layout: Layout) -> dict[str, Colu
     names = {column.name for column in columns}
     usable = {c.name for c in columns if _unit_fits(c, layout)}
     spare = layout.spare(names if layout.missing(usable) else usable)
+    if "latitude" in spare and ("z" in names or "altitude" not in usable):
+        spare.add("altitude")
     found: dict[str, Column] = {}
     for column in columns:
         if column.name not in layout.units:
             absent = [name for name in _VITAL if name in layout.units and name not in names]
             if close := difflib.get_close_matches(column.name, absent, n=1, cutoff=0.8):
                 raise ValueError(f"unknown column '{column.title}'; did you mean '{close[0]}'?")
-        elif column.name in spare:
+        elif column.name in spare or (column.name in _REMARKS and column.name in found):
             continue
         elif not _unit_fits(column, layout):
             if column.name not in usable:

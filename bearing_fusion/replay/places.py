@@ -28,19 +28,17 @@ class Positions:
     def __init__(self, table: Table) -> None:
         self._table = table
         self.geographic = "latitude" in table.columns
-        with_altitude = self.geographic and (
-            "altitude" in table.columns or "z" not in table.columns
-        )
-        self.height = "altitude" if with_altitude else "z"
+        self._height = next((name for name in ("altitude", "z") if name in table.columns), "")
 
     def read(self, cells: list[str], default_height: float | None) -> Vector:
+        """An empty height is an error if there is no default."""
         table = self._table
-        if default_height is None and self.height not in table.columns and self.geographic:
+        if default_height is None and self.geographic and not self._height:
             raise table.error("dimension is 3, but there is no altitude column")
-        if self.height in table.columns:
-            height = table.number(cells, self.height, default_height)
-        else:
-            height = default_height or 0.0
+        height = default_height or 0.0
+        # In the plane an altitude is not used, so a fault in it does not matter.
+        if self._height == "z" or (self._height and default_height != 0.0):
+            height = table.number(cells, self._height, default_height)
         if not self.geographic:
             return table.number(cells, "x"), table.number(cells, "y"), height
         latitude, longitude = table.number(cells, "latitude"), table.number(cells, "longitude")

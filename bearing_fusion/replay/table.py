@@ -114,6 +114,8 @@ class Table:
 
     def _checked_name(self, text: str, column: str) -> str:
         name = unicodedata.normalize("NFC", text).strip(" \t\u00a0\u200b\0").removeprefix("'")
+        if column == "class":
+            return name
         if "\ufffd" in name:
             raise self.error(f"the {column} '{name}' is not UTF-8; save the file as UTF-8")
         if re.search(r"[\x00-\x1f]", name):
@@ -123,8 +125,6 @@ class Table:
                 f"not UTF-8: {self.path} is read as Windows-1252; if the {column} '{name}' is "
                 "spelt wrongly here, save the file as UTF-8"
             )
-        if column == "class":
-            return name
         # A slip of the keyboard would otherwise add a robot or a target in silence.
         likeness = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         if (other := self._spellings.setdefault((column, likeness), name)) != name:

@@ -98,6 +98,10 @@ SAVED = {
         [[*row, 47, 8, "good", 0.1, 3] for row in ROWS],
         [*HEADER, "latitude", "longitude", "score", "attitude", "time_h"],
     ),
+    "altitudes and classes that are not needed": text(
+        [[*row, "n/a", 9, "a\tb", 1] for row in ROWS],
+        [*HEADER, "altitude", "alt (ft)", "class", "class_id"],
+    ),
     "empty optional cells": text([[*row, "", ""] for row in ROWS], [*HEADER, "target", "std"]),
 }
 
@@ -187,6 +191,13 @@ def test_three_dimensions_with_truth_and_a_picture(run, tmp_path):
     assert result["truth"]["coverage95"] == 0
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "no elevation column" in run(text(), "--set", "dimension=3")[2]
+
+
+def test_an_altitude_serves_as_z(run):
+    rows = [[0, p[0], *p, *angles_to((1, 2, 9), p)] for p in ((1, 9, 0), (20, 0, 3))]
+    logs = (text(rows, [*HEADER[:4], name, "bearing", "elevation"]) for name in ("z", "altitude"))
+    with_z, with_altitude = (run(log, "--set", "dimension=3") for log in logs)
+    assert with_altitude["estimates"] == with_z["estimates"]
 
 
 def test_written_tracks_end_at_the_result_and_keep_names_as_text(run, tmp_path):
