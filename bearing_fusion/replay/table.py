@@ -16,7 +16,7 @@ from .columns import Column, Layout, checked_columns, named_columns, with_units
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
-_PER_SECOND = {"": 1.0, "s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_PER_SECOND = {"": 1, "s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)([.,]\d+)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.I
 )
@@ -80,7 +80,10 @@ class Table:
         text = cells[self._places[column]]
         found = _ISO.fullmatch(text.strip()) if ":" in text else None
         if found is None:
-            return self._seconds(self.number(cells, column), self.columns[column].unit)
+            count = self.number(cells, column)
+            # A float cannot hold today's time in nanoseconds.
+            exact = int(text) if count > 1e15 and text.strip().isdecimal() else count
+            return self._seconds(exact, self.columns[column].unit)
         day, clock, fraction, zone = found.groups()
         digits = re.sub(r"\D", "", zone or "").ljust(4, "0")
         offset = (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if "-" in (zone or "") else 60)

@@ -255,6 +255,15 @@ def test_milliseconds_give_a_moving_target_its_speed(run):
     np.testing.assert_allclose(centers(result), [(14.8, 24.9)] * 3, atol=1.0)
 
 
+def test_nanoseconds_are_rounded_once(tmp_path):
+    stamps = [START * 10**9 + step * 125_000_000 for step in range(40)]
+    (tmp_path / "log.csv").write_text(
+        text([[t, 0, 0, 1] for t in stamps], ["time_ns", *HEADER[2:]])
+    )
+    log = load_csv(tmp_path / "log.csv", lambda _: Settings(), None, {})
+    assert [row.time for row in log.rows] == [START + step / 8 for step in range(40)]
+
+
 def test_rows_keep_their_class_and_score(tmp_path):
     path = tmp_path / "log.csv"
     path.write_text("time,x,y,bearing,class,score\n0,0,0,1,person,0.25\n0,0,0,2,,\n0,0,0,3,a,b\n")
