@@ -8,7 +8,7 @@ from pkgutil import extend_path
 from .estimation.estimate import Estimate
 from .estimation.estimator import Estimator
 from .outcome import Outcome, Reason, Status
-from .sensing.ray import bearing_ellipse
+from .sensing.ray import Ray, bearing_ellipse
 from .sets.ellipsoid import Ellipsoid
 from .sets.fusion import (
     DisjointError,
@@ -31,6 +31,7 @@ __all__ = [
     "Estimate",
     "Estimator",
     "Outcome",
+    "Ray",
     "Reason",
     "Settings",
     "Status",

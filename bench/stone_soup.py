@@ -94,6 +94,12 @@ class StoneSoupEstimator(Estimator):
         self._keep(target, self._ekf.update(SingleHypothesis(state, detection)))
         return FUSED
 
+    def add_bearings(self, rays: Any) -> list[Outcome]:
+        return [self.add_bearing(*ray[:4], target=ray.target or "target") for ray in rays]
+
+    def add_peers(self, estimates: Any, now: float) -> list[Outcome]:
+        return [self.add_peer(estimate, now) for estimate in estimates]
+
     def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
         target, back = estimate.target_id, np.argsort(self._order)
         if self._heard.get(estimate[:2]) == estimate.state:

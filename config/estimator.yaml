@@ -23,7 +23,7 @@
       bearing_std: 0.035
       # Set this on a real robot, or the ellipse shrinks past the error of the calibration.
       # Half a degree, 0.009, suits a camera that was mounted with care.
-      bias_std: 0.0
+      bias_std: 0.005
 
     camera:
       # Say raw or rectified, as the detector's image is. auto reads raw, and warns if it matters.

@@ -1,38 +1,32 @@
 """One robot's estimator. The node, the study and the replay all drive this class."""
 
-import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..outcome import STARTED, Outcome, Reason, Refusal, Status, refused
-from ..sensing.checks import checked_ray, widen
+from ..outcome import FUSED, Outcome, Reason, Refusal, Status
+from ..sensing.checks import checked_ray
 from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..settings.limits import LARGEST_TIME
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, SPECS, Settings
-from .calibrated import CalibratedProfile
-from .estimate import Estimate, belief_from
+from .calibrated.moving import MovingProfile
+from .calibrated.static import StaticProfile
+from .constants import ECHO_TIME, RECENT_RAYS
+from .estimate import Estimate
+from .faults import FAULTS, outcome_of
 from .holdoff import Holdoff
-from .motion import initial_belief, predict
-from .paper import PaperProfile
+from .paper.profile import PaperProfile
+from .peer_checks import clock_skew
+from .profile import Profile
 from .roster import Roster
-from .track import Profile, Track
+from .track import Heard, Track
 from .track_table import TrackTable
-from .warnings import track_warnings
+from .warnings import one_of_each, track_warnings
 
-# Looking a member up on its Enum is slow, and this one is needed for every input.
-_REFUSED = Status.REFUSED
-DUPLICATE = refused(Reason.DUPLICATE, "the peer's estimate has not changed")
-_STALE = refused(Reason.STALE, "a later estimate from this peer has already arrived")
-_FUSION_OFF = refused(Reason.FUSION_OFF, "method is none")
-_BEFORE_RESET = refused(Reason.BEFORE_RESET, "it is the estimate that was just reset")
-_EXPIRED = refused(Reason.EXPIRED, "nobody has seen the target within tracks.expiry")
-# Our own news comes back looking younger by the network's delay, and must not count as newer.
-_ECHO_TIME = 1.0  # s
-# Values of the wrong type, and geometry too extreme for floating point.
-_FAULTS = (ArithmeticError, ValueError, TypeError, IndexError, struct.error, np.linalg.LinAlgError)
+# An estimate that is refused for one of these says nothing about its sender's view.
+_UNUSABLE = (Reason.INVALID, Reason.OTHER_DIMENSION, Reason.OTHER_MOTION_MODEL)
 
 
 class Estimator:
@@ -45,20 +39,32 @@ class Estimator:
     def __init__(
         self, settings: Settings | None = None, source_id: str = "", *, instance: int = 0
     ) -> None:
-        self._adopt(settings or Settings())
+        self.settings = settings or Settings()
         self.source_id = source_id or self.settings.source_id or "robot"
+        self.restart(instance)
+
+    def restart(self, instance: int) -> None:
+        """Start over as a new process would. For a clock that jumped back."""
+        settings = self.settings
         self.roster = Roster(self.source_id, instance)
-        self._table = TrackTable(self.settings.tracks_limit)
+        self._table = TrackTable(settings.tracks_limit)
         self.tracks = self._table.tracks
         self._holdoff = Holdoff()
-        self._prior_pending = bool(self.settings.prior_center)
+        self._prior_pending = bool(settings.prior_center)
+        calibrated = MovingProfile if settings.moving else StaticProfile
+        self._profile: Profile = (
+            PaperProfile(settings)
+            if settings.profile == "paper"
+            else calibrated(settings, self.roster)
+        )
 
     def configure(self, settings: Settings) -> None:
         """Change tunable settings and keep the tracks. Any other change raises ValueError."""
         for key, spec in SPECS.items():
             if not spec.tunable and settings.get(key) != self.settings.get(key):
                 raise InputError(f"{key}: cannot change while running")
-        self._adopt(settings)
+        self.settings = settings
+        self._profile.configure(settings)
 
     def add_bearing(
         self,
@@ -73,39 +79,53 @@ class Estimator:
     ) -> Outcome:
         """Fuse a world-frame bearing (rad), taken at `time` by a sensor at `position` (m).
 
-        `std` = 0 means the configured noise. `position_std` (m) is the uncertainty of `position`.
+        `std` = 0 means the configured noise. `position_std` (m) is the lasting error of `position`.
         """
-        try:
-            target = target or DEFAULT_TARGET
-            ray = checked_ray(time, position, azimuth, elevation, std, self.settings)
-            if self._prior_pending:
-                self._start_from_prior(time)
-            track = self.tracks.get(target)
-            if position_std:
-                widen(ray, position_std, track.belief.state if track else None, self.settings)
-            if track is None:
-                self._table.add(target, Track(self._profile.start(ray), time, ray, self._moving))
-                outcome = STARTED
-            else:
-                outcome = track.observe(ray, self._profile)
-                track.note_news(time)
-            if outcome.status is not _REFUSED:
-                self._table.changed[target] = None
-        except Refusal as refusal:
-            outcome = refusal.outcome
-        except _FAULTS as error:
-            outcome = refused(Reason.INVALID, f"the bearing cannot be used: {error}")
-        return outcome
+        ray = Ray(time, position, azimuth, elevation, std, position_std, target)
+        return self.add_bearings((ray,))[0]
+
+    def add_bearings(self, rays: Iterable[Ray]) -> list[Outcome]:
+        """Do what `add_bearing` does for each in turn, but for all targets at once."""
+        outcomes: list[Outcome] = []
+        batch: dict[Track, tuple[int, Ray]] = {}
+        for index, given in enumerate(rays):
+            outcomes.append(FUSED)
+            try:
+                ray = checked_ray(given, self.settings)
+                self._start_from_prior(ray.time)
+                track = self.tracks.get(ray.target) or self._table.add(
+                    ray.target, ray.time, seen=True
+                )
+            except FAULTS as error:
+                outcomes[index] = outcome_of(error, "bearing")
+                continue
+            self._table.hearsay.pop(ray.target, None)
+            if track in batch:
+                self._observe(batch, outcomes)
+            batch[track] = index, ray
+        self._observe(batch, outcomes)
+        return outcomes
 
     def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
         """Fuse a peer's estimate that arrived at `now`, which defaults to the estimate's time."""
-        try:
-            outcome = self._hear(estimate, estimate.time if now is None else now)
-        except Refusal as refusal:
-            outcome = refusal.outcome
-        except _FAULTS as error:
-            outcome = refused(Reason.INVALID, f"the estimate cannot be used: {error}")
-        return outcome
+        return self.add_peers((estimate,), estimate.time if now is None else now)[0]
+
+    def add_peers(self, estimates: Iterable[Estimate], now: float) -> list[Outcome]:
+        """Do what `add_peer` does for each in turn, but for all targets and peers at once."""
+        outcomes: list[Outcome] = []
+        batch: dict[tuple[Track, str], tuple[int, Estimate]] = {}
+        for index, estimate in enumerate(estimates):
+            outcomes.append(FUSED)
+            try:
+                target = estimate.target_id or DEFAULT_TARGET
+                track = self.tracks.get(target)
+                if track and (not track.started or (track, estimate.source_id) in batch):
+                    self._hear(batch, now, outcomes)
+                batch[self._admit(target, estimate, now), estimate.source_id] = index, estimate
+            except FAULTS as error:
+                outcomes[index] = outcome_of(error, "estimate")
+        self._hear(batch, now, outcomes)
+        return outcomes
 
     def estimate(self, target: str = DEFAULT_TARGET, time: float | None = None) -> Estimate | None:
         """Return the estimate for `time`, or for that of the latest input. None without a track."""
@@ -115,29 +135,7 @@ class Estimator:
                 return Estimator(self.settings, self.source_id).estimate(target, 0.0)
             self._start_from_prior(time)
         track = self.tracks.get(target)
-        if track is None:
-            return None
-        belief = track.belief
-        if time is None:
-            time = belief.time if self._moving else track.last_news
-        elif self._moving:
-            belief = predict(belief, time, self.settings, track.opinions.crowd(belief.time))
-        values = (
-            self.source_id,
-            target,
-            time,
-            self._dimension,
-            belief.state,
-            belief.covariance,
-            self._profile.scale,
-            belief.bias,
-            time - track.last_news if time > track.last_news else 0.0,
-            track.bearings,
-            track.restarts,
-            self.roster.instance,
-        )
-        # Half the cost of the constructor, which runs in Python.
-        return tuple.__new__(Estimate, values)
+        return self._report([track], time)[0] if track else None
 
     def targets(self, now: float) -> list[str]:
         """Return the ids of the targets, after dropping those that have expired."""
@@ -146,113 +144,152 @@ class Estimator:
 
     def estimates(self, now: float) -> list[Estimate]:
         """Return the estimate of every target for `now`."""
-        return [found for target in self.targets(now) if (found := self.estimate(target, now))]
+        self._tidy(now)
+        return self._report(list(self.tracks.values()), now)
 
     def broadcast(self, now: float) -> list[Estimate]:
         """Return what to send to peers: every changed estimate, and some of the others in turn."""
         self._tidy(now)
-        due = []
-        for target in self._table.take_due(self.settings.network_repeat_limit):
-            if found := self.estimate(target, now):
-                due.append(found)
-        return due
+        return self._report(self._table.take_due(self.settings.network_repeat_limit), now)
 
     def warnings(self, now: float) -> list[str]:
         """Return why estimates may be wrong. Each starts with a headline and a colon."""
-        since = now - self.settings.network_timeout
-        found = (track_warnings(self.tracks[e.target_id], e, since) for e in self.estimates(now))
-        return list({text.partition(":")[0]: text for texts in found for text in texts}.values())
+        estimates, tracks = self.estimates(now), list(self.tracks.values())
+        common = track_warnings(tracks, estimates, now, self.settings)
+        return one_of_each(self._profile.doubts(tracks, now) + common)
 
     def learnt(self) -> dict[str, float]:
         """Return the values now in use for the settings that are only a first guess."""
-        return {key: self.settings.get(key) for key in ("sensor.bearing_std", "sensor.bias_std")}
+        stated = {key: self.settings.get(key) for key in ("sensor.bearing_std", "sensor.bias_std")}
+        return stated | self._profile.learnt(list(self.tracks.values()))
 
     def last_ray(self, target: str) -> Ray | None:
         return self.tracks[target].last_ray
 
+    def start(self, target: str, time: float, center: Array, covariance: Array) -> None:
+        """Start a new track from a first position, or raise Refusal. For a layer above this one."""
+        self._profile.start(self._table.add(target, time, seen=False), time, center, covariance)
+
+    def rename(self, target: str, name: str) -> None:
+        """Give a track an id that is not in use. For a layer above this one."""
+        self._table.rename(target, name)
+
+    def drop(self, target: str) -> None:
+        self._table.drop(target)
+
     def reset(self, now: float) -> None:
         """Forget every target and the prior, and for a while refuse old estimates from peers."""
-        self._holdoff.begin(self.tracks, now, self.settings)
         self._prior_pending = False
-        self._table.clear()
-
-    def restart(self, instance: int) -> None:
-        """Start over as a new process would. For a clock that jumped back."""
-        self._table.clear()
-        self._holdoff = Holdoff()
-        self.roster = Roster(self.source_id, instance)
-        self._prior_pending = bool(self.settings.prior_center)
-
-    def _adopt(self, settings: Settings) -> None:
-        self.settings = settings
-        self._dimension = settings.dimension
-        self._moving = settings.moving
-        self._echo_margin = min(_ECHO_TIME, 0.5 * settings.tracks_expiry) or _ECHO_TIME
-        kind = PaperProfile if settings.profile == "paper" else CalibratedProfile
-        self._profile: Profile = kind(settings)
+        self._holdoff.begin(self._report(list(self.tracks.values()), None), now, self.settings)
+        for target in list(self.tracks):
+            self._table.drop(target)
 
     def _tidy(self, now: float) -> None:
-        if self._prior_pending:
-            self._start_from_prior(now)
+        self._start_from_prior(now)
         if self.settings.tracks_expiry:
             self._table.expire(now - self.settings.tracks_expiry)
 
     def _start_from_prior(self, time: float) -> None:
         # Not in the constructor: a moving target's prior needs a time.
-        self._prior_pending = False
-        settings = self.settings
-        center = np.array(settings.prior_center[: self._dimension])
-        belief = initial_belief(time, center, settings.prior_std**2 * np.eye(len(center)), settings)
-        self._table.add(settings.primary_target, Track(belief, time, None, self._moving))
+        if self._prior_pending:
+            self._prior_pending, settings = False, self.settings
+            center = np.array(settings.prior_center[: settings.dimension])
+            shape = settings.prior_std**2 * np.eye(len(center))
+            self.start(settings.primary_target, time, center, shape)
 
-    def _hear(self, estimate: Estimate, now: float) -> Outcome:
-        settings = self.settings
+    def _report(self, tracks: Sequence[Track], time: float | None) -> list[Estimate]:
+        name, size, instance = self.source_id, self.settings.dimension, self.roster.instance
+        estimates = []
+        for track, (when, *values) in zip(tracks, self._profile.report(tracks, time), strict=True):
+            if not self.settings.moving:
+                when = track.last_news if time is None else time
+            counts = max(when - track.last_news, 0.0), track.bearings, track.restarts, instance
+            estimates.append(Estimate._make((name, track.target, when, size, *values, *counts)))
+        return estimates
+
+    def _observe(self, batch: dict[Track, tuple[int, Ray]], outcomes: list[Outcome]) -> None:
+        """Fuse the batch, write its outcomes, and empty it."""
+        if not batch:
+            return
+        found = self._profile.observe(list(batch), [ray for _, ray in batch.values()])
+        for (track, (index, ray)), outcome in zip(batch.items(), found, strict=True):
+            outcomes[index] = outcome
+            if outcome.status is not Status.REFUSED:
+                track.bearings += 1
+                self._table.changed[track.target] = None
+            if outcome.status is not Status.REFUSED or outcome.reason is Reason.OUTLIER:
+                track.last_ray, track.last_news = ray, max(track.last_news, ray.time)
+                far = outcome.status is not Status.FUSED
+                track.missing += (far - track.missing) / RECENT_RAYS
+            if not track.started:
+                self._table.drop(track.target)
+        batch.clear()
+
+    def _admit(self, target: str, estimate: Estimate, now: float) -> Track:
+        """Return the track that should hear this estimate, or raise Refusal."""
+        settings, source = self.settings, estimate.source_id
         if not (abs(estimate.time) + abs(now) <= LARGEST_TIME >= estimate.age >= 0.0):
             raise Refusal(Reason.INVALID, "its time or age is not finite, or of an absurd size")
         if dropped := self.roster.admit(estimate, now, settings):
             for other in self.tracks.values():
-                other.opinions.by_name.pop(dropped, None)
+                other.heard.pop(dropped, None)
         if settings.method == "none":
-            return _FUSION_OFF
-        if self._prior_pending:
-            self._start_from_prior(now)
-        target = estimate.target_id or DEFAULT_TARGET
+            raise Refusal(Reason.FUSION_OFF, "method is none")
+        self._start_from_prior(now)
         track = self.tracks.get(target)
-        margin = self._echo_margin
-        content = (estimate.state, estimate.covariance, estimate.scale)
-        opinion = track and track.opinions.by_name.get(estimate.source_id)
-        if track and opinion and opinion.instance == estimate.instance:
+        heard = track.heard.get(source) if track else None
+        if heard and heard.instance != estimate.instance:
+            heard = None
+        if track and heard:
             # The timeout frees a peer whose clock was set back.
-            if estimate.time < opinion.stamp and now - opinion.heard <= settings.network_timeout:
-                return _STALE
-            if content == opinion.content and (not self._moving or estimate.time == opinion.stamp):
-                opinion.stamp, opinion.heard = estimate.time, now
-                track.note_news(now - estimate.age, margin)
-                return DUPLICATE
-
-        peer = belief_from(estimate, settings, self._profile.scale)
-        if self._moving and abs(estimate.time - now) > settings.network_max_clock_skew:
-            raise clock_skew(f"'{estimate.source_id}'", estimate.time - now, settings)
-        if self._holdoff.forgotten and self._holdoff.blocks(target, peer, now, self._profile):
-            return _BEFORE_RESET
+            if estimate.time < heard.stamp and now - heard.arrival <= settings.network_timeout:
+                raise Refusal(Reason.STALE, "a later estimate from this peer has already arrived")
+            if heard.content == estimate[4:7] and (
+                estimate.time == heard.stamp or not settings.moving
+            ):
+                self._note(track, heard, estimate, now)
+                raise Refusal(Reason.DUPLICATE, "the peer's estimate has not changed")
+        if settings.moving and abs(estimate.time - now) > settings.network_max_clock_skew:
+            raise clock_skew(f"'{source}'", estimate.time - now, settings)
+        if self._holdoff.forgotten and self._holdoff.blocks(target, estimate, now, settings):
+            raise Refusal(Reason.BEFORE_RESET, "it is the estimate that was just reset")
         if track is None:
-            if settings.tracks_expiry and estimate.age > settings.tracks_expiry - margin:
-                return _EXPIRED
-            track = Track(peer, now - estimate.age, None, self._moving)
-            self._table.add(target, track)
-            track.opinions.note(estimate, now).agree(content)
-            outcome = STARTED
-        else:
-            outcome = track.hear(peer, estimate, content, now, self._profile)
-            track.note_news(now - estimate.age, margin)
-        if outcome.status is not _REFUSED:
-            self._table.changed[target] = None
-        return outcome
+            if settings.tracks_expiry and estimate.age > settings.tracks_expiry - self._echo_time():
+                raise Refusal(Reason.EXPIRED, "nobody has seen the target within tracks.expiry")
+            track = self._table.add(target, now - estimate.age, seen=False)
+        if heard is None:
+            slot = self.roster.contacts[source].slot
+            track.heard[source] = Heard(slot, estimate.instance, estimate.restarts)
+        return track
 
+    def _hear(
+        self,
+        batch: dict[tuple[Track, str], tuple[int, Estimate]],
+        now: float,
+        outcomes: list[Outcome],
+    ) -> None:
+        """Fuse the batch, write its outcomes, and empty it."""
+        if not batch:
+            return
+        tracks, estimates = [key[0] for key in batch], [item[1] for item in batch.values()]
+        found = self._profile.hear(tracks, estimates, now)
+        for track, (index, estimate), outcome in zip(tracks, batch.values(), found, strict=True):
+            outcomes[index] = outcome
+            if outcome.status is not Status.REFUSED:
+                self._table.changed[track.target] = None
+            elif not track.started:
+                self._table.drop(track.target)
+            if outcome.reason not in _UNUSABLE:
+                heard = track.heard[estimate.source_id]
+                heard.content = None if heard.disputes else estimate[4:7]
+                self._note(track, heard, estimate, now)
+        batch.clear()
 
-def clock_skew(who: str, skew: float, settings: Settings) -> Refusal:
-    return Refusal(
-        Reason.CLOCK_SKEW,
-        f"{who} is {abs(skew):.3f} s {'ahead of' if skew > 0 else 'behind'} our clock, a skew "
-        f"past network.max_clock_skew = {settings.network_max_clock_skew:g} s",
-    )
+    def _note(self, track: Track, heard: Heard, estimate: Estimate, now: float) -> None:
+        heard.stamp, heard.arrival = estimate.time, now
+        seen = now - estimate.age
+        if seen > track.last_news and seen > track.last_news + self._echo_time():
+            track.last_news = seen
+
+    def _echo_time(self) -> float:
+        return min(ECHO_TIME, 0.5 * self.settings.tracks_expiry) or ECHO_TIME

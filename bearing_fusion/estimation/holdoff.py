@@ -1,32 +1,33 @@
 """Keeps the estimates that a reset forgot from coming straight back from peers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from math import inf
 
-from ..outcome import DISJOINT
+from ..sets.fusion import overlaps
 from ..settings.settings import Settings
-from .belief import Belief
-from .motion import predict
-from .track import Profile, Track
+from .estimate import Estimate
+from .motion import moved
+from .peer_checks import checked_values
 
 
 class Holdoff:
     def __init__(self) -> None:
-        self.forgotten: dict[str, Belief] = {}
+        self.forgotten: dict[str, Estimate] = {}
         self._until = -inf
 
-    def begin(self, tracks: Mapping[str, Track], now: float, settings: Settings) -> None:
+    def begin(self, estimates: Iterable[Estimate], now: float, settings: Settings) -> None:
         known = self.forgotten if now < self._until else {}
-        known.update({target: track.belief for target, track in tracks.items()})
+        known.update({estimate.target_id: estimate for estimate in estimates})
         self.forgotten = dict(list(known.items())[-settings.tracks_limit :])
         self._until = now + settings.network_reset_holdoff
 
-    def blocks(self, target: str, peer: Belief, now: float, profile: Profile) -> bool:
+    def blocks(self, target: str, heard: Estimate, now: float, settings: Settings) -> bool:
         if now >= self._until:
             self.forgotten = {}
         old = self.forgotten.get(target)
         if old is None:
             return False
-        if profile.settings.moving:
-            old = predict(old, peer.time, profile.settings)
-        return profile.fuse(old, peer, 1)[1] is not DISJOINT
+        state, covariance, _ = checked_values(heard, settings)
+        heard = heard._replace(dimension=old.dimension, state=state, covariance=covariance)
+        old = moved(old, heard.time, settings)
+        return overlaps(old.ellipsoid(old.scale), heard.ellipsoid(max(heard.scale, old.scale)))

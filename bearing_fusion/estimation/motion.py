@@ -1,47 +1,59 @@
-"""The motion models: static, and constant velocity under white acceleration noise."""
+"""Constant velocity under white acceleration noise. A state is a position, then a velocity."""
 
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..outcome import Outcome, Reason, refused
 from ..sets.matrices import Array, as_array, as_flat, positive
 from ..settings.settings import Settings
-from .belief import Belief
-
-# By then the ellipse says nothing, and going on would only overflow.
-LONGEST_PREDICTION = 3600.0  # s
+from .constants import LONGEST_PREDICTION
+from .estimate import Estimate
 
 
-def initial_belief(time: float, position: Array, covariance: Array, settings: Settings) -> Belief:
-    """Start from a position. A moving target's top speed counts as two standard deviations."""
+def at_rest(positions: Array, covariances: Array, settings: Settings) -> tuple[Array, Array]:
+    """Return the states that start there. A moving target's top speed is two standard deviations."""
     if not settings.moving:
-        return Belief(time, as_flat(position), positive(covariance))
+        return positions, covariances
     size = settings.dimension
-    full = np.eye(2 * size) * (0.5 * settings.motion_max_speed) ** 2
-    full[:size, :size] = covariance
-    return Belief(time, as_flat(position) + (0.0,) * size, positive(full))
+    full = np.zeros((*positions.shape[:-1], 2 * size, 2 * size))
+    full[..., :size, :size] = covariances
+    full[..., size:, size:] = (0.5 * settings.motion_max_speed) ** 2 * np.eye(size)
+    return np.concatenate((positions, np.zeros_like(positions)), axis=-1), full
 
 
-def predict(belief: Belief, time: float, settings: Settings, crowd: int = 1) -> Belief:
-    """Move a constant-velocity belief to `time`, which may be earlier: x = F x, P = F P F' + n Q.
-
-    Averaging among a `crowd` of n robots leaves each with 1/n of the information. Q grows by the
-    same factor, or the filter would trust its past too much and lag behind a central one.
-    """
-    if time == belief.time:
-        return belief
-    step = max(-LONGEST_PREDICTION, min(time - belief.time, LONGEST_PREDICTION))
-    identity, velocity_to_position, noise_terms = _patterns(settings.dimension)
-    transition = identity + step * velocity_to_position
-    density = crowd * settings.motion_acceleration_noise * abs(step)
-    added = noise_terms @ (density * step * step / 3.0, density * step / 2.0, density)
-    noise = positive(transition @ as_array(belief.noise) @ transition.T + added)
-    bias = belief.bias and as_flat(transition @ as_array(belief.bias) @ transition.T)
-    return Belief(time, as_flat(transition @ belief.state), noise, bias)
+def predict(
+    states: Array, covariances: Array, steps: ArrayLike, densities: ArrayLike
+) -> tuple[Array, Array]:
+    """Return F x and F P F' + Q, for one state or a stack. A step (s) may be negative."""
+    step = np.minimum(np.maximum(steps, -LONGEST_PREDICTION), LONGEST_PREDICTION)[..., None, None]
+    identity, shift, positions, mixed, velocities = _blocks(states.shape[-1] // 2)
+    transition = identity + step * shift
+    noise = step * step / 3.0 * positions + step / 2.0 * mixed + velocities
+    noise *= np.abs(step) * np.asarray(densities)[..., None, None]
+    spread = transition @ covariances @ transition.swapaxes(-1, -2) + noise
+    return (transition @ states[..., None])[..., 0], spread
 
 
-@lru_cache(maxsize=2)
-def _patterns(size: int) -> tuple[Array, Array, Array]:
-    blocks = ([[0, 1], [0, 0]], [[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]])
-    shift, *terms = (np.kron(block, np.eye(size)) for block in blocks)
-    return np.eye(2 * size), shift, np.stack(terms, axis=-1)
+def moved(estimate: Estimate, time: float, settings: Settings) -> Estimate:
+    """Return the estimate as the settings predict it for `time`."""
+    if not settings.moving:
+        return estimate
+    step, density = time - estimate.time, settings.motion_acceleration_noise
+    state, spread = predict(np.array(estimate.state), as_array(estimate.covariance), step, density)
+    return estimate._replace(time=time, state=as_flat(state), covariance=positive(spread))
+
+
+def too_late(delay: float, settings: Settings, more: str = "") -> Outcome:
+    return refused(
+        Reason.TOO_LATE,
+        f"it is {delay:.3g} s behind the track, which keeps motion.max_delay = "
+        f"{settings.motion_max_delay:g} s{more}",
+    )
+
+
+@cache
+def _blocks(size: int) -> list[Array]:
+    corners = ([1, 0, 0, 1], [0, 1, 0, 0], [1, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1])
+    return [np.kron(np.reshape(corner, (2, 2)), np.eye(size)) for corner in corners]

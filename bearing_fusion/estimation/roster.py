@@ -7,9 +7,10 @@ from .estimate import Estimate
 
 
 class Contact:
-    __slots__ = ("heard", "instance", "previous_heard", "previous_instance")
+    __slots__ = ("heard", "instance", "previous_heard", "previous_instance", "slot")
 
-    def __init__(self, now: float, instance: int) -> None:
+    def __init__(self, now: float, instance: int, slot: int) -> None:
+        self.slot = slot
         self.heard = self.previous_heard = now
         self.instance = self.previous_instance = instance
 
@@ -43,7 +44,7 @@ class Roster:
             raise Refusal(Reason.DUPLICATE_ID, f"another robot also publishes as '{name}'")
         if not (isinstance(name, str) and 0 < len(name) <= LONGEST_ID):
             raise Refusal(Reason.INVALID, f"source_id must have 1 to {LONGEST_ID} characters")
-        dropped = None
+        dropped, slot = None, len(self.contacts)
         if len(self.contacts) >= settings.network_max_peers:
             dropped = min(self.contacts, key=lambda other: self.contacts[other].heard)
             if now - self.contacts[dropped].heard <= settings.network_timeout:
@@ -51,6 +52,6 @@ class Roster:
                     Reason.PEER_LIMIT,
                     f"'{name}' is past network.max_peers = {settings.network_max_peers}",
                 )
-            del self.contacts[dropped]
-        self.contacts[name] = Contact(now, instance)
+            slot = self.contacts.pop(dropped).slot
+        self.contacts[name] = Contact(now, instance, slot)
         return dropped

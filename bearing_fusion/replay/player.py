@@ -9,6 +9,7 @@ from operator import attrgetter
 from ..estimation.estimate import Estimate
 from ..estimation.estimator import Estimator
 from ..outcome import Outcome, Reason, Status
+from ..sensing.ray import Ray
 from ..settings.settings import Settings
 from ..sim.network import Network
 from ..sim.progress import progress
@@ -85,15 +86,15 @@ def replay(
 
 def _add_rows(estimator: Estimator, rows: Sequence[Row]) -> list[Outcome]:
     """Give a robot all that it saw at one time."""
-    return [
-        estimator.add_bearing(
+    return estimator.add_bearings(
+        Ray(
             row.time,
             row.position,
             row.azimuth,
             row.elevation,
-            target=row.target,
-            std=row.std,
-            position_std=row.position_std,
+            row.std,
+            row.position_std,
+            row.target,
         )
         for row in rows
-    ]
+    )

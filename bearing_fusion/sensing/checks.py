@@ -1,10 +1,9 @@
 """Checks a bearing, and works out its standard deviation."""
 
 from collections.abc import Sequence
-from math import cos, dist, hypot, isfinite
+from math import cos, isfinite
 
 from ..outcome import Reason, Refusal
-from ..sets.matrices import Array, Vector
 from ..settings.limits import (
     LARGEST_ANGLE,
     LARGEST_COORDINATE,
@@ -13,19 +12,13 @@ from ..settings.limits import (
     LARGEST_TIME,
     SMALLEST_STD,
 )
-from ..settings.settings import Settings
+from ..settings.settings import DEFAULT_TARGET, Settings
 from .ray import Ray
 
 
-def checked_ray(
-    time: float,
-    position: Sequence[float] | Array,
-    azimuth: float,
-    elevation: float,
-    std: float,
-    settings: Settings,
-) -> Ray:
-    """Raise Refusal for a bad value. `std` = 0 means the configured one."""
+def checked_ray(ray: Ray, settings: Settings) -> Ray:
+    """Return the ray in the settings' dimension and with its noise filled in, or raise Refusal."""
+    time, position, azimuth, elevation, std, position_std, target = ray
     std = std or settings.sensor_bearing_std
     spatial = settings.dimension == 3
     x, y, z = float(position[0]), float(position[1]), float(position[2]) if spatial else 0.0
@@ -37,28 +30,19 @@ def checked_ray(
         and abs(time) <= LARGEST_TIME
     ):
         raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
-    if spatial:
-        return Ray(time, (x, y, z), float(azimuth), float(elevation), float(std))
-    if elevation:
+    if not 0.0 <= position_std <= LARGEST_COORDINATE:
+        raise Refusal(Reason.INVALID, f"the position's standard deviation is {position_std:g} m")
+    if elevation and not spatial:
         # Seen from above, a steep ray's error covers more azimuth.
         level = cos(elevation)
         if std > LARGEST_STD * level:
             raise Refusal(
                 Reason.ON_TOP_OF_SENSOR, "it is too steep to give a direction in the plane"
             )
-        std /= level
-    return Ray(time, (x, y), float(azimuth), 0.0, float(std))
-
-
-def widen(ray: Ray, position_std: float, state: Vector | None, settings: Settings) -> None:
-    """Add the angle that the sensor's own uncertain position spans, as seen from the target."""
-    if not 0.0 <= position_std <= LARGEST_COORDINATE:
-        raise Refusal(Reason.INVALID, f"the position's standard deviation is {position_std:g} m")
-    near, far = settings.sensor_min_range, settings.sensor_max_range
-    distance = 0.5 * (near + far)
-    if state is not None:
-        distance = max(dist(state[: settings.dimension], ray.position), near, 1e-3)
-    ray.std = min(hypot(ray.std, position_std / distance), LARGEST_STD)
+        std, elevation = std / level, 0.0
+    place = (x, y, z) if spatial else (x, y)
+    angles = float(azimuth), float(elevation), float(std)
+    return Ray(float(time), place, *angles, float(position_std), target or DEFAULT_TARGET)
 
 
 def bearing_fault(

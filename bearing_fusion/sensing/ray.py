@@ -1,7 +1,8 @@
 """Bearings, and the paper's measurement ellipse (arXiv 2304.07996, section IV-A)."""
 
 from collections.abc import Sequence
-from math import cos, hypot, isfinite, pi, sin, tan
+from math import cos, isfinite, pi, sin, tan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,23 +10,19 @@ from ..sets.ellipsoid import Ellipsoid
 from ..sets.matrices import Array, Vector
 
 
-class Ray:
-    """One checked bearing in the world frame. `position` is the sensor's, in 2D or 3D."""
+class Ray(NamedTuple):
+    """A bearing in the world frame, from a sensor at `position`. The units are s, m and rad.
 
-    __slots__ = ("azimuth", "elevation", "position", "residual", "shared", "std", "time")
+    `std` = 0 means the configured noise. `position_std` is the lasting error of `position`.
+    """
 
-    def __init__(
-        self, time: float, position: Vector, azimuth: float, elevation: float, std: float
-    ) -> None:
-        self.time = time
-        self.position = position
-        self.azimuth = azimuth
-        self.elevation = elevation
-        self.std = std
-        # Set by the track: the miss in standard deviations, sideways (real) and up (imaginary).
-        self.residual: complex = 0.0
-        # And the share of the miss's variance that it has in common with the next bearing's.
-        self.shared = 0.0
+    time: float
+    position: Sequence[float] | Array
+    azimuth: float
+    elevation: float = 0.0
+    std: float = 0.0
+    position_std: float = 0.0
+    target: str = ""
 
     def direction(self) -> Array:
         if len(self.position) == 2:
@@ -38,15 +35,19 @@ def unit_vector(azimuth: float, elevation: float) -> Vector:
     return (level * cos(azimuth), level * sin(azimuth), sin(elevation))
 
 
-def across(direction: Array) -> Array:
-    """Return unit rows at right angles to a unit `direction`: to its left and, in 3D, above it."""
-    if len(direction) == 2:
-        return np.array(((-direction[1], direction[0]),))
-    x, y, z = direction.tolist()
-    level = hypot(x, y)
-    # Straight overhead any pair will do.
-    c, s = (x / level, y / level) if level > 1e-12 else (1.0, 0.0)
-    return np.array(((-s, c, 0.0), (-z * c, -z * s, level)))
+def across(directions: Array) -> Array:
+    """Return unit rows at right angles to unit `directions`: to the left and, in 3D, above."""
+    size = directions.shape[-1]
+    rows = np.zeros((*directions.shape[:-1], size - 1, size))
+    x, y = directions[..., 0], directions[..., 1]
+    if size == 2:
+        rows[..., 0, 0], rows[..., 0, 1] = -y, x
+        return rows
+    heading, z = np.arctan2(y, x), directions[..., 2]
+    c, s = np.cos(heading), np.sin(heading)
+    rows[..., 0, 0], rows[..., 0, 1] = -s, c
+    rows[..., 1, 0], rows[..., 1, 1], rows[..., 1, 2] = -z * c, -z * s, x * c + y * s
+    return rows
 
 
 def ray_shape(direction: Array, along: float, sideways: float) -> Array:

@@ -9,16 +9,7 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from .matrices import (
-    Array,
-    Vector,
-    as_array,
-    as_flat,
-    positive,
-    positive_planar,
-    quick_eigh,
-    root_and_inverse,
-)
+from .matrices import Array, Vector, as_array, as_flat, positive, positive_planar
 
 
 class JointFrame:
@@ -32,10 +23,11 @@ class JointFrame:
     offsets: Sequence[float]
 
     def __init__(self, center_a: Vector, shape_a: Vector, center_b: Vector, shape_b: Vector):
-        (root, whiten), matrix_b = root_and_inverse(shape_a), as_array(shape_b)
+        root, matrix_b = np.linalg.cholesky(as_array(shape_a)), as_array(shape_b)
+        whiten = np.linalg.inv(root)
         # No less than the condition number of a's shape.
         self._condition = sum(shape_a[:: len(center_a) + 1]) * float(np.vdot(whiten.T, whiten.T))
-        squares, axes = quick_eigh(whiten.dot(matrix_b).dot(whiten.T))
+        squares, axes = np.linalg.eigh(whiten.dot(matrix_b).dot(whiten.T))
         self.ratios = ratios = squares.tolist()
         if not self._condition * ratios[-1] < 1e7 * ratios[0]:
             # For needles that product loses digits, which the SVD keeps. It also raises on NaN.

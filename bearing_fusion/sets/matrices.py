@@ -4,9 +4,6 @@ At two to six states, making a NumPy array costs more than the arithmetic done o
 """
 
 import math
-import struct
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,12 +12,6 @@ from numpy.typing import NDArray
 Vector = tuple[float, ...]
 Array = NDArray[Any]
 
-# At these sizes NumPy's wrappers cost more than LAPACK, so go round them where that is possible.
-# The bare functions return NaN where the wrappers raise.
-_bare = getattr(np.linalg, "_umath_linalg", None)
-quick_cholesky = getattr(_bare, "cholesky_lo", np.linalg.cholesky)
-quick_eigh = getattr(_bare, "eigh_lo", np.linalg.eigh)
-
 # Below this, rounding can turn a correlation matrix's smallest eigenvalue negative.
 _THINNEST = 4e-15
 # Rounding lets some singular matrices through a Cholesky factorisation.
@@ -28,14 +19,11 @@ _SINGULAR = 1.0 - 4e-16
 
 
 def as_array(flat: Vector) -> Array:
-    """Return the square matrix, read-only. Packing is three times faster than `np.array`."""
+    """Return the square matrix, read-only."""
     size = math.isqrt(len(flat))
-    return np.ndarray((size, size), float, _packer(len(flat))(*flat))
-
-
-@cache
-def _packer(count: int) -> Callable[..., bytes]:
-    return struct.Struct(f"{count}d").pack
+    matrix = np.array(flat, dtype=float).reshape(size, size)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def as_flat(array: Array) -> Vector:
@@ -45,23 +33,6 @@ def as_flat(array: Array) -> Vector:
 def submatrix(flat: Vector, indices: range | list[int]) -> Vector:
     size = math.isqrt(len(flat))
     return tuple(flat[row * size + column] for row in indices for column in indices)
-
-
-def root_and_inverse(flat: Vector) -> tuple[Array, Array]:
-    """Return the Cholesky factor L and its inverse, for the price of one call into LAPACK.
-
-    The factor of [[A, I], [I, c I]] has L above the transpose of its inverse, for any large c.
-    """
-    size = math.isqrt(len(flat))
-    bordered = _border(size).copy()
-    bordered[:size, :size] = as_array(flat)
-    left = quick_cholesky(bordered)[:, :size].copy()
-    return left[:size], left[size:].T
-
-
-@cache
-def _border(size: int) -> Array:
-    return np.kron(((0.0, 1.0), (1.0, 1e300)), np.eye(size))
 
 
 def positive_planar(xx: float, xy: float, yy: float) -> Vector:

@@ -50,7 +50,7 @@ class Settings(AssociationSettings, SensingSettings):
         0.035, SMALLEST_STD, LARGEST_STD, "rad", "The noise of a bearing that states none."
     )
     sensor_bias_std: float = tunable(
-        0.0, 0.0, LARGEST_STD, "rad", "The bearing error that does not average out (calibrated)."
+        0.005, 0.0, LARGEST_STD, "rad", "The bearing error that does not average out (calibrated)."
     )
     motion_model: str = choice(("static", "constant_velocity"), "How targets move.")
     motion_acceleration_noise: float = tunable(

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from itertools import product
 
 from ..estimation.estimate import Estimate
 from ..estimation.estimator import Estimator
@@ -14,6 +15,7 @@ _INSTANT = 2e-6
 _MOST_IN_A_GAP = 100
 # Up to this many periods without a bearing are an occlusion, and are run in full.
 _SHORT_GAP = 30
+_NO_NEWS = (Reason.DUPLICATE, Reason.NOTHING_NEW)
 
 
 class Network:
@@ -47,7 +49,7 @@ class Network:
         self.last_exchange = start
         self._turns = dict.fromkeys(self._groups, 0)
         self._next = start if self._groups else math.inf
-        self._in_flight: deque[tuple[float, Estimator, Estimate]] = deque()
+        self._in_flight: deque[tuple[float, dict[Estimator, list[Estimate]]]] = deque()
 
     def run_before(self, time: float) -> None:
         """Do all that falls before `time`, but nothing at it."""
@@ -112,19 +114,27 @@ class Network:
         self._next = min(self._start + turns[rate] / rate for rate in turns)
 
     def _send(self, speakers: list[Estimator], now: float) -> None:
+        post: dict[Estimator, list[Estimate]] = {}
         for speaker in speakers:
-            for estimate in speaker.broadcast(now):
-                if self._on_send:
+            estimates, listeners = speaker.broadcast(now), self._listeners[speaker.source_id]
+            if self._on_send:
+                for estimate in estimates:
                     self._on_send(estimate)
-                for listener in self._listeners[estimate.source_id]:
-                    if not (self._lost and self._lost()):
-                        self._in_flight.append((now + self._delay, listener, estimate))
+            if self._lost:
+                for estimate, listener in product(estimates, listeners):
+                    if not self._lost():
+                        post.setdefault(listener, []).append(estimate)
+            else:
+                for listener in listeners:
+                    post.setdefault(listener, []).extend(estimates)
+        self._in_flight.append((now + self._delay, post))
 
     def _deliver(self, end: float) -> bool:
-        """Return whether any listener heard something other than a repeat."""
+        """Return whether any listener heard something new."""
         in_flight, news = self._in_flight, False
         while in_flight and in_flight[0][0] <= end:
-            arrival, listener, estimate = in_flight.popleft()
-            if listener.add_peer(estimate, arrival).reason is not Reason.DUPLICATE:
-                news = True
+            arrival, post = in_flight.popleft()
+            for listener, estimates in post.items():
+                for outcome in listener.add_peers(estimates, arrival):
+                    news = news or outcome.reason not in _NO_NEWS
         return news

@@ -4,9 +4,8 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..estimation.belief import Belief
 from ..estimation.estimate import Estimate
-from ..estimation.motion import predict
+from ..estimation.motion import moved
 from .fleet import SimulatedFleet
 from .world import World
 
@@ -31,11 +30,7 @@ class Recording:
         index = bisect_right(track, time + slack, key=lambda estimate: estimate.time)
         if not index:
             return None
-        estimate = track[index - 1]
-        if not settings.moving:
-            return estimate
-        belief = predict(Belief(estimate.time, estimate.state, estimate.covariance), time, settings)
-        return estimate._replace(time=time, state=belief.state, covariance=belief.noise)
+        return moved(track[index - 1], time, settings)
 
 
 def record(world: World, method: str | None = None) -> Recording:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.belief import CHI_SQUARE_95
+from ..estimation.constants import CHI_SQUARE_95
 from ..estimation.estimate import Estimate
 
 

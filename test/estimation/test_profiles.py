@@ -15,9 +15,8 @@ from bearing_fusion import (
     fuse_kalman,
     mahalanobis_distance,
 )
-from bearing_fusion.estimation.belief import Belief
-from bearing_fusion.estimation.calibrated import CalibratedProfile
-from bearing_fusion.estimation.paper import PaperProfile
+from bearing_fusion.estimation.paper.algorithm import Belief, fuse_measurement
+from bearing_fusion.estimation.paper.planar import fuse_planar_ray
 from bearing_fusion.sensing.ray import Ray
 
 
@@ -77,29 +76,23 @@ def test_a_fixed_weight_belongs_to_the_own_estimate():
         assert estimator.estimate().center[0] == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("kind", [PaperProfile, CalibratedProfile])
-def test_the_closed_form_update_equals_the_general_one(kind):
-    random, profile, statuses = np.random.default_rng(3), kind(Settings()), set()
+def test_the_closed_form_update_equals_the_plain_one():
+    random, statuses = np.random.default_rng(3), set()
     for _ in range(500):
         start = random_ellipsoid(random, 2, 10.0, 2.0)
         belief = Belief(0.0, start.flat_center, start.flat_shape)
         position = tuple(random.normal(0, 20, 2))
         azimuth = angles_to(start.center, position)[0] + random.normal(0, 0.25)
-        one, other = (Ray(0.0, position, azimuth, 0.0, 0.05) for _ in "ab")
-        (fast, outcome), (slow, same) = (
-            profile.observe(belief, one, 1),
-            profile.observe_general(belief, other, 1),
-        )
-        assert (outcome, one.residual, one.shared) == (
-            same,
-            pytest.approx(other.residual),
-            pytest.approx(other.shared),
-        )
+        seen = bearing_ellipse(position, azimuth, min_range=10, max_range=70, std=0.05)
+        slow, outcome = fuse_measurement(belief, seen.center, seen.shape)
+        ray = Ray(0.0, position, azimuth)
+        fast, same = fuse_planar_ray(belief, ray, 40.0, 30.0**2, (40 * np.tan(0.05)) ** 2)
+        assert outcome == same
         np.testing.assert_allclose(
-            fast.state + fast.noise, slow.state + slow.noise, rtol=1e-6, atol=1e-8
+            fast.center + fast.shape, slow.center + slow.shape, rtol=1e-6, atol=1e-8
         )
         statuses.add(outcome.status)
-    assert {Status.FUSED, Status.DISCOUNTED} <= statuses
+    assert statuses == {Status.FUSED, Status.DISCOUNTED}
 
 
 @pytest.mark.parametrize("size", [2, 3])

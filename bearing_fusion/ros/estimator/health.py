@@ -23,9 +23,6 @@ ADVICE = {
     Reason.PEER_LIMIT: ("too many peers", "list the nearest ones in peers"),
     Reason.FLOOD: ("flood", "slow the sender down, or raise qos.depth or network.max_rate"),
 }
-_ENOUGH_BEARINGS = 20
-# Noise three times the configured one puts 40% of the bearings far from the estimate.
-_MOSTLY_FAR = 0.3
 _CHECKED_TARGETS = 20
 _LOG_PERIOD = 10.0  # s
 
@@ -66,8 +63,6 @@ class Health:
             "poses": self.poses,
         }
         self._before = {name: Counter(tally.counts) for name, tally in self._tallies.items()}
-        self._judged = Counter(self.bearings.counts)
-        self._far_share = 0.0
         self._last_report = monotonic()
         self.restart(0.0)
 
@@ -151,20 +146,7 @@ class Health:
         return warnings
 
     def _fit(self, now: float, values: dict[str, str]) -> list[str]:
-        estimator, warnings = self._estimator, []
-        judged = self.bearings.counts - self._judged
-        far = (
-            judged[Status.DISCOUNTED, Reason.FAR_FROM_ESTIMATE]
-            + judged[Status.REFUSED, Reason.OUTLIER]
-        )
-        total = far + judged[Status.FUSED, Reason.CONSISTENT]
-        if total >= _ENOUGH_BEARINGS:
-            self._far_share, self._judged = far / total, Counter(self.bearings.counts)
-        if self._far_share > _MOSTLY_FAR:
-            warnings.append(
-                f"residuals far above the configured noise: {self._far_share:.0%} of bearings miss "
-                "the estimate; check sensor.bearing_std, the mount and motion.model"
-            )
+        estimator = self._estimator
         primary = estimator.settings.primary_target
         for target in dict.fromkeys([primary, *list(estimator.tracks)[:_CHECKED_TARGETS]]):
             if estimate := estimator.estimate(target, now):
@@ -172,4 +154,4 @@ class Health:
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
         values.update({f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()})
-        return warnings + estimator.warnings(now)
+        return estimator.warnings(now)

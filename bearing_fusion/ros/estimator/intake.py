@@ -3,7 +3,8 @@
 from collections import Counter, deque
 from collections.abc import Callable
 
-from ...estimation.estimator import Estimator, clock_skew
+from ...estimation.estimator import Estimator
+from ...estimation.peer_checks import clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
 from ...sensing.cautions import Cautions
 from ...sensing.frames import PoseSource

@@ -1,0 +1,96 @@
+"""Learns how hard a target manoeuvres, from a robot's own bearings alone.
+
+A bank of small filters follows the direction to the target, each for another acceleration noise.
+They interact as in an IMM filter. No bias, peer or delay reaches them, so nothing feeds back.
+"""
+
+import numpy as np
+
+from ...sets.matrices import Array
+from ...sets.stacks import dot
+from ..constants import LINEAR_REACH, MANOEUVRE_CHANCE, OUTLIER_SHARE, PLAUSIBLE
+from .rays import TIME, directions, places
+
+# Acceleration noise over range squared (rad²/s³): from a ship at 3 km to a drone at arm's length.
+_GRID = 4.0 ** np.arange(-18, 3)
+# A filter: its probability, the covariance of an angle and its rate, then a position and a velocity.
+_CHANCE, _ANGLE, _MIXED, _RATE, _HEAD = range(5)
+
+
+def empty_bank(size: int) -> Array:
+    return np.zeros((len(_GRID), _HEAD + 2 * size))
+
+
+def updated_bank(
+    bank: Array, rays: Array, variances: Array, ranges: Array, closing: Array
+) -> tuple[Array, Array]:
+    """Return the banks after the first of `rays`, and whether any filter expected it.
+
+    `ranges` and `closing`, the target's speed along the ray, come from the estimate.
+    """
+    size = (bank.shape[2] - _HEAD) // 2
+    step = (rays[:, 0, TIME] - rays[:, 1, TIME])[:, None]
+    place, seen = places(rays[:, :1]), directions(rays[:, :1])
+    chance, angle, mixed, rate = bank[..., :_HEAD].transpose(2, 0, 1)
+    position, velocity = bank[..., _HEAD:-size], bank[..., -size:]
+    # At the second bearing, any turn of the ray up to LINEAR_REACH is expected.
+    rate = np.where(rate > 0.0, rate, (LINEAR_REACH / step) ** 2)
+
+    offset = position + step[..., None] * velocity - place
+    distance = np.sqrt(dot(offset, offset))[..., None]
+    aim, ranges = offset / distance, ranges[:, None, None]
+    velocity = (velocity - aim * dot(aim, velocity)[..., None]) * (ranges / distance)
+    angle = angle + step * (2.0 * mixed + step * (rate + step * _GRID / 3.0))
+    mixed = mixed + step * (rate + step * _GRID / 2.0)
+    rate = rate + step * _GRID
+
+    miss, total = seen - aim, angle + variances[:, None]
+    density = np.exp(-0.5 * dot(miss, miss) / total) / (2.0 * np.pi * total) ** (0.5 * (size - 1))
+    stray = OUTLIER_SHARE / (2.0 * np.pi * (size - 1))
+    gain = density / (density + stray) / total
+    chance = chance * (density + stray)
+    chance /= chance.sum(axis=1, keepdims=True)
+    after = np.empty_like(bank)
+    after[..., _ANGLE], after[..., _MIXED] = angle - gain * angle**2, mixed - gain * angle * mixed
+    after[..., _RATE] = rate - gain * mixed**2
+    after[..., _HEAD:-size] = place + ranges * (aim + (gain * angle)[..., None] * miss)
+    after[..., -size:] = (
+        velocity + closing[:, None, None] * aim + ranges * (gain * mixed)[..., None] * miss
+    )
+
+    # Each filter may take over from the others at any bearing.
+    arriving = MANOEUVRE_CHANCE / len(_GRID)
+    after[..., _CHANCE] = 0.0
+    mean, chance = chance[:, None] @ after, (1.0 - MANOEUVRE_CHANCE) * chance + arriving
+    after += (arriving / chance)[..., None] * (mean - after)
+    after[..., _CHANCE] = chance
+    return after, (density > stray).any(axis=1)
+
+
+def started_bank(rays: Array, variances: Array, ranges: Array) -> Array:
+    size = places(rays).shape[1]
+    bank = np.tile(empty_bank(size), (len(rays), 1, 1))
+    bank[..., _CHANCE], bank[..., _ANGLE] = 1.0 / len(_GRID), variances[:, None]
+    bank[..., _HEAD:-size] = (places(rays) + ranges[:, None] * directions(rays))[:, None]
+    return bank
+
+
+def is_started(bank: Array) -> Array:
+    started: Array = bank[:, 0, _CHANCE] > 0.0
+    return started
+
+
+def mean_velocity(bank: Array, ranges: Array) -> tuple[Array, Array]:
+    """Return the velocity that the bank sees, and its variance on each axis across the ray."""
+    size = (bank.shape[2] - _HEAD) // 2
+    mean = (bank[:, None, :, _CHANCE] @ bank)[:, 0]
+    return mean[:, -size:], mean[:, _RATE] * ranges**2
+
+
+def nearest_plausible(bank: Array, ranges: Array, guesses: Array) -> Array:
+    """Return the acceleration noise nearest to each guess that the bearings do not rule out."""
+    chance = bank[..., _CHANCE]
+    plausible = chance >= PLAUSIBLE * chance.max(axis=1, keepdims=True)
+    least = np.where(plausible[:, 0], 0.0, _GRID[plausible.argmax(axis=1)])
+    most = np.where(plausible[:, -1], np.inf, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)])
+    return np.minimum(np.maximum(guesses, least * ranges**2), most * ranges**2)

@@ -1,0 +1,64 @@
+"""The convex combination of a robot's estimate and its peers', in information form."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...sets.ellipsoid import Ellipsoid, unchecked_ellipsoid
+from ...sets.fusion import fuse_ci, fuse_ici, fuse_kalman
+from ...sets.matrices import Array, as_flat, positive
+from ...sets.stacks import apply, dot, inverse
+from ...settings.settings import Settings
+from ..constants import DISAGREEMENT_GAIN
+
+
+class Terms(NamedTuple):
+    """For each track and term: its share, centre, information times share, and widening."""
+
+    shares: Array
+    centers: Array
+    weighted: Array
+    widenings: Array
+
+    @classmethod
+    def of(cls, shares: Array, centers: Array, covariances: Array, widenings: Array) -> "Terms":
+        used, weighted = shares > 0.0, np.zeros_like(covariances)
+        weighted[used] = inverse(covariances[used]) * shares[used, None, None]
+        return cls(shares, centers, weighted, widenings)
+
+    def take(self, chosen: Array) -> "Terms":
+        return Terms(*(values[chosen] for values in self))
+
+    def quadratic(self, points: Array) -> tuple[Array, Array]:
+        """Return the summed information, and its pull away from `points`."""
+        pulls = apply(self.weighted, self.centers - points[:, None])
+        return self.weighted.sum(axis=1), pulls.sum(axis=1)
+
+    def disagreement(self, centers: Array) -> tuple[Array, Array]:
+        """Return CCE's d² about the combined `centers`, and the widening that follows."""
+        offsets = self.centers - centers[:, None]
+        apart = np.abs(dot(offsets, apply(self.weighted, offsets)).sum(axis=1))
+        return apart, dot(self.shares, self.widenings) + DISAGREEMENT_GAIN * apart / (
+            centers.shape[1] - 1
+        )
+
+
+def by_equal_shares(settings: Settings) -> bool:
+    return settings.method in ("cce", "ci", "none") and settings.fusion_criterion == "auto"
+
+
+def pairwise(centers: Array, covariances: Array, settings: Settings) -> Ellipsoid:
+    """Fuse the first with each other in turn, for the baselines and the paper's criteria."""
+    fused, *others = (
+        unchecked_ellipsoid(as_flat(center), positive(covariance))
+        for center, covariance in zip(centers, covariances, strict=True)
+    )
+    criterion = "trace" if settings.fusion_criterion == "trace" else "det"
+    weight = settings.fusion_weight if settings.fusion_criterion == "fixed" else None
+    for other in others:
+        if settings.method == "kalman":
+            fused = fuse_kalman(fused, other)
+        else:
+            rule = fuse_ici if settings.method == "ici" else fuse_ci
+            fused = rule(fused, other, weight=weight, criterion=criterion)
+    return fused
