@@ -167,12 +167,20 @@ class Estimator:
         return self.tracks[target].last_ray
 
     def start(self, target: str, time: float, center: Array, covariance: Array) -> None:
-        """Start a new track from a first position, or raise Refusal. For a layer above this one."""
+        """Start a new track from a position or a whole state, or raise Refusal. For a layer above."""
         self._profile.start(self._table.add(target, time, seen=False), time, center, covariance)
 
     def rename(self, target: str, name: str) -> None:
         """Give a track an id that is not in use. For a layer above this one."""
         self._table.rename(target, name)
+
+    def admit_sender(self, estimate: Estimate, now: float) -> None:
+        """Note that its sender was heard, or raise Refusal. Also for a layer above this one."""
+        if dropped := self.roster.admit(estimate, now, self.settings):
+            for other in self.tracks.values():
+                other.heard.pop(dropped, None)
+        if self.settings.method == "none":
+            raise Refusal(Reason.FUSION_OFF, "method is none")
 
     def drop(self, target: str) -> None:
         self._table.drop(target)
@@ -230,11 +238,7 @@ class Estimator:
         settings, source = self.settings, estimate.source_id
         if not (abs(estimate.time) + abs(now) <= LARGEST_TIME >= estimate.age >= 0.0):
             raise Refusal(Reason.INVALID, "its time or age is not finite, or of an absurd size")
-        if dropped := self.roster.admit(estimate, now, settings):
-            for other in self.tracks.values():
-                other.heard.pop(dropped, None)
-        if settings.method == "none":
-            raise Refusal(Reason.FUSION_OFF, "method is none")
+        self.admit_sender(estimate, now)
         self._start_from_prior(now)
         track = self.tracks.get(target)
         heard = track.heard.get(source) if track else None

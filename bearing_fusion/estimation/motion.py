@@ -14,7 +14,7 @@ from .estimate import Estimate
 
 def at_rest(positions: Array, covariances: Array, settings: Settings) -> tuple[Array, Array]:
     """Return the states that start there. A moving target's top speed is two standard deviations."""
-    if not settings.moving:
+    if not settings.moving or positions.shape[-1] > settings.dimension:
         return positions, covariances
     size = settings.dimension
     full = np.zeros((*positions.shape[:-1], 2 * size, 2 * size))
