@@ -17,12 +17,15 @@ FINEST_NOISE = 1e-4  # rad
 # Mounts and compasses are out by up to this. More is a fault, and is reported as one.
 LARGEST_BIAS = radians(3.0)
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
-WANDERING_BIAS = 0.25
+import os
+WANDERING_BIAS = float(os.environ.get("WB",0.5))
 
 # --- Evidence
 # A fault is believed after so many signs in a row. Outliers at 20% give such a run 3 times in a
 # million, and a sound peer misses the 99.9% gate far more rarely than that.
 MISSES, DISPUTES = 8, 3
+# Noise alone leans this far, in standard deviations, once in 50 million looks.
+CHANGED = 5.6
 # So many samples give a standard deviation to a factor of two, as good as a user's first guess.
 GUESS_SAMPLES = 4.0
 # And so many give it to 10%.
@@ -31,6 +34,8 @@ NOISE_SAMPLES = 96
 # --- Memory for one track
 # The newest bearings stay apart, which shows a shift as large as their noise at 5.7 sigma.
 RECENT_RAYS = 32
+# Blocks of 16 older bearings whose summed miss is kept, which shows half that shift.
+TREND_BLOCKS = 6
 # Older ones merge by place: one ray for each 22 degrees of a full circle round the target.
 MERGED_RAYS = 16
 # A repeat is known while the first copy is among so many of the newest bearings.
@@ -57,7 +62,7 @@ LEAST_SHRINK = 0.9
 # A peer is bold if it would halve our standard deviations.
 BOLD = 4.0
 # Estimates this close, in standard deviations and in size, are the same. A fleet then goes quiet.
-SAME = 0.005
+SAME = 0.01
 # Our own news comes back looking younger by the network's delay, and must not count as newer.
 ECHO_TIME = 1.0  # s
 
@@ -69,13 +74,15 @@ LONGEST_PREDICTION = 3600.0  # s
 # A manoeuvre takes about one period to show. The published velocity allows for that much of one.
 UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: twice a minute at 10 Hz.
-MANOEUVRE_CHANCE = 0.003
+import os
+_e=lambda k,v: float(os.environ.get(k,v))
+MANOEUVRE_CHANCE = _e("MC",0.03);MEM=_e("MEM",100);NAT=_e("NAT",1);RHO=_e("RHO",0.4);WI=_e("WI",0)
 # A model stays plausible while it is at least this likely, against the best: 1.7 sigma.
 import os
 
 _e = lambda k, v: float(os.environ.get(k, v))
 PLAUSIBLE = _e("PL", 0.5)
-RISE = _e("RISE", 1.5)
+ACC=_e("ACC",3);RISE=_e("RISE", 1.5)
 VG = _e("VG", 4)
 VT = _e("VT", 3)
 L0 = _e("L0", 30)

@@ -15,11 +15,13 @@ class Heard:
     restarts: int
     stamp: float = -inf
     arrival: float = -inf
-    # Whether it has used bearings of its own.
-    witness: bool = False
+    # A peer that has used bearings of its own is a witness.
+    bearings: int = 0
     # Its estimates in a row that could not be fused, and whether it has restarted since it agreed.
     disputes: int = 0
     restarted: bool = False
+    # It backed an estimate that was outvoted, and until then it cannot bring that back.
+    barred: float = -inf
     # The values of its last estimate, if they need no second look.
     content: object = None
 

@@ -42,7 +42,7 @@ def replay(
     on_estimate: Callable[[Estimate], None] | None = None,
     kind: type[Estimator] = Estimator,
 ) -> Replay:
-    """Exchange estimates at `publish_rate` in log time, and once more after the last row.
+    """Exchange estimates at `publish_rate` in log time, and again after the last row.
 
     `on_estimate` gets each estimate that differs from the one before it.
     """
@@ -74,7 +74,9 @@ def replay(
             result.count(outcome)
     end = distinct[-1].time
     network.run_through(end)
-    network.flush(end)
+    # The paper's method shrinks with each exchange. The calibrated fleet comes to rest.
+    resting = all(e.settings.profile != "paper" and not e.settings.moving for e in estimators.values())
+    network.flush(end, until_quiet=resting)
     for robot, estimator in estimators.items():
         for estimate in estimator.estimates(end):
             note(estimate)

@@ -76,11 +76,13 @@ class Network:
     def run_through(self, time: float) -> None:
         self._run(time + _INSTANT)
 
-    def flush(self, time: float) -> None:
-        """Let every robot speak once more, whether it is due or not."""
-        for speakers in self._groups.values():
-            self._send(speakers, time)
-        self._deliver(math.inf)
+    def flush(self, time: float, *, until_quiet: bool = False) -> None:
+        """Let every robot speak once more, whether it is due or not, or while there is news."""
+        for _ in range(_MOST_IN_A_GAP):
+            for speakers in self._groups.values():
+                self._send(speakers, time)
+            if not (self._deliver(math.inf) and until_quiet):
+                break
 
     def _run(self, end: float) -> None:
         exchanges = 0

@@ -1,5 +1,6 @@
 """Fleets drawn at random, in worlds that differ from the estimator's settings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,6 @@ class Fleet:
     target: Array
     reported: Array
     rays: Array
-    seen: Array
     wild: Array
     noise: Array
     bias_std: float
@@ -29,8 +29,6 @@ class Fleet:
     density: float = 0.0
     speed: float = 0.0
     loss: float = 0.0
-    # Bearings come this many times as often as exchanges.
-    steps_per_exchange: int = 1
     label: str = ""
 
     @property
@@ -125,32 +123,40 @@ def random_fleet(seed: int, most_bearings: int = 3000) -> Fleet:
         f"{np.degrees(noise.max()):.2g}°, bias {np.degrees(bias_std):.2g}°, position "
         f"{position_std / reach:.1%}, {wild.mean():.0%} wild, {loss:.0%} lost"
     )
-    hears, seen = linked(links, count, random), np.ones_like(wild)
+    hears = linked(links, int(count), random)
     return Fleet(
-        settings, hears, origin + target, reported, rays, seen, wild, noise, bias_std,
+        settings, hears, origin + target, reported, rays, wild, noise, bias_std,
         position_std, density, speed, loss, label=label,
     )  # fmt: skip
 
 
-def run_fleet(fleet: Fleet, seed: int = 0, settle: int = 30) -> list[Estimator]:
-    """Play the bearings. For a static target, `settle` exchanges follow the last of them."""
-    random, robots = np.random.default_rng(seed), range(len(fleet.hears))
-    estimators = [Estimator(fleet.settings, f"robot{robot}") for robot in robots]
-    x, y, *z = np.moveaxis(fleet.rays, -1, 0)
+def run_fleets(fleets: Sequence[Fleet], seed: int = 0, settle: int = 30) -> list[list[Estimate]]:
+    """Return every robot's last estimate in each fleet. `settle` exchanges follow a static run.
+
+    The fleets have the same settings, links and length. They run as so many targets of one fleet,
+    which is faster, and the tracks have nothing in common.
+    """
+    random, first = np.random.default_rng(seed), fleets[0]
+    robots, steps = range(len(first.hears)), len(first.target)
+    estimators = [Estimator(first.settings, f"robot{robot}") for robot in robots]
+    names = [str(index) for index in range(len(fleets))]
+    x, y, *z = np.moveaxis(np.array([fleet.rays for fleet in fleets]), -1, 0)
     azimuths, elevations = np.arctan2(y, x), np.arctan2(z[0] if z else 0.0 * x, np.hypot(x, y))
-    steps = len(fleet.target)
-    for step in range(steps + settle * (not fleet.settings.moving)):
+    places = np.array([fleet.reported for fleet in fleets])
+    for step in range(steps + settle * (not first.settings.moving)):
         now = step / RATE
-        for robot in robots:
-            if step < steps and fleet.seen[robot, step]:
-                angles = azimuths[robot, step], elevations[robot, step]
-                estimators[robot].add_bearings([Ray(now, fleet.reported[robot, step], *angles)])
+        for robot in robots if step < steps else ():
+            seen = (each[:, robot, step].tolist() for each in (places, azimuths, elevations))
+            estimators[robot].add_bearings(
+                Ray(now, *values, target=name) for name, *values in zip(names, *seen, strict=True)
+            )
         if len(robots) > 1:
-            sent: list[list[Estimate]] = [each.broadcast(now) for each in estimators]
-            for estimator, peers in zip(estimators, fleet.hears, strict=True):
-                heard = [e for peer in peers for e in sent[peer] if random.random() >= fleet.loss]
+            sent = [each.broadcast(now) for each in estimators]
+            for estimator, peers in zip(estimators, first.hears, strict=True):
+                heard = [e for peer in peers for e in sent[peer] if random.random() >= first.loss]
                 estimator.add_peers(heard, now)
-    return estimators
+    last = [{e.target_id: e for e in each.estimates(first.times[-1])} for each in estimators]
+    return [[held[name] for held in last] for name in names]
 
 
 def _unit(random: np.random.Generator, size: int) -> Array:

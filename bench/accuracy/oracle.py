@@ -45,7 +45,7 @@ def _rows(
 
 def solve(fleet: Fleet) -> tuple[Array, Array]:
     """Return the target's last position, and its covariance."""
-    size, good = fleet.target.shape[1], fleet.seen & ~fleet.wild
+    size, good = fleet.target.shape[1], ~fleet.wild
     extra = len(fleet.noise) * (2 * size - 1)
     if fleet.settings.moving:
         return _filter(fleet, good, extra)

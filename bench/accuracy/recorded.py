@@ -29,17 +29,17 @@ def load(folder: Path, name: str) -> tuple[list[Row], Truth]:
     return rows, Truth(folder / f"{name}_truth.csv")
 
 
-def _bearings(rows: Sequence[Row]) -> Bearings:
+def _bearings(rows: Sequence[Row], std: float = STATIC.sensor_bearing_std) -> Bearings:
     table = np.array([(row.time, *row.position[:2], row.azimuth) for row in rows])
     rays = np.column_stack((np.cos(table[:, 3]), np.sin(table[:, 3])))
-    return Bearings(table[:, 0], table[:, 1:3], rays, np.full(len(rows), STATIC.sensor_bearing_std))
+    return Bearings(table[:, 0], table[:, 1:3], rays, np.full(len(rows), std))
 
 
-def batch_scores(rows: Sequence[Row], truth: Truth) -> list[Score]:
+def batch_scores(rows: Sequence[Row], truth: Truth, std: float = STATIC.sensor_bearing_std, *, robust: bool = True) -> list[Score]:
     scores = []
     for target in sorted({row.target for row in rows}):
-        bearings = _bearings([row for row in rows if row.target == target])
-        fit = batch_fit(bearings, truth.paths[target][0, 1:3], robust=True)
+        bearings = _bearings([row for row in rows if row.target == target], std)
+        fit = batch_fit(bearings, truth.paths[target][0, 1:3], robust=robust)
         scores.append(truth.score(as_estimate(*fit, target)))
     return scores
 
@@ -49,6 +49,7 @@ def report_landmarks(folder: Path, peer: type[Estimator]) -> dict[str, list[Scor
     print_heading("MRCLAM landmarks", ("Estimator", *SCORE_HEADINGS, "Error / batch", "Target"))
     results = {"central": batch_scores(rows, truth)}
     for name, settings, kind in (
+        ("calibrated, at the defaults", Settings(), Estimator),
         ("calibrated", STATIC, Estimator),
         ("paper", STATIC.updated({"profile": "paper"}), Estimator),
         ("Stone Soup", STATIC, peer),
@@ -62,6 +63,8 @@ def report_landmarks(folder: Path, peer: type[Estimator]) -> dict[str, list[Scor
             ratio <= 1.15 and figures["coverage95"] >= 0.9 and figures["median_semi_axis95"] <= 0.12
         )
         target = verdict("1.15, 90%, 0.12 m", met) if name == "calibrated" else ""
+        if "defaults" in name:
+            target = verdict("1.1, 90%", ratio <= 1.1 and figures["coverage95"] >= 0.9)
         print_row((name, *score_cells(scores), ratio, target))
     return results
 

@@ -8,18 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from bearing_fusion import Estimate
-from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.paths import Drift
 from bearing_fusion.sim.scenario import Scenario, load_scenario
 from bearing_fusion.sim.scoring import score
-from bearing_fusion.sim.study import map_seeds
 from bearing_fusion.sim.world import World
 
 from ..report import print_heading, print_row, verdict
+from .together import in_batches, run_together
 
 WITHIN = 100  # bearings
 _TARGET = np.array((10.0, -12.0))
 _BEFORE = 200  # bearings before a fault that does not come at the start
+
+
+class Fault(NamedTuple):
+    """A world, and maybe a place that a third peer insists on from some step."""
+
+    world: World
+    lie: np.ndarray | None = None
+    start: int = 0
 
 
 class Recovery(NamedTuple):
@@ -40,33 +47,19 @@ def _away(seed: int, distance: float) -> np.ndarray:
     return distance * np.array((np.cos(angle), np.sin(angle)))
 
 
-def _run(
-    world: World, before_step: Callable[[SimulatedFleet, int], None] | None = None
-) -> Recovery:
-    fleet = SimulatedFleet(world)
-    for step in fleet.steps():
-        if before_step:
-            before_step(fleet, step)
-    estimates = [estimator.estimate() for estimator in fleet.estimators.values()]
-    scores = [score(estimate, world.targets["target"][-1]) for estimate in estimates]
-    # Back: the truth is in the 99.9% set, and that is no mere ray.
-    back = all(found.nees < 13.82 and found.semi_axis95 < 15.0 for found in scores)
-    return Recovery(back, any(e.restarts for e in estimates), max(found.error for found in scores))
-
-
-def _with_priors(seed: int, centers: dict[str, np.ndarray]) -> Recovery:
+def _with_priors(seed: int, centers: dict[str, np.ndarray]) -> Fault:
     world = World(_scenario(WITHIN), seed)
     for robot, center in centers.items():
         prior = {"prior.center": center.tolist(), "prior.std": 0.1}
         world.settings[robot] = world.settings[robot].updated(prior)
-    return _run(world)
+    return Fault(world)
 
 
-def confidently_wrong(seed: int) -> Recovery:
+def confidently_wrong(seed: int) -> Fault:
     return _with_priors(seed, {"robot1": _TARGET + _away(seed, 20.0)})
 
 
-def disjoint_sets(seed: int) -> Recovery:
+def disjoint_sets(seed: int) -> Fault:
     """Each robot's prior lies on its own ray, so its own bearings cannot refute it."""
     target, first, second = np.array([(10.0, -12.0), (-15.0, 0.0), (8.0, 15.0)])
     return _with_priors(
@@ -74,24 +67,16 @@ def disjoint_sets(seed: int) -> Recovery:
     )
 
 
-def moved_target(seed: int) -> Recovery:
+def moved_target(seed: int) -> Fault:
     scenario = _scenario(_BEFORE + WITHIN)
     jump = ((_BEFORE - 0.5) / scenario.rate, tuple(_away(seed, 20.0)))
     path = Drift((10.0, -12.0), (0.0, 0.0), jump=jump)
-    return _run(World(dataclasses.replace(scenario, targets={"target": path}), seed))
+    return Fault(World(dataclasses.replace(scenario, targets={"target": path}), seed))
 
 
-def insistent_peer(seed: int, start: int = 0) -> Recovery:
+def insistent_peer(seed: int, start: int = 0) -> Fault:
     """A third peer sends a 1 cm ellipse, 20 m off and never quite the same, at every step."""
-    world, center = World(_scenario(start + WITHIN), seed), _TARGET + _away(seed, 20.0)
-
-    def lie(fleet: SimulatedFleet, step: int) -> None:
-        if step >= start:
-            state, time = tuple(center + 1e-6 * step), float(world.times[step])
-            for estimator in fleet.estimators.values():
-                estimator.add_peer(Estimate("liar", "target", time, 2, state, (1e-4, 0, 0, 1e-4)))
-
-    return _run(world, lie)
+    return Fault(World(_scenario(start + WITHIN), seed), _TARGET + _away(seed, 20.0), start)
 
 
 FAULTS = {
@@ -103,10 +88,31 @@ FAULTS = {
 }
 
 
+def recover(make: Callable[[int], Fault], seeds: range) -> list[Recovery]:
+    faults = [make(seed) for seed in seeds]
+
+    def lies(step: int, time: float) -> list[Estimate]:
+        return [
+            Estimate("liar", str(index), time, 2, tuple(lie + 1e-6 * step), (1e-4, 0, 0, 1e-4))
+            for index, (_, lie, start) in enumerate(faults)
+            if lie is not None and step >= start
+        ]
+
+    found = []
+    worlds = [fault.world for fault in faults]
+    for world, estimates in zip(worlds, run_together(worlds, lies), strict=True):
+        scores = [score(estimate, world.targets["target"][-1]) for estimate in estimates]
+        # Back: the truth is in the 99.9% set, and that is no mere ray.
+        back = all(each.nees < 13.82 and each.semi_axis95 < 15.0 for each in scores)
+        said_so = any(estimate.restarts for estimate in estimates)
+        found.append(Recovery(back, said_so, max(each.error for each in scores)))
+    return found
+
+
 def report_recovery(seeds: int) -> None:
     headings = ("Fault", "Back", "Said so", "Median error (m)", "Worst error (m)", "Target")
     print_heading(f"Recovery within {WITHIN} bearings", headings)
     for name, fault in FAULTS.items():
-        back, said_so, errors = np.array(map_seeds(fault, range(seeds), name)).T
+        back, said_so, errors = np.array(in_batches(partial(recover, fault), seeds, name)).T
         shares = (f"{share.mean():.1%}" for share in (back, said_so))
         print_row((name, *shares, np.median(errors), errors.max(), verdict("all", back.all())))

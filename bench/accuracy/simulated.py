@@ -14,6 +14,7 @@ from bearing_fusion.sim.world import World
 
 from ..report import SCORE_HEADINGS, number, print_heading, print_row, score_cells, verdict
 from .cases import Case
+from .together import in_batches, run_together
 from .central import as_estimate, batch_fit, bearings_of, central_ekf, information
 
 # Stone Soup gets about this many updates for each case, or it would take hours.
@@ -34,6 +35,22 @@ def _run(case: Case, profile: str, kind: type[Estimator], seed: int) -> tuple[Sc
     fleet.run()
     tracks = [track for robot in fleet.estimators.values() for track in robot.tracks.values()]
     return final_scores(fleet, next(iter(fleet.estimators)))[0], any(t.restarts for t in tracks)
+
+
+def _run_together(case: Case, seeds: range) -> list[tuple[Score, bool]]:
+    worlds = [_world(case, seed) for seed in seeds]
+    return [
+        (score(held[0], world.targets["target"][-1]), any(each.restarts for each in held))
+        for world, held in zip(worlds, run_together(worlds), strict=True)
+    ]
+
+
+def _runs(
+    case: Case, profile: str, kind: type[Estimator], seeds: int, title: str
+) -> list[tuple[Score, bool]]:
+    if profile == "paper" or kind is not Estimator or case.scenario.draws:
+        return map_seeds(partial(_run, case, profile, kind), range(seeds), title)
+    return in_batches(partial(_run_together, case), seeds, title)
 
 
 def _central(case: Case, seed: int) -> tuple[Score, float]:
@@ -71,7 +88,7 @@ def report_simulated(
             contenders["paper"] = ("paper", Estimator, seeds)
             contenders["Stone Soup"] = ("calibrated", peer, _peer_seeds(case, seeds))
         runs = {
-            label: map_seeds(partial(_run, case, profile, kind), range(count), f"{name}, {label}")
+            label: _runs(case, profile, kind, count, f"{name}, {label}")
             for label, (profile, kind, count) in contenders.items()
         }
         results[name] = {label: [found for found, _ in run] for label, run in runs.items()}
@@ -83,9 +100,7 @@ def report_simulated(
             results[name]["central"] = list(central)
         if case.clean:
             clean = dataclasses.replace(case, scenario=case.clean, first_is_outlier=False)
-            clean_runs = map_seeds(
-                partial(_run, clean, "calibrated", Estimator), range(seeds), name
-            )
+            clean_runs = _runs(clean, "calibrated", Estimator, seeds, name)
             squares = [found.error**2 for found, _ in clean_runs]
         for label, scores in results[name].items():
             figures = summarise(scores)

@@ -8,13 +8,14 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.stacks import dot
+from .. import constants as K
 from ..constants import LINEAR_REACH, MANOEUVRE_CHANCE, OUTLIER_SHARE, PLAUSIBLE
 from .rays import TIME, directions, places
 
 # Acceleration noise over range squared (rad²/s³): from a ship at 3 km to a drone at arm's length.
 _GRID = 4.0 ** np.arange(-18, 3)
 # A filter: its probability, the covariance of an angle and its rate, then a position and a velocity.
-_CHANCE, _ANGLE, _MIXED, _RATE, _HEAD = range(5)
+_CHANCE, _RECORD, _ANGLE, _MIXED, _RATE, _HEAD = range(6)
 
 
 def empty_bank(size: int) -> Array:
@@ -31,7 +32,7 @@ def updated_bank(
     size = (bank.shape[2] - _HEAD) // 2
     step = (rays[:, 0, TIME] - rays[:, 1, TIME])[:, None]
     place, seen = places(rays[:, :1]), directions(rays[:, :1])
-    chance, angle, mixed, rate = bank[..., :_HEAD].transpose(2, 0, 1)
+    chance, record, angle, mixed, rate = bank[..., :_HEAD].transpose(2, 0, 1)
     position, velocity = bank[..., _HEAD:-size], bank[..., -size:]
     # At the second bearing, any turn of the ray up to LINEAR_REACH is expected.
     rate = np.where(rate > 0.0, rate, (LINEAR_REACH / step) ** 2)
@@ -60,10 +61,11 @@ def updated_bank(
 
     # Each filter may take over from the others at any bearing.
     arriving = MANOEUVRE_CHANCE / len(_GRID)
-    after[..., _CHANCE] = 0.0
+    after[..., :_ANGLE] = 0.0
     mean, chance = chance[:, None] @ after, (1.0 - MANOEUVRE_CHANCE) * chance + arriving
     after += (arriving / chance)[..., None] * (mean - after)
     after[..., _CHANCE] = chance
+    after[..., _RECORD] = (1.0 - 1.0 / K.MEM) * record + np.log(density + stray)
     return after, (density > stray).any(axis=1)
 
 
@@ -92,5 +94,6 @@ def nearest_plausible(bank: Array, ranges: Array, guesses: Array) -> Array:
     chance = bank[..., _CHANCE]
     plausible = chance >= PLAUSIBLE * chance.max(axis=1, keepdims=True)
     least = np.where(plausible[:, 0], 0.0, _GRID[plausible.argmax(axis=1)])
+    plausible = bank[..., _RECORD] >= bank[..., _RECORD].max(axis=1, keepdims=True) - K.NAT
     most = np.where(plausible[:, -1], np.inf, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)])
-    return np.minimum(np.maximum(guesses, least * ranges**2), most * ranges**2)
+    return np.maximum(np.minimum(guesses, most * ranges**2), least * ranges**2)

@@ -17,7 +17,9 @@ def ray_warnings(track: Track, c: Columns, vague: bool, settings: Settings) -> l
     """`vague` says that the range is poorly known."""
     row, name, size, found = track.row, track.target, settings.dimension, []
     rays = c.rays[row][c.rays[row, :, COUNT] > 0.0]
-    distance = float(np.linalg.norm(c.state[row, :size] - places(rays[0])))
+    if not len(rays):
+        return []
+    distance = float(np.linalg.norm(c.state[row, :size] - places(c.sight[row])))
     if vague:
         crossing = _crossing(
             rays, rays[0, VARIANCE] * c.factor[row], *_opposed_needles(track, c, size)

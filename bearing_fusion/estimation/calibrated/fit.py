@@ -7,7 +7,8 @@ import numpy as np
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot, inverse, symmetric
 from ...settings.settings import Settings
-from ..constants import DOUBTFUL, WANDERING_BIAS
+from .. import constants as K
+from ..constants import DOUBTFUL, LARGEST_BIAS, LINEAR_REACH, WANDERING_BIAS
 from .rays import (
     COUNT,
     PLACE_VARIANCE,
@@ -43,7 +44,14 @@ class Quadratic(NamedTuple):
     bias_slope: Array
     # The mean squared miss, in standard deviations of noise and bias together.
     misfit: Array
+    # How many times the information is too large, for the part of the bias that sets no weight.
+    boost: Array
     seen: Look
+
+
+def tolerated_variance(settings: Settings) -> float:
+    """Return the lasting variance that a miss is judged by. One of LARGEST_BIAS is only doubtful."""
+    return max(settings.sensor_bias_std, LARGEST_BIAS / DOUBTFUL) ** 2
 
 
 def miss_squares(rays: Array, misses: Array, errors: Errors, settings: Settings) -> Array:
@@ -51,7 +59,7 @@ def miss_squares(rays: Array, misses: Array, errors: Errors, settings: Settings)
     # While the noise is only a guess, it may well be several times larger.
     doubt = errors.factor * (1.0 + (DOUBTFUL**2 - 1.0) * (1.0 - errors.learnt))
     misses = misses - errors.bias[:, None]
-    variances = rays[..., VARIANCE] * doubt[:, None] + settings.sensor_bias_std**2
+    variances = rays[..., VARIANCE] * doubt[:, None] + tolerated_variance(settings)
     squares: Array = dot(misses, misses) / variances
     return squares
 
@@ -88,13 +96,17 @@ def linearise(rays: Array, points: Array, errors: Errors, settings: Settings) ->
     lasting = dot(shares, shift + WANDERING_BIAS * bias_variance * ranges**2) / shares.sum(axis=1)
     floor = np.eye(size) + lasting[:, None, None, None] * symmetric(reduced[..., :size])
     reduced = inverse(floor) @ reduced
+    # The bias is only a bound, so it has less say in the weights than in the ellipse.
+    rest = 1.0 / (weights.sum(axis=2) + 1e-30) + (dot(shares, shift / ranges**2) / shares.sum(axis=1))[:, None]
+    boost = (rest + bias_variance) / (rest + K.RHO**2 * bias_variance)
+    reduced *= boost[..., None, None]
 
     left = seen.misses - errors.bias[:, None]
     used = counts[:, 0] * believed
     freedom = np.maximum(used.sum(axis=1) * (size - 1) - size, 1.0)
     misfit = dot(used, dot(left, left) / (noise + bias_variance)) / freedom
     information, bias = symmetric(reduced[..., :size]), bias_rows[:, 0]
-    return Quadratic(information, reduced[..., -1], bias[..., -1], bias[..., :size], misfit, seen)
+    return Quadratic(information, reduced[..., -1], bias[..., -1], bias[..., :size], misfit, boost[:, 0], seen)
 
 
 def range_interval(settings: Settings) -> tuple[float, float]:
@@ -140,4 +152,14 @@ def search(rays: Array, points: Array, errors: Errors, settings: Settings) -> Ar
     costs *= (1.0 + (DOUBTFUL**2 - 1.0) * (1.0 - errors.learnt))[:, None]
     costs += loss((seen.ranges[..., 0] - middle) ** 2 / variance)
     best: Array = tried[np.arange(len(rays)), costs.argmin(axis=1)]
+    if (moved := costs.argmin(axis=1) > 0).any():
+        best[moved] = polished(rays[moved], best[moved], Errors(*(each[moved] for each in errors)), settings)
     return best
+
+
+def polished(rays: Array, points: Array, errors: Errors, settings: Settings) -> Array:
+    """Return the points after a Gauss-Newton step, which is kept short enough to be linear."""
+    own = linearise(rays, points, errors, settings)
+    damping = (LINEAR_REACH * own.seen.ranges[:, :1, None]) ** -2.0 * np.eye(points.shape[1])
+    better: Array = points + apply(inverse(own.information[:, 0] + damping), own.pull[:, 0])
+    return better

@@ -62,4 +62,4 @@ def outvotes(challenger: Heard, peers: Iterable[Heard], since: float, *, own_ray
 
 
 def _vote(peer: Heard) -> float:
-    return _WITNESS if peer.witness else _RELAYED_RESTART if peer.restarted else _HEARSAY
+    return _WITNESS if peer.bearings else _RELAYED_RESTART if peer.restarted else _HEARSAY

@@ -26,7 +26,7 @@ from .averaging import Terms, by_equal_shares
 from .fit import range_interval
 from .gate import contradicted
 from .messages import Beliefs
-from .noise import second_difference
+from .noise import parallax_doubts, second_difference
 from .profile import CalibratedProfile
 from .rays import COUNT, PLACE_VARIANCE, TIME, VARIANCE, directions, look, places, trust
 
@@ -64,10 +64,12 @@ class MovingProfile(CalibratedProfile):
         c.rays[rows, 0] = new
         self._start_on_ray(rows[first])
         before, rays = self._held(rows), c.rays[rows]
+        density, crowd = c.density[rows], c.crowd[rows]
         prior = self._beliefs(rows, np.maximum(before.time, new[:, TIME]))
         ages = (prior.time[:, None] - rays[..., TIME])[..., None]
         seen = look(rays, prior.state[:, None, :size] - ages * prior.state[:, None, size:])
-        sample = second_difference(rays, seen, trace(prior.covariance[:, :size, :size]))
+        spreads, nearest = trace(prior.covariance[:, :size, :size]), self.settings.sensor_min_range
+        sample = second_difference(rays, seen, parallax_doubts(spreads, seen.ranges[:, 0], nearest))
         c.samples[rows] = samples = np.column_stack((sample, c.samples[rows, :-1]))
         self._learn_noise(rows, samples)
         ranges = np.maximum(seen.ranges[:, 0], self.settings.sensor_min_range + 1e-6)
@@ -95,6 +97,11 @@ class MovingProfile(CalibratedProfile):
         self._start_on_ray(rows[vague])
         squares[vague | np.isin(rows, wrong)] = 0.0
         squares[self._keep_sane(rows, before)] = np.inf
+        used = squares <= WILD**2
+        c.sight[rows[used]] = new[used]
+        if not used.all():
+            lost = rows[~used]
+            c.agility[lost], c.density[lost], c.crowd[lost] = before.agility[~used], density[~used], crowd[~used]
         return squares
 
     def _learn_agility(
@@ -248,7 +255,7 @@ class MovingProfile(CalibratedProfile):
         self._keep(rows, fused)
         self._shrink(rows, apart)
         # A bearing that was placed much too far away has hardly counted yet.
-        newest = c.rays[rows, 0]
+        newest = c.sight[rows]
         nearer = (self._ranges(rows, ours) > DOUBTFUL * self._ranges(rows, fused)) & (
             newest[:, COUNT] > 0.0
         )
@@ -331,8 +338,7 @@ class MovingProfile(CalibratedProfile):
         c.state[rows], c.covariance[rows] = at_rest(
             places(newest) + middle * aim, shapes, self.settings
         )
-        # The target may be near, where the same speed turns the ray faster.
-        c.time[rows] = newest[:, TIME]
+        c.time[rows], c.sight[rows] = newest[:, TIME], newest
         c.clear(rows, "widening", "streak")
 
 

@@ -9,23 +9,31 @@ import numpy as np
 from ...sets.matrices import Array
 from ...sets.stacks import dot
 from ...settings.limits import LARGEST_STD
-from ..constants import DOUBTFUL, FINEST_NOISE, GUESS_SAMPLES
+from ..constants import DOUBTFUL, FINEST_NOISE, GUESS_SAMPLES, LINEAR_REACH
 from .rays import COUNT, TIME, VARIANCE, Look, places
 
 # The lower quartile of a squared miss over its mean, by the number of angles in a bearing.
 _QUARTILE = {1: 0.1015, 2: 0.2877}
 
 
-def first_differences(rays: Array, seen: Look, spreads: Array) -> Array:
+def parallax_doubts(spreads: Array, ranges: Array, nearest: float) -> Array:
+    """Return the variances of the inverse ranges, given those of the estimates."""
+    unknown = spreads > (LINEAR_REACH * ranges) ** 2
+    return np.where(unknown, 1.0 / max(nearest, 1e-6) ** 2, spreads / ranges**4)
+
+
+def first_differences(rays: Array, seen: Look, doubts: Array) -> Array:
     """Return a sample for each two neighbours among `rays`."""
     changes, jumps = np.diff(seen.misses, axis=1), np.diff(places(rays), axis=1)
     stated = rays[:, 1:, VARIANCE] + rays[:, :-1, VARIANCE]
-    # Two bearings of one instant are rival detections.
-    valid = (rays[:, 1:, COUNT] > 0.0) & (rays[:, 1:, TIME] != rays[:, :-1, TIME])
-    return _samples(changes, jumps, stated, valid, spreads[:, None] / seen.ranges[:, 1:] ** 4)
+    # Bearings of one instant are rival detections, and which follows which is unknown.
+    rivals = (rays[..., None, TIME] == rays[:, None, :, TIME]) & (rays[:, None, :, COUNT] > 0.0)
+    single = rivals.sum(axis=2) == (rays[..., COUNT] > 0.0)
+    valid = (rays[:, 1:, COUNT] > 0.0) & single[:, 1:] & single[:, :-1]
+    return _samples(changes, jumps, stated, valid, doubts[:, None])
 
 
-def second_difference(rays: Array, seen: Look, spreads: Array) -> Array:
+def second_difference(rays: Array, seen: Look, doubts: Array) -> Array:
     """Return the sample of three rays."""
     newest, middle, oldest = rays[..., TIME].T
     valid = (newest > middle) & (middle > oldest) & (rays[:, 2, COUNT] > 0.0)
@@ -33,7 +41,7 @@ def second_difference(rays: Array, seen: Look, spreads: Array) -> Array:
     weights = np.stack((-late, np.ones_like(late), late - 1.0), axis=-1)
     change, jump = ((weights[:, None] @ each)[:, 0] for each in (seen.misses, places(rays)))
     stated = dot(weights**2, rays[..., VARIANCE])
-    return _samples(change, jump, stated, valid, spreads / seen.ranges[:, 0] ** 4)
+    return _samples(change, jump, stated, valid, doubts)
 
 
 def _samples(changes: Array, jumps: Array, stated: Array, valid: Array, doubts: Array) -> Array:
@@ -42,7 +50,7 @@ def _samples(changes: Array, jumps: Array, stated: Array, valid: Array, doubts: 
     Where the sensor has jumped, the estimate's own error shows as parallax.
     """
     squares = dot(changes, changes) / changes.shape[-1]
-    valid = valid & (dot(jumps, jumps) * doubts < stated) & (squares < (2.0 * LARGEST_STD) ** 2)
+    valid = valid & (dot(jumps, jumps) * doubts * DOUBTFUL**2 < stated) & (squares < (2.0 * LARGEST_STD) ** 2)
     finest = np.minimum(FINEST_NOISE**2 / stated, 1.0)
     return np.where(valid, np.maximum(squares / stated, finest), np.inf)
 

@@ -60,11 +60,14 @@ class CalibratedProfile(ABC):
             # Whether there is anything to fuse, and whether the estimate holds more than own rays.
             stale=False,
             borrowed=False,
+            news=False,
             # The slot of the peer that has outvoted the track.
             winner=-1,
             shrink=1.0,
             # The own rays, newest first, and their information at a point on them.
             rays=empty_rays(rays, size),
+            # The newest ray that was used.
+            sight=empty_rays(1, size)[0],
             point=np.zeros(size),
             information=np.zeros((size, size)),
             samples=np.full(NOISE_SAMPLES, inf),
@@ -135,8 +138,8 @@ class CalibratedProfile(ABC):
                 widening=np.maximum(beliefs.widening, self._wedge(rows, beliefs))
             )
             total, bias = published(beliefs, self._size, range_interval(self.settings)[1])
-        if (learnt := c.learnt[rows]).any():
-            self._guess = float(np.exp(np.log(c.factor[rows]) @ learnt / learnt.sum()))
+        if len(learnt := rows[c.learnt[rows] > 0.9]):
+            self._guess = float(np.exp(np.log(c.factor[learnt]).mean()))
         scales = self._scale * (
             c.shrink[rows] if self.settings.method == "cce" else np.ones(len(rows))
         )
@@ -147,7 +150,7 @@ class CalibratedProfile(ABC):
         return list(zip(beliefs.time.tolist(), state, total, scales.tolist(), bias, strict=True))
 
     def doubts(self, tracks: Sequence[Track], now: float) -> list[str]:
-        seen = [track for track in tracks if self.columns.rays[track.row, 0, COUNT] > 0.0]
+        seen = [track for track in tracks if self.columns.sight[track.row, COUNT] > 0.0]
         rows = np.array([track.row for track in seen], dtype=int)
         c, beliefs = self.columns, self._held(rows)
         with np.errstate(all="ignore"):
@@ -264,6 +267,10 @@ class CalibratedProfile(ABC):
         own = self._scale * own + bias_allowance(self._ranges(rows, ours) * ~bold, size)
         meet = overlapping(offsets, own, scales[:, None, None] * other)
         ruled_out = np.zeros(len(rows), dtype=bool)
+        for index in np.flatnonzero(bold):
+            track, estimate = pairs[index]
+            heard = track.heard[estimate.source_id]
+            meet[index] &= self._now >= heard.barred or estimate.restarts != heard.restarts
         if (doubted := bold | ~meet).any():
             ruled_out[doubted] = self._contradict(rows[doubted], theirs.take(doubted))
         # A peer without a sensor may only be repeating us, and our own ray, slightly turned, would
@@ -291,16 +298,18 @@ class CalibratedProfile(ABC):
     ) -> Outcome:
         """Note a peer's verdict on the track, and return the outcome once the vote is counted."""
         c, heard = self.columns, track.heard[estimate.source_id]
-        heard.witness, heard.arrival = estimate.bearings > 0, self._now
+        if estimate.bearings != heard.bearings:
+            c.news[track.row] = True
+        heard.bearings, heard.arrival = estimate.bearings, self._now
         if estimate.restarts != heard.restarts:
             if not heard.disputes:
                 self._heed(track.row, restarted=True)
-            heard.restarts, heard.restarted = estimate.restarts, True
+            heard.restarts, heard.restarted, heard.barred = estimate.restarts, True, -inf
         if outcome is not DISJOINT and outcome is not _CONTRADICTED:
             heard.disputes, heard.restarted = 0, False
             return self._told(track, outcome)
         heard.disputes += 1
-        if heard.disputes == DISPUTES and heard.witness:
+        if heard.disputes == DISPUTES and heard.bearings:
             self._heed(track.row, restarted=False)
         since = self._now - self.settings.network_timeout
         if (
@@ -310,7 +319,9 @@ class CalibratedProfile(ABC):
         ):
             return outcome
         for each in track.heard.values():
+            each.barred = each.barred if each.disputes else self._now + self.settings.network_timeout
             each.disputes, each.content = 0, None
+        heard.barred = -inf
         c.winner[track.row], c.stale[track.row] = heard.slot, True
         track.restarts += 1
         detail = (
@@ -368,7 +379,7 @@ class CalibratedProfile(ABC):
 
     def _ranges(self, rows: Array, beliefs: Beliefs) -> Array:
         """Return the ranges from our sensor. Without one, an estimate's own length stands in."""
-        newest = self.columns.rays[rows, 0]
+        newest = self.columns.sight[rows]
         offsets = beliefs.state[:, : self._size] - places(newest)
         length = trace(beliefs.covariance[:, : self._size, : self._size])
         return np.sqrt(np.where(newest[:, COUNT] > 0.0, dot(offsets, offsets), length))
@@ -376,7 +387,7 @@ class CalibratedProfile(ABC):
     def _range_doubts(self, rows: Array, beliefs: Beliefs) -> Array:
         """Return the standard deviation of each range, as a share of it."""
         aim, spread = (
-            directions(self.columns.rays[rows, 0]),
+            directions(self.columns.sight[rows]),
             beliefs.covariance[:, : self._size, : self._size],
         )
         doubts: Array = np.sqrt(np.abs(dot(aim, apply(spread, aim)))) / self._ranges(rows, beliefs)
@@ -387,7 +398,7 @@ class CalibratedProfile(ABC):
 
         Bearings measure inverse range, and a ray widens with range. An ellipse does neither.
         """
-        newest, ranges = self.columns.rays[rows, 0], self._ranges(rows, beliefs)
+        newest, ranges = self.columns.sight[rows], self._ranges(rows, beliefs)
         stretch = 1.0 / np.maximum(1.0 - self._range_doubts(rows, beliefs), 1.0 / BOLD)
         stretch = np.minimum(stretch, np.maximum(self.settings.sensor_max_range / ranges, 1.0))
         return np.where(newest[:, COUNT] > 0.0, np.nan_to_num(stretch**2 - 1.0), 0.0)

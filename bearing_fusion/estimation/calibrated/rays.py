@@ -56,7 +56,7 @@ def look(rays: Array, points: Array) -> Look:
     ranges = np.sqrt(dot(offsets, offsets))
     towards = offsets / ranges[..., None]
     axes = across(towards)
-    sideways = apply(axes, directions(rays)) + 1e-30
+    sideways = apply(axes, directions(rays)) + 1e-45
     sine = np.sqrt(dot(sideways, sideways))
     angles = np.arctan2(sine, dot(towards, directions(rays)))
     return Look(ranges, towards, axes, sideways * (angles / sine)[..., None])

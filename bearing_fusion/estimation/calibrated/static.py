@@ -9,17 +9,19 @@ from ...sets.stacks import apply, dot, inverse, outer, symmetric, trace
 from ...settings.settings import Settings
 from ..constants import (
     DISAGREEMENT_GAIN, DOUBTFUL, LAG, LARGEST_SHARE, LEAST_OWN_WEIGHT, LINEAR_REACH, MERGED_RAYS,
-    MISSES, MOST_STEPS, RECENT_RAYS, SETTLED_STEP, WILD, GUESS_SAMPLES, OUTLIER_SHARE,
+    MISSES, MOST_STEPS, RECENT_RAYS, SETTLED_STEP, WILD, GUESS_SAMPLES, OUTLIER_SHARE, TREND_BLOCKS, MOSTLY_MISSING,
 )  # fmt: skip
+from .. import constants as K
 from ..roster import Roster
 from ..track import Track
 from .averaging import Terms, by_equal_shares
+from .change import change_windows
 from .doubts import second_place
 from .fit import Errors, linearise, miss_squares, range_interval, range_term, search
 from .gate import contradicted
 from .merging import merged
 from .messages import Beliefs
-from .noise import first_differences
+from .noise import first_differences, parallax_doubts
 from .profile import CalibratedProfile
 from .rays import COUNT, SHARED, VARIANCE, directions, look, places, trust
 
@@ -33,6 +35,7 @@ class StaticProfile(CalibratedProfile):
             bias=np.zeros(settings.dimension - 1),
             # The trace of the own information that the estimate has been given.
             given=0.0,
+            trend=np.zeros((TREND_BLOCKS, settings.dimension - 1)),
             exchanges=0.0,
             # The information of a prior, and its centre.
             prior=np.zeros((settings.dimension,) * 2),
@@ -54,26 +57,32 @@ class StaticProfile(CalibratedProfile):
 
     def _observe(self, rows: Array, new: Array, first: Array) -> Array:
         c = self.columns
-        self._make_room(rows[c.rays[rows, RECENT_RAYS - 1, COUNT] > 0.0])
+        squares, full = self._miss(rows, new), c.rays[rows, RECENT_RAYS - 1, COUNT] > 0.0
+        # A ray is only doubted or merged by a fit that is up to date.
+        self._settle(rows[c.stale[rows] & (full | ~(squares <= DOUBTFUL**2))])
+        self._make_room(rows[full])
         c.rays[rows, 1:RECENT_RAYS] = c.rays[rows, : RECENT_RAYS - 1]
         c.rays[rows, 0] = new
         if (opening := c.rays[rows, 1, COUNT] == 0.0).any():
             self._open(rows[opening], first[opening])
-        squares = self._newest_miss(rows)
+            squares[opening] = 0.0
         if (far := ~(squares <= DOUBTFUL**2)).any():
             squares[far] = self._reconsider(rows[far])
-        c.stale[rows[squares <= WILD**2]] = True
+        used = squares <= WILD**2
+        c.stale[rows[used]], c.sight[rows[used]] = True, new[used]
+        c.news[rows[used]] = True
         return squares
 
-    def _newest_miss(self, rows: Array) -> Array:
-        rays = self.columns.rays[rows, :1]
-        misses = look(rays, self.columns.point[rows, None]).misses
-        return miss_squares(rays, misses, self._errors(rows), self.settings)[:, 0]
+    def _miss(self, rows: Array, new: Array) -> Array:
+        misses = look(new[:, None], self.columns.point[rows, None]).misses
+        return miss_squares(new[:, None], misses, self._errors(rows), self.settings)[:, 0]
 
     def _relearn(self, rows: Array) -> Array:
         """Learn the noise from the recent rays and the samples of older ones. Return the former."""
         c, rays = self.columns, self.columns.rays[rows, :RECENT_RAYS]
-        recent = first_differences(rays, look(rays, c.point[rows, None]), trace(c.covariance[rows]))
+        seen, nearest = look(rays, c.point[rows, None]), self.settings.sensor_min_range
+        doubts = parallax_doubts(trace(c.covariance[rows]), seen.ranges[:, 0], nearest)
+        recent = first_differences(rays, seen, doubts)
         self._learn_noise(rows, np.concatenate((recent, c.samples[rows]), axis=1))
         return recent
 
@@ -83,7 +92,7 @@ class StaticProfile(CalibratedProfile):
         ranges = dot(c.state[rows] - places(newest), directions(newest))
         ranges[first | (ranges <= 0.0)] = range_interval(self.settings)[0]
         c.point[rows] = places(newest) + ranges[:, None] * directions(newest)
-        c.state[rows[first]] = c.point[rows[first]]
+        c.state[rows[first]], c.sight[rows[first]] = c.point[rows[first]], newest[first]
         self._settle(rows[first])
 
     def _reconsider(self, rows: Array) -> Array:
@@ -93,53 +102,33 @@ class StaticProfile(CalibratedProfile):
         self._relearn(rows)
         c.point[rows] = search(self._rays(rows), before, self._errors(rows), self.settings)
         self._notice_change(rows)
-        squares = self._newest_miss(rows)
+        squares = self._miss(rows, c.rays[rows, 0])
         c.point[rows[squares > WILD**2]] = before[squares > WILD**2]
         return squares
 
     def _notice_change(self, rows: Array) -> Array:
-        """Restart where the newest rays agree on another place than the older ones."""
-        c, settings, errors = self.columns, self.settings, self._errors(rows)
-        rays = c.rays[rows, :RECENT_RAYS]
-        misses = look(rays, c.point[rows, None]).misses - errors.bias[:, None]
-        squares, present = (
-            miss_squares(rays, misses + errors.bias[:, None], errors, settings),
-            rays[..., COUNT] > 0.0,
-        )
-        scores = (
-            misses
-            * (
-                present
-                * np.sqrt(np.minimum(squares, (WILD + 1.0) ** 2) / (dot(misses, misses) + 1e-300))
-            )[..., None]
-        )
-        sums, counts = scores.cumsum(axis=1), np.arange(1.0, RECENT_RAYS + 1)
-        lasting = settings.sensor_bias_std**2
-        lasting = (lasting / (lasting + rays[:, 0, VARIANCE] * errors.factor))[:, None]
-        leaning = dot(sums, sums) / (counts * (1.0 - lasting) + counts**2 * lasting)
-        leaning[:, MISSES - 1] += np.where(
-            (squares[:, :MISSES] > DOUBTFUL**2).all(axis=1), np.inf, 0.0
-        )
-        leaning = np.where(present, leaning, 0.0)[:, MISSES - 1 :]
-        changed: Array = leaning.max(axis=1) > RECENT_RAYS
-        for index in np.flatnonzero(changed):
-            row, window = rows[index, None], rays[index, None, : MISSES + leaning[index].argmax()]
-            own = self._errors(row)
-            point = search(window, c.point[row], own, settings)
-            left = miss_squares(window, look(window, point[:, None]).misses, own, settings)
-            changed[index] = (left < DOUBTFUL**2).mean() > 0.75
-            if changed[index]:
-                c.rays[row, window.shape[1] :, COUNT : SHARED + 1] = 0.0
-                c.point[row], c.bias[row], c.stale[row] = point, 0.0, True
+        """Restart where the newest rays agree on another place. Return their scores."""
+        c, settings = self.columns, self.settings
+        scores, windows = change_windows(c.rays[rows], c.trend[rows], c.point[rows], self._errors(rows), settings)
+        for index in np.flatnonzero(windows):
+            row = rows[index, None]
+            rays, errors = c.rays[row, : windows[index]], self._errors(row)
+            point = search(rays, c.point[row], errors, settings)
+            squares = miss_squares(rays, look(rays, point[:, None]).misses, errors, settings)
+            if (squares > DOUBTFUL**2).mean() < MOSTLY_MISSING:
+                c.rays[row, windows[index] :, COUNT : SHARED + 1] = scores[index] = 0.0
+                c.point[row], c.stale[row] = point, True
+                c.clear(row, "bias", "trend")
                 self._restart(row, "our own bearings point elsewhere")
-        return changed
+        return scores
 
     def _make_room(self, rows: Array) -> None:
         if len(rows):
             c, kept = self.columns, RECENT_RAYS // 2
             leaving = self._relearn(rows)[:, -kept:]
             c.samples[rows] = np.concatenate((leaving, c.samples[rows, :-kept]), axis=1)
-            self._notice_change(rows)
+            leaving = self._notice_change(rows)[:, kept:].sum(axis=1, keepdims=True)
+            c.trend[rows] = np.concatenate((leaving, c.trend[rows, :-1]), axis=1)
             rays, points = c.rays[rows, kept:], c.point[rows]
             seen = look(rays, points[:, None])
             believed = trust(miss_squares(rays, seen.misses, self._errors(rows), self.settings))
@@ -164,7 +153,6 @@ class StaticProfile(CalibratedProfile):
         if len(mixed := rows[seeing & c.borrowed[rows]]):
             if len(refuted := mixed[self._contradict(mixed, self._held(mixed))]):
                 self._restart(refuted, "our own bearings rule the estimate out")
-                self._fit(refuted, equal)
 
     def _fit(self, rows: Array, equal: bool) -> None:
         c = self.columns
@@ -185,7 +173,9 @@ class StaticProfile(CalibratedProfile):
         peers = live.sum(axis=1)
         fresh, gone = c.peer_fresh[rows] & equal, c.peer_agreed[rows] & ~live
         heard = np.where(peers > 0, fresh.sum(axis=1) / np.maximum(peers, 1), 1.0)
-        c.exchanges[rows] += heard
+        # Once nobody has news, the fleet's average needs only to spread.
+        c.exchanges[rows] += heard * np.where(c.news[rows], 1.0, 1.0 + c.exchanges[rows] / K.ACC)
+        c.news[rows] = False
         own = np.maximum(LAG / (c.exchanges[rows] + LAG), LEAST_OWN_WEIGHT) * np.minimum(heard, 1.0)
         own[~c.borrowed[rows]] = 1.0
         own[(c.rays[rows, 0, COUNT] == 0.0) & (c.prior[rows, 0, 0] == 0.0)] = 0.0
@@ -257,9 +247,12 @@ class StaticProfile(CalibratedProfile):
         )
         c.bias[rows] = own.bias - apply(own.bias_slope, move)
         c.lean[rows] = c.bias[rows] + apply(own.seen.axes[:, 0], offset) / ranges[:, None]
+        # New information brings its own boost, in proportion.
+        entering = np.clip(1.0 - held * totals[:, 1] / (totals[:, 0] + 1e-300), 0.0, 1.0)
+        boosted = weight * (own.boost - 1.0) + rest * entering * (own.boost - 1.0) * K.WI
         apart, widening = terms.disagreement(c.state[rows])
         off = np.abs(dot(offset, apply(own.information[:, 0], offset)))
-        c.widening[rows] = widening + weight * np.where(alone, 1.0, DISAGREEMENT_GAIN) * (
+        c.widening[rows] = widening + boosted + weight * np.where(alone, 1.0, DISAGREEMENT_GAIN) * (
             off / (self._size - 1) + np.maximum(own.misfit - 1.0, 0.0)
         )
         self._shrink(rows, apart + weight * off)
@@ -293,6 +286,8 @@ class StaticProfile(CalibratedProfile):
     def _start_over(self, rows: Array) -> None:
         super()._start_over(rows)
         self.columns.clear(rows, "prior", "given", "exchanges")
+        if len(seeing := rows[self.columns.rays[rows, 0, COUNT] > 0.0]):
+            self._fit(seeing, equal=True)
 
     def _rays(self, rows: Array) -> Array:
         return self.columns.rays[rows]
