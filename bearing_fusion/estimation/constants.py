@@ -51,7 +51,7 @@ LINEAR_REACH = 0.3
 # After k exchanges the own rays have the weight LAG / (k + LAG), so the fleet's average is behind
 # by 1 / LAG of its age, which costs 6% in error. The least weight lets a wrong input fade to a
 # third in 33 exchanges, in which news also crosses a chain of eight robots.
-LAG, LEAST_OWN_WEIGHT = 2.0, 0.03
+LAG, LEAST_OWN_WEIGHT = float(os.environ.get("LAG",1.5)), float(os.environ.get("LW",.01))
 # No peer gets a larger share, so that the hub of a star does not outweigh its leaves.
 LARGEST_SHARE = 1.0 / 3.0
 # Each unit of the fleet's mean squared disagreement adds so much to the covariance. N equal
@@ -76,7 +76,7 @@ UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: twice a minute at 10 Hz.
 import os
 _e=lambda k,v: float(os.environ.get(k,v))
-MANOEUVRE_CHANCE = _e("MC",0.03);MEM=_e("MEM",100);NAT=_e("NAT",1);RHO=_e("RHO",0.4);WI=_e("WI",0)
+MANOEUVRE_CHANCE = _e("MC",0.03);MEM=_e("MEM",100);NAT=_e("NAT",1);EX=_e("EX",2);EG=_e("EG",3);NC=_e("NC",0);CR=_e("CR",1);RHO=_e("RHO",0.3);WI=_e("WI",0)
 # A model stays plausible while it is at least this likely, against the best: 1.7 sigma.
 import os
 

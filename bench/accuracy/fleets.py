@@ -73,7 +73,7 @@ def random_fleet(seed: int, most_bearings: int = 3000) -> Fleet:
     count, size, moving = random.integers(1, 9), int(random.integers(2, 4)), random.random() < 0.4
     reach = spread(1.0, 3000.0)
     # A moving target needs time to show a velocity.
-    steps = max(round(spread(3, most_bearings) / count), 30 if moving else 3)
+    steps = max(round(spread(3, most_bearings) / count), 50 if moving else 3)
     times = np.arange(steps) / RATE
     target, density, speed = np.zeros((steps, size)), 0.0, 0.0
     if moving:

@@ -42,8 +42,6 @@ class Quadratic(NamedTuple):
     # After a step x the bias is `bias` - `bias_slope` x.
     bias: Array
     bias_slope: Array
-    # The mean squared miss, in standard deviations of noise and bias together.
-    misfit: Array
     # How many times the information is too large, for the part of the bias that sets no weight.
     boost: Array
     seen: Look
@@ -77,6 +75,15 @@ def linearise(rays: Array, points: Array, errors: Errors, settings: Settings) ->
     noise = rays[..., VARIANCE] * errors.factor[:, None]
     variances = noise + counts[:, 0] * np.maximum(worse, 0.0) / ranges**2
     weights = counts * (believed / variances)[:, None]
+    # The part of the bias that changes with the viewpoint limits what all rays together can say.
+    bias_variance = settings.sensor_bias_std**2
+    sharpness = weights.sum(axis=2)
+    # So does a scatter of the rays that the noise cannot explain.
+    left, used = seen.misses - errors.bias[:, None], counts[:, 0] * believed
+    excess = dot(used, dot(left, left)) / (size - 1) - K.EX * dot(believed * (used > 0.0), noise)
+    excess = np.maximum(excess, 0.0) / (used.sum(axis=1) + 1e-30) * K.EG
+    wander = np.maximum(WANDERING_BIAS * bias_variance, excess)
+    weights /= 1.0 + (wander[:, None] * sharpness)[..., None]
 
     # The rows [H | I | miss], for the position and the bias, give the normal equations.
     rows = np.empty((*seen.misses.shape, 2 * size))
@@ -85,7 +92,6 @@ def linearise(rays: Array, points: Array, errors: Errors, settings: Settings) ->
     rows[..., -1] = seen.misses
     rows = rows.reshape(count, 1, -1, 2 * size)
     normal = rows.swapaxes(2, 3) * np.repeat(weights, size - 1, axis=2)[:, :, None] @ rows
-    bias_variance = settings.sensor_bias_std**2
     steady = (1.0 - WANDERING_BIAS) * bias_variance
     bias_block = steady * normal[..., size:-1, size:-1] + np.eye(size - 1)
     bias_rows = steady * inverse(bias_block) @ normal[..., size:-1, :]
@@ -93,20 +99,17 @@ def linearise(rays: Array, points: Array, errors: Errors, settings: Settings) ->
 
     # A lasting error of the place adds to the covariance: J becomes (I + s J)⁻¹ J.
     shares = weights[:, 0] / ranges**2 + 1e-300
-    lasting = dot(shares, shift + WANDERING_BIAS * bias_variance * ranges**2) / shares.sum(axis=1)
+    lasting = dot(shares, shift) / shares.sum(axis=1)
     floor = np.eye(size) + lasting[:, None, None, None] * symmetric(reduced[..., :size])
     reduced = inverse(floor) @ reduced
     # The bias is only a bound, so it has less say in the weights than in the ellipse.
-    rest = 1.0 / (weights.sum(axis=2) + 1e-30) + (dot(shares, shift / ranges**2) / shares.sum(axis=1))[:, None]
+    rest = 1.0 / (sharpness + 1e-30) + (dot(shares, shift / ranges**2) / shares.sum(axis=1))[:, None]
+    rest += (wander - WANDERING_BIAS * bias_variance)[:, None]
     boost = (rest + bias_variance) / (rest + K.RHO**2 * bias_variance)
     reduced *= boost[..., None, None]
 
-    left = seen.misses - errors.bias[:, None]
-    used = counts[:, 0] * believed
-    freedom = np.maximum(used.sum(axis=1) * (size - 1) - size, 1.0)
-    misfit = dot(used, dot(left, left) / (noise + bias_variance)) / freedom
     information, bias = symmetric(reduced[..., :size]), bias_rows[:, 0]
-    return Quadratic(information, reduced[..., -1], bias[..., -1], bias[..., :size], misfit, boost[:, 0], seen)
+    return Quadratic(information, reduced[..., -1], bias[..., -1], bias[..., :size], boost[:, 0], seen)
 
 
 def range_interval(settings: Settings) -> tuple[float, float]:

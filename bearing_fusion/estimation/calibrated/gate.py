@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...sets.matrices import Array
-from ...sets.stacks import apply, dot, inverse
+from ...sets.stacks import apply, dot, inverse, trace
 from ..constants import CHI_SQUARE_999, DISPUTES, LARGEST_BIAS
 from ..track import Heard
 
@@ -31,9 +31,11 @@ def contradicted(
     gain = np.linalg.solve(np.eye(size) + information @ spreads, information)
     meeting, aim = centers - apply(spreads @ gain, offsets) - place, point - place
     squared = dot(meeting, meeting) + 1e-300
-    there = information * np.minimum(dot(aim, aim) / squared, 1e12)[:, None, None]
-    slack = spreads + bias_allowance(np.sqrt(squared), size) / CHI_SQUARE_999[size]
-    misfit = dot(offsets, apply(np.linalg.solve(np.eye(size) + there @ slack, there), offsets))
+    # A sound sensor's rays may each be off by LARGEST_BIAS, however many there are.
+    sharpness = trace(information) * dot(aim, aim) / (size - 1)
+    tolerant = 1.0 + sharpness * LARGEST_BIAS**2 / CHI_SQUARE_999[size]
+    there = information * (np.minimum(dot(aim, aim) / squared, 1e12) / tolerant)[:, None, None]
+    misfit = dot(offsets, apply(np.linalg.solve(np.eye(size) + there @ spreads, there), offsets))
     behind = (dot(meeting, aim) < 0.0) & information.any(axis=(1, 2))
     ruled_out: Array = behind | (misfit > CHI_SQUARE_999[size])
     return ruled_out

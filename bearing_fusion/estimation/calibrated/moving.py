@@ -43,7 +43,7 @@ class MovingProfile(CalibratedProfile):
             crowd=1.0,
             density=0.0,
             lost=0,
-            used=0.0,
+            used=0.0, memory=1.0,
         )
 
     def learnt(self, tracks: Sequence[Track]) -> dict[str, float]:
@@ -77,6 +77,8 @@ class MovingProfile(CalibratedProfile):
         # The bearing may have shown a manoeuvre, which is what it must be judged by.
         prior = self._beliefs(rows, prior.time)
 
+        a, b = (np.linalg.det(e.covariance[:, :size, :size]) for e in (before, prior))
+        c.memory[rows] = np.fmin(1.0 / np.maximum(1.0 - np.abs(a / b) ** (1 / size), 0.01), c.used[rows] + 1)
         after, squares, misses = self._updated(rows, prior, new)
         squares[first] = 0.0
         used = (squares <= WILD**2) & ~first
@@ -180,19 +182,19 @@ class MovingProfile(CalibratedProfile):
         jacobian = seen.axes / ranges[:, None, None]
         misses = seen.misses + apply(jacobian, points - centers) - K.LC * c.lean[rows]
         jacobian = np.concatenate((jacobian, -ages[..., None] * jacobian), axis=2)
-        lasting = settings.sensor_bias_std**2 + rays[:, PLACE_VARIANCE] / ranges**2
-        lasting += dot(c.lean[rows], c.lean[rows]) / (size - 1)
-        noise = (
-            rays[:, VARIANCE] * c.factor[rows]
-            + lasting
-            + c.density[rows] * ages[:, 0] ** 3 / (3.0 * ranges**2)
-        )
+        bias = settings.sensor_bias_std**2
+        known = rays[:, PLACE_VARIANCE] / ranges**2 + dot(c.lean[rows], c.lean[rows]) / (size - 1)
+        lasting = bias + known
+        late = c.density[rows] * ages[:, 0] ** 3 / (3.0 * ranges**2)
+        noise = rays[:, VARIANCE] * c.factor[rows] + late
+        judging = noise + lasting
+        noise = noise + (K.RHO**2 * bias + known) * np.maximum(K.NC * c.memory[rows], 1.0)
 
         eye, cross = np.eye(size - 1), prior.covariance @ jacobian.swapaxes(1, 2)
         expected = jacobian @ cross
         doubt = 1.0 + (DOUBTFUL**2 - 1.0) * (1.0 - c.learnt[rows])
         judged = (
-            expected * (1.0 + prior.widening)[:, None, None] + (noise * doubt)[:, None, None] * eye
+            expected * (1.0 + prior.widening)[:, None, None] + (judging * doubt)[:, None, None] * eye
         )
         squares = dot(misses, apply(inverse(judged), misses))
         weighted = (noise / trust(squares))[:, None, None] * eye
@@ -271,7 +273,7 @@ class MovingProfile(CalibratedProfile):
         """
         density = self.columns.density[rows]
         unseen = np.maximum(density, self.settings.motion_acceleration_noise)
-        return np.where(steps > LATELY, unseen, density * self.columns.crowd[rows])
+        return np.where(steps > LATELY, unseen, K.CR * density * self.columns.crowd[rows])
 
     def _beliefs(self, rows: Array, times: Array) -> Beliefs:
         return self._moved(rows, self._held(rows), times)

@@ -50,7 +50,7 @@ def _samples(changes: Array, jumps: Array, stated: Array, valid: Array, doubts: 
     Where the sensor has jumped, the estimate's own error shows as parallax.
     """
     squares = dot(changes, changes) / changes.shape[-1]
-    valid = valid & (dot(jumps, jumps) * doubts * DOUBTFUL**2 < stated) & (squares < (2.0 * LARGEST_STD) ** 2)
+    valid = valid & (dot(jumps, jumps) * doubts < stated) & (squares < (2.0 * LARGEST_STD) ** 2)
     finest = np.minimum(FINEST_NOISE**2 / stated, 1.0)
     return np.where(valid, np.maximum(squares / stated, finest), np.inf)
 

@@ -82,6 +82,8 @@ class StaticProfile(CalibratedProfile):
         c, rays = self.columns, self.columns.rays[rows, :RECENT_RAYS]
         seen, nearest = look(rays, c.point[rows, None]), self.settings.sensor_min_range
         doubts = parallax_doubts(trace(c.covariance[rows]), seen.ranges[:, 0], nearest)
+        # A fit to our own rays alone hides its error in their misses.
+        doubts *= np.where(c.borrowed[rows], 1.0, DOUBTFUL**2)
         recent = first_differences(rays, seen, doubts)
         self._learn_noise(rows, np.concatenate((recent, c.samples[rows]), axis=1))
         return recent
@@ -247,14 +249,9 @@ class StaticProfile(CalibratedProfile):
         )
         c.bias[rows] = own.bias - apply(own.bias_slope, move)
         c.lean[rows] = c.bias[rows] + apply(own.seen.axes[:, 0], offset) / ranges[:, None]
-        # New information brings its own boost, in proportion.
-        entering = np.clip(1.0 - held * totals[:, 1] / (totals[:, 0] + 1e-300), 0.0, 1.0)
-        boosted = weight * (own.boost - 1.0) + rest * entering * (own.boost - 1.0) * K.WI
         apart, widening = terms.disagreement(c.state[rows])
         off = np.abs(dot(offset, apply(own.information[:, 0], offset)))
-        c.widening[rows] = widening + boosted + weight * np.where(alone, 1.0, DISAGREEMENT_GAIN) * (
-            off / (self._size - 1) + np.maximum(own.misfit - 1.0, 0.0)
-        )
+        c.widening[rows] = widening + weight * (own.boost - 1.0 + DISAGREEMENT_GAIN * off / (self._size - 1))
         self._shrink(rows, apart + weight * off)
         moved = dot(move, apply(information, move)) > SETTLED_STEP**2
         return totals[:, 0], seeing & moved & (dot(move, move) > (1e-2 * ranges) ** 2)
