@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from functools import cache
 
 from ..estimation.estimate import Estimate
-from ..replay.bag_log import load_bag
 from ..replay.bag_storage import is_bag
 from ..replay.bag_topics import parse_remaps
 from ..replay.columns import parse_renames
@@ -88,6 +87,9 @@ def _load(
         return load_csv(options.log, settings_of, options.angles, renames)
     if options.angles == "compass" or renames:
         raise InputError(f"{options.log}: --angles and --column are for a CSV, and this is a bag")
+    # It brings in SciPy's rotations, which would double the time that a small CSV takes.
+    from ..replay.bag_log import load_bag
+
     return load_bag(options.log, settings_of, parse_remaps(options.remap))
 
 

@@ -1,4 +1,7 @@
-"""Every constant of the estimator, with the probability or the physical size that it comes from."""
+"""Every constant of the estimator, with the probability or the physical size that it comes from.
+
+Those marked "measured" are compromises between two errors. docs/method.md names the cases.
+"""
 
 from math import radians
 
@@ -14,11 +17,23 @@ DOUBTFUL, WILD = 3.0, 5.0
 OUTLIER_SHARE = 0.05
 # A tenth of a pixel of an ordinary camera. No noise is learnt to be less.
 FINEST_NOISE = 1e-4  # rad
+
+# --- Lasting errors
 # Mounts and compasses are out by up to this. More is a fault, and is reported as one.
 LARGEST_BIAS = radians(3.0)
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
-import os
-WANDERING_BIAS = float(os.environ.get("WB",0.5))
+# Nothing favours either part.
+WANDERING_BIAS = 0.5
+# sensor.bias_std is a bound, and a sensor may well be three times better. So only this share of its
+# variance lowers a sensor's weight, while all of it widens the ellipse.
+BIAS_WEIGHT = 1.0 / DOUBTFUL**2
+# A fit absorbs most of such errors, so they have this many times the variance left. Measured.
+SCATTER = 3.0
+# The lean of the bearings of a moving target is their mean miss. It starts as that of so many
+# without one, and lasts for so many: 3 and 20 s at 10 Hz, longer than a manoeuvre.
+LEAN_BEARINGS = (30, 200)
+# Only this share of it is taken off, or the whole fleet could drift together. Measured.
+TAKEN_LEAN = 0.7
 
 # --- Evidence
 # A fault is believed after so many signs in a row. Outliers at 20% give such a run 3 times in a
@@ -30,6 +45,8 @@ CHANGED = 5.6
 GUESS_SAMPLES = 4.0
 # And so many give it to 10%.
 NOISE_SAMPLES = 96
+# From here, which is a dozen samples, what one track has learnt is the guess for the next.
+LEARNT = 0.9
 
 # --- Memory for one track
 # The newest bearings stay apart, which shows a shift as large as their noise at 5.7 sigma.
@@ -42,27 +59,29 @@ MERGED_RAYS = 16
 REMEMBERED_BEARINGS = 64
 
 # --- The fit
-# It stops at a step of half a standard deviation, whose own error is far smaller.
-SETTLED_STEP, MOST_STEPS = 0.5, 12
+# It stops at a step of half a standard deviation or a hundredth of the range, whose own error is
+# far smaller. Twelve halvings come down from a range that is four thousand times too far.
+SETTLED_STEP, SETTLED_MOVE, MOST_STEPS = 0.5, 0.01, 12
 # A ray is straight enough for one linear step within this share of its range.
 LINEAR_REACH = 0.3
+# An uncertain range is taken to reach at most this many times as far. Beyond, it is unknown.
+FARTHEST = 4.0
 
 # --- Peers
-# After k exchanges the own rays have the weight LAG / (k + LAG), so the fleet's average is behind
-# by 1 / LAG of its age, which costs 6% in error. The least weight lets a wrong input fade to a
-# third in 33 exchanges, in which news also crosses a chain of eight robots.
-LAG, LEAST_OWN_WEIGHT = float(os.environ.get("LAG",1.5)), float(os.environ.get("LW",.01))
-# No peer gets a larger share, so that the hub of a star does not outweigh its leaves.
+# After k exchanges the own rays have the weight LAG / (k + LAG), so a wrong start fades faster than
+# the noise does. Measured. The least weight keeps a chain of eight within 10% of a central solver.
+LAG, LEAST_OWN_WEIGHT = 1.5, 0.01
+# Of two or more peers none gets a larger share, so the hub of a star does not outweigh its leaves.
 LARGEST_SHARE = 1.0 / 3.0
-# Each unit of the fleet's mean squared disagreement adds so much to the covariance. N equal
-# robots then claim about N / 2 times the variance that their disagreement implies.
+# Each unit of the fleet's mean squared disagreement adds so much to the covariance. From three
+# robots on, that is the variance that their disagreement implies, or more.
 DISAGREEMENT_GAIN = 0.35
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
-# A peer is bold if it would halve our standard deviations.
+# A factor of two in standard deviation. A peer that knows so much more than we do is bold.
 BOLD = 4.0
 # Estimates this close, in standard deviations and in size, are the same. A fleet then goes quiet.
-SAME = 0.01
+ALIKE = 0.02
 # Our own news comes back looking younger by the network's delay, and must not count as newer.
 ECHO_TIME = 1.0  # s
 
@@ -73,21 +92,14 @@ LATELY = 2.0  # s
 LONGEST_PREDICTION = 3600.0  # s
 # A manoeuvre takes about one period to show. The published velocity allows for that much of one.
 UNSEEN_MANOEUVRE = 0.1  # s
-# The chance, at each bearing, that a target starts to move in another way: twice a minute at 10 Hz.
-import os
-_e=lambda k,v: float(os.environ.get(k,v))
-MANOEUVRE_CHANCE = _e("MC",0.03);MEM=_e("MEM",100);NAT=_e("NAT",1);EX=_e("EX",2);EG=_e("EG",3);NC=_e("NC",0);CR=_e("CR",1);RHO=_e("RHO",0.3);WI=_e("WI",0)
-# A model stays plausible while it is at least this likely, against the best: 1.7 sigma.
-import os
-
-_e = lambda k, v: float(os.environ.get(k, v))
-PLAUSIBLE = _e("PL", 0.5)
-ACC=_e("ACC",3);RISE=_e("RISE", 1.5)
-VG = _e("VG", 4)
-VT = _e("VT", 3)
-L0 = _e("L0", 30)
-LM = _e("LM", 200)
-LC = _e("LC", 0.7)
+# The chance, at each bearing, that a target starts to move in another way: every 3 s at 10 Hz.
+MANOEUVRE_CHANCE = 0.03
+# An acceleration noise stays plausible while it is at least this likely, against the best.
+PLAUSIBLE = 0.5
+# Its record lasts for so many bearings, which is three such ways of moving.
+AGILITY_BEARINGS = 100
+# Unopposed, it grows by this at each bearing: from a person's to an aircraft's in 3 s at 10 Hz.
+AGILITY_RISE = 1.5
 
 # --- Warnings
 # An ellipse this many times longer than wide comes from rays that cross at under 12 degrees.

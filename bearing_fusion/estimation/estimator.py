@@ -1,6 +1,7 @@
 """One robot's estimator. The node, the study and the replay all drive this class."""
 
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class Estimator:
 
         `std` = 0 means the configured noise. `position_std` (m) is the lasting error of `position`.
         """
-        ray = Ray(time, position, azimuth, elevation, std, position_std, target)
+        ray = Ray(time, cast(Array, position), azimuth, elevation, std, position_std, target)
         return self.add_bearings((ray,))[0]
 
     def add_bearings(self, rays: Iterable[Ray]) -> list[Outcome]:
@@ -156,7 +157,7 @@ class Estimator:
         """Return why estimates may be wrong. Each starts with a headline and a colon."""
         estimates, tracks = self.estimates(now), list(self.tracks.values())
         common = track_warnings(tracks, estimates, now, self.settings)
-        return one_of_each(self._profile.doubts(tracks, now) + common)
+        return one_of_each(self._profile.doubts(tracks) + common)
 
     def learnt(self) -> dict[str, float]:
         """Return the values now in use for the settings that are only a first guess."""
@@ -167,7 +168,7 @@ class Estimator:
         return self.tracks[target].last_ray
 
     def start(self, target: str, time: float, center: Array, covariance: Array) -> None:
-        """Start a new track from a position or a whole state, or raise Refusal. For a layer above."""
+        """Start a new track from a position or a state, or raise Refusal. For a layer above."""
         self._profile.start(self._table.add(target, time, seen=False), time, center, covariance)
 
     def rename(self, target: str, name: str) -> None:
@@ -177,6 +178,7 @@ class Estimator:
     def admit_sender(self, estimate: Estimate, now: float) -> None:
         """Note that its sender was heard, or raise Refusal. Also for a layer above this one."""
         if dropped := self.roster.admit(estimate, now, self.settings):
+            self._profile.forget_peer(self.roster.contacts[estimate.source_id].slot)
             for other in self.tracks.values():
                 other.heard.pop(dropped, None)
         if self.settings.method == "none":

@@ -13,7 +13,7 @@ from .estimate import Estimate
 
 
 def at_rest(positions: Array, covariances: Array, settings: Settings) -> tuple[Array, Array]:
-    """Return the states that start there. A moving target's top speed is two standard deviations."""
+    """Return states that start there. A moving target's top speed is two standard deviations."""
     if not settings.moving or positions.shape[-1] > settings.dimension:
         return positions, covariances
     size = settings.dimension

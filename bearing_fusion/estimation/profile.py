@@ -22,6 +22,9 @@ class Profile(Protocol):
     def start(self, track: Track, time: float, center: Array, covariance: Array) -> None:
         """Start from a prior."""
 
+    def forget_peer(self, slot: int) -> None:
+        """This slot now belongs to another peer."""
+
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         """Fuse one checked ray for each of these different tracks."""
 
@@ -33,7 +36,7 @@ class Profile(Protocol):
     def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
         """Return the estimates for `time`, or for the time of each track's last input."""
 
-    def doubts(self, tracks: Sequence[Track], now: float) -> list[str]:
+    def doubts(self, tracks: Sequence[Track]) -> list[str]:
         """Return the warnings that only this profile can work out."""
 
     def learnt(self, tracks: Sequence[Track]) -> dict[str, float]:

@@ -8,7 +8,7 @@ from ..sensing.ray import Ray
 
 @dataclass(slots=True)
 class Heard:
-    """What one peer last said about the target. `slot` is the peer's place in a profile's arrays."""
+    """What one peer last said about the target. `slot` is its place in a profile's arrays."""
 
     slot: int
     instance: int

@@ -75,7 +75,9 @@ def replay(
     end = distinct[-1].time
     network.run_through(end)
     # The paper's method shrinks with each exchange. The calibrated fleet comes to rest.
-    resting = all(e.settings.profile != "paper" and not e.settings.moving for e in estimators.values())
+    resting = all(
+        e.settings.profile != "paper" and not e.settings.moving for e in estimators.values()
+    )
     network.flush(end, until_quiet=resting)
     for robot, estimator in estimators.items():
         for estimate in estimator.estimates(end):

@@ -17,7 +17,7 @@ class Ray(NamedTuple):
     """
 
     time: float
-    position: Sequence[float] | Array
+    position: Vector | Array
     azimuth: float
     elevation: float = 0.0
     std: float = 0.0

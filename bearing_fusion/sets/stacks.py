@@ -1,5 +1,7 @@
 """Ellipsoids in stacks: the leading axes of every array run over many sets at once."""
 
+from functools import cache
+
 import numpy as np
 
 from . import rules
@@ -10,13 +12,20 @@ from .matrices import Array, as_flat, positive
 _THICKENING = 1e-13
 
 
+@cache
+def identity(size: int) -> Array:
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
+
+
 def apply(matrices: Array, vectors: Array) -> Array:
-    product: Array = (matrices @ vectors[..., None])[..., 0]
+    product: Array = np.einsum("...ij,...j->...i", matrices, vectors)
     return product
 
 
 def dot(a: Array, b: Array) -> Array:
-    product: Array = (a[..., None, :] @ b[..., None])[..., 0, 0]
+    product: Array = np.einsum("...i,...i->...", a, b)
     return product
 
 
@@ -26,7 +35,7 @@ def outer(a: Array, b: Array) -> Array:
 
 
 def trace(matrices: Array) -> Array:
-    total: Array = matrices.diagonal(0, -2, -1).sum(axis=-1)
+    total: Array = np.einsum("...ii->...", matrices)
     return total
 
 
@@ -36,8 +45,18 @@ def symmetric(matrices: Array) -> Array:
 
 
 def inverse(matrices: Array) -> Array:
-    """Invert symmetric positive matrices."""
-    return np.linalg.inv(matrices * (1.0 + _THICKENING * np.eye(matrices.shape[-1])))
+    """Invert matrices whose eigenvalues are positive."""
+    eye = identity(matrices.shape[-1])
+    return np.linalg.inv(matrices + eye * (_THICKENING * matrices + 1e-300))
+
+
+def are_positive(matrices: Array) -> bool:
+    try:
+        # The margin keeps out singular matrices that rounding would let through.
+        np.linalg.cholesky(matrices * (1.0 - 0.1 * _THICKENING * identity(matrices.shape[-1])))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def overlapping(offsets: Array, shapes_a: Array, shapes_b: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Accuracy on simulated cases and on an MRCLAM run, beside Stone Soup and central solvers."""
+"""Accuracy on simulated fleets and on recordings, beside Stone Soup and central solvers."""
 
 import argparse
 import tempfile
@@ -9,10 +9,13 @@ from bearing_fusion.sim.scoring import Score, summarise
 
 from ..stone_soup import StoneSoupEstimator
 from .cases import cases
+from .field import report_collars, report_drone
+from .mismatch import report_mismatches
 from .mrclam import convert
 from .recorded import report_landmarks, report_robots
 from .recovery import report_recovery
 from .simulated import report_simulated
+from .sweep import report_sweep
 
 _STYLES = {"calibrated": "C3o", "paper": "C0s", "Stone Soup": "C2^", "central": "k|"}
 
@@ -39,11 +42,15 @@ def draw(results: dict[str, dict[str, list[Score]]], path: Path) -> None:
 
 def main() -> None:
     known = cases()
-    parts = [*known, "recovery", "landmarks", "robots", "nodes"]
+    parts = [*known, "mismatch", "sweep", "recovery", "landmarks", "robots", "nodes"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mrclam", nargs="?", type=Path, help="the folder of one MRCLAM run")
+    parser.add_argument("--drone", type=Path, help="a folder with rays_labelled.csv and truth.csv")
+    parser.add_argument("--collars", type=Path, help="a folder with log.csv and truth.csv")
+    parser.add_argument("--fleets", type=int, default=1000, help="how many the sweep draws")
+    parser.add_argument("--first-fleet", type=int, default=10_000, help="the sweep's first seed")
     parser.add_argument("--seeds", type=int, default=300)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts, metavar="PART")
+    parser.add_argument("--only", nargs="*", choices=parts, default=parts, metavar="PART")
     parser.add_argument(
         "--quick", action="store_true", help="skip the paper profile and Stone Soup"
     )
@@ -56,6 +63,14 @@ def main() -> None:
     if chosen := {name: case for name, case in known.items() if name in options.only}:
         peer = None if options.quick else StoneSoupEstimator
         results = report_simulated(chosen, options.seeds, peer)
+    if "mismatch" in options.only:
+        report_mismatches(options.seeds)
+    if "sweep" in options.only:
+        report_sweep(range(options.first_fleet, options.first_fleet + options.fleets))
+    if options.drone:
+        report_drone(options.drone)
+    if options.collars:
+        report_collars(options.collars)
     if "recovery" in options.only:
         report_recovery(options.seeds)
     if options.mrclam:

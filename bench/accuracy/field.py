@@ -50,7 +50,10 @@ def report_drone(folder: Path) -> None:
 def report_collars(folder: Path) -> None:
     print_heading("Radio collars", ("Estimator", "Median error (m)", *SCORE_HEADINGS, "Target"))
     told = Settings(sensor_bearing_std=np.radians(20.0))
-    rows, truth = read_csv_log(folder / "log.csv", lambda _: told, print), Truth(folder / "truth.csv")
+    rows, truth = (
+        read_csv_log(folder / "log.csv", lambda _: told, print),
+        Truth(folder / "truth.csv"),
+    )
     central = batch_scores(rows, truth, told.sensor_bearing_std, robust=False)
     best = summarise(central)["median_error"]
     print_row(("central", best, *score_cells(central), ""))

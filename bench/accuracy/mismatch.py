@@ -84,7 +84,9 @@ def ratio_and_inside(found: list[tuple[Score, float]]) -> tuple[float, float]:
 
 
 def report_mismatches(seeds: int) -> None:
-    print_heading("Worlds that differ from the defaults", ("World", *SCORE_HEADINGS, "Ratio", "Target"))
+    print_heading(
+        "Worlds that differ from the defaults", ("World", *SCORE_HEADINGS, "Ratio", "Target")
+    )
     for name, case in MISMATCHES.items():
         found = in_batches(partial(compare, case), seeds, name)
         (ratio, inside), most = ratio_and_inside(found), 1.0 if case.turning else 1.3

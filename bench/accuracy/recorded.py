@@ -35,7 +35,13 @@ def _bearings(rows: Sequence[Row], std: float = STATIC.sensor_bearing_std) -> Be
     return Bearings(table[:, 0], table[:, 1:3], rays, np.full(len(rows), std))
 
 
-def batch_scores(rows: Sequence[Row], truth: Truth, std: float = STATIC.sensor_bearing_std, *, robust: bool = True) -> list[Score]:
+def batch_scores(
+    rows: Sequence[Row],
+    truth: Truth,
+    std: float = STATIC.sensor_bearing_std,
+    *,
+    robust: bool = True,
+) -> list[Score]:
     scores = []
     for target in sorted({row.target for row in rows}):
         bearings = _bearings([row for row in rows if row.target == target], std)

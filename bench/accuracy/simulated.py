@@ -14,8 +14,8 @@ from bearing_fusion.sim.world import World
 
 from ..report import SCORE_HEADINGS, number, print_heading, print_row, score_cells, verdict
 from .cases import Case
-from .together import in_batches, run_together
 from .central import as_estimate, batch_fit, bearings_of, central_ekf, information
+from .together import in_batches, run_together
 
 # Stone Soup gets about this many updates for each case, or it would take hours.
 _PEER_UPDATES = 70_000

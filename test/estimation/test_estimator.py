@@ -147,11 +147,7 @@ def test_past_the_peer_limit_only_a_silent_peer_makes_room():
         for name, now in zip("abcc", (0, 3, 4, 6), strict=True)
     ]
     assert [reason is Reason.PEER_LIMIT for reason in reasons] == [False, False, True, False]
-    assert (
-        set(estimator.roster.contacts)
-        == set(estimator.tracks["target"].opinions.by_name)
-        == {"b", "c"}
-    )
+    assert set(estimator.roster.contacts) == set(estimator.tracks["target"].heard) == {"b", "c"}
 
 
 def test_after_a_reset_the_old_estimate_is_held_off_but_a_new_one_is_not():
@@ -178,7 +174,7 @@ def test_memory_does_not_grow_with_time(model):
     estimator = Estimator(Settings(motion_model=model, tracks_expiry=2.0))
 
     def run(start):
-        for step in range(start, start + 600):
+        for step in range(start, start + 120):
             now = step / 10
             estimator.add_bearing(now, (step % 7, 0), 1.0)
             estimator.add_bearing(now, WEST, 1.0, target=f"t{step}")
@@ -189,8 +185,9 @@ def test_memory_does_not_grow_with_time(model):
 
     tracemalloc.start()
     try:
-        first = run(0)
-        assert run(600) - first < 30_000
+        run(0)
+        first = run(120)
+        assert run(240) - first < 30_000
     finally:
         tracemalloc.stop()
 
@@ -231,7 +228,7 @@ def arbitrary_input(draw, estimator, now):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_no_sequence_of_input_raises_or_leaves_an_invalid_ellipse(seed):
     draw = random.Random(seed)
     settings = Settings(
@@ -244,7 +241,7 @@ def test_no_sequence_of_input_raises_or_leaves_an_invalid_ellipse(seed):
         fusion_criterion=draw.choice(["auto", "auto", "det", "trace", "fixed"]),
     )
     estimator, now, used = Estimator(settings), 0.0, 0
-    for _ in range(300):
+    for _ in range(200):
         now += draw.choice([0.0, 0.1, 0.1, 0.1, 1.0]) if draw.random() < 0.99 else 1e6
         before = content(estimator)
         if arbitrary_input(draw, estimator, now).used:

@@ -120,15 +120,18 @@ def test_bias_sets_a_floor_that_repetition_cannot_lower():
     estimator = Estimator(Settings(sensor_bearing_std=0.02, sensor_bias_std=0.01))
     widths = []
     for seed in range(2):
-        look(estimator, [(0, 0), (20, -20)], (20, 0), count=1500, seed=seed)
-        widths.append(estimator.estimate().ellipsoid(1.0).semi_axes)
-    # At right angles, each sensor's bias moves the target by its range times the angle.
-    np.testing.assert_allclose(widths, 20 * 0.01, rtol=0.05)
+        look(estimator, [(0, 0)], (20, 0), count=700, seed=seed, start=100 * seed)
+        estimate = estimator.estimate()
+        widths.append(estimate.ellipsoid(1.0).semi_axes[-1] / estimate.center[0])
+    assert 0.01 < widths[1] < 0.025
+    assert widths[1] == pytest.approx(widths[0], rel=0.05)
 
 
 def test_barely_touching_sets_do_not_collapse_in_the_calibrated_profile():
     estimator = Estimator(Settings(prior_center=(0, 0), prior_std=1))
-    assert estimator.add_peer(peer((2 * 13.8155**0.5 - 1e-3, 0))).status is Status.FUSED
+    assert (
+        estimator.add_peer(peer((2 * 13.8155**0.5 - 1e-3, 0), scale=13.8155)).status is Status.FUSED
+    )
     assert estimator.estimate().ellipsoid(1.0).semi_axes.min() > 0.9
 
 

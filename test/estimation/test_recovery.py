@@ -6,17 +6,16 @@ from bearing_fusion import Estimator, Reason, Settings
 from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.scenario import parse_scenario
 from bearing_fusion.sim.world import World
-from bench.accuracy.recovery import FAULTS
+from bench.accuracy.recovery import FAULTS, recover
 
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_robots_are_back_within_100_bearings_and_say_so(name):
-    for seed in range(15):
-        back, said_so, error = FAULTS[name](seed)
+    for back, said_so, error in recover(FAULTS[name], range(20)):
         assert back
         assert error < 7.0
-        # A settled fleet never takes the wrong ellipse in, so has nothing to recover from.
-        assert said_so == ("after" not in name)
+        # A wrong ellipse that is never taken in leaves nothing to recover from.
+        assert said_so == ("after" not in name) or "from the start" in name
 
 
 @pytest.mark.parametrize("wild", [1.0, 2.69, -2.0])

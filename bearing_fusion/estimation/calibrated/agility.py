@@ -8,13 +8,13 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.stacks import dot
-from .. import constants as K
-from ..constants import LINEAR_REACH, MANOEUVRE_CHANCE, OUTLIER_SHARE, PLAUSIBLE
-from .rays import TIME, directions, places
+from ..constants import AGILITY_BEARINGS, BOLD, DOUBTFUL, LATELY, LINEAR_REACH, MANOEUVRE_CHANCE, OUTLIER_SHARE, PLAUSIBLE
+from .rays import COUNT, TIME, directions, places
 
 # Acceleration noise over range squared (rad²/s³): from a ship at 3 km to a drone at arm's length.
 _GRID = 4.0 ** np.arange(-18, 3)
-# A filter: its probability, the covariance of an angle and its rate, then a position and a velocity.
+# A filter: its probability now, its log-likelihood over a longer time, the covariance of an angle
+# and its rate, then a position and a velocity.
 _CHANCE, _RECORD, _ANGLE, _MIXED, _RATE, _HEAD = range(6)
 
 
@@ -65,7 +65,7 @@ def updated_bank(
     mean, chance = chance[:, None] @ after, (1.0 - MANOEUVRE_CHANCE) * chance + arriving
     after += (arriving / chance)[..., None] * (mean - after)
     after[..., _CHANCE] = chance
-    after[..., _RECORD] = (1.0 - 1.0 / K.MEM) * record + np.log(density + stray)
+    after[..., _RECORD] = (1.0 - 1.0 / AGILITY_BEARINGS) * record + np.log(density + stray)
     return after, (density > stray).any(axis=1)
 
 
@@ -82,18 +82,37 @@ def is_started(bank: Array) -> Array:
     return started
 
 
-def mean_velocity(bank: Array, ranges: Array) -> tuple[Array, Array]:
-    """Return the velocity that the bank sees, and its variance on each axis across the ray."""
-    size = (bank.shape[2] - _HEAD) // 2
-    mean = (bank[:, None, :, _CHANCE] @ bank)[:, 0]
-    return mean[:, -size:], mean[:, _RATE] * ranges**2
+def catching_up(bank: Array, ranges: Array, velocities: Array, aims: Array, doubts: Array) -> Array:
+    """Return the variance that each velocity lacks to reach the bank's, across the ray.
+
+    `doubts` are the velocities' own variances on each axis.
+    """
+    size, mean = aims.shape[1], (bank[:, None, :, _CHANCE] @ bank)[:, 0]
+    wrong, doubts = mean[:, -size:] - velocities, doubts + mean[:, _RATE] * ranges**2
+    lacking: Array = dot(wrong, wrong) - dot(wrong, aims) ** 2 - BOLD * doubts * (size - 1)
+    return lacking
 
 
-def nearest_plausible(bank: Array, ranges: Array, guesses: Array) -> Array:
-    """Return the acceleration noise nearest to each guess that the bearings do not rule out."""
-    chance = bank[..., _CHANCE]
+def plausible_range(bank: Array, ranges: Array) -> tuple[Array, Array]:
+    """Return the least and the most acceleration noise that the bearings do not rule out.
+
+    The last few bearings can raise the first, but only the longer record can lower the second.
+    """
+    chance, record = bank[..., _CHANCE], bank[..., _RECORD]
     plausible = chance >= PLAUSIBLE * chance.max(axis=1, keepdims=True)
     least = np.where(plausible[:, 0], 0.0, _GRID[plausible.argmax(axis=1)])
-    plausible = bank[..., _RECORD] >= bank[..., _RECORD].max(axis=1, keepdims=True) - K.NAT
-    most = np.where(plausible[:, -1], np.inf, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)])
-    return np.maximum(np.minimum(guesses, most * ranges**2), least * ranges**2)
+    plausible = record >= record.max(axis=1, keepdims=True) - 1.0
+    return least * ranges**2, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)] * ranges**2
+
+
+def own_swerving(rays: Array, ranges: Array, doubts: Array) -> Array:
+    """Return the acceleration noise that the sensor's own path can feign, from three rays.
+
+    `doubts` are the variances of the inverse ranges. A sensor that jumps about can feign any.
+    """
+    moves, steps = np.diff(places(rays), axis=1), np.diff(rays[..., TIME], axis=1)
+    change = np.diff(moves / steps[..., None], axis=1)[:, 0] / steps.mean(axis=1)[:, None]
+    feigned = dot(change, change) * DOUBTFUL**2 * doubts * ranges**2 * LATELY
+    feigned[~(rays[:, 2, COUNT] > 0.0) | np.isnan(feigned)] = 0.0
+    jumped = (dot(moves, moves) * rays[:, 1:, COUNT]).max(axis=1) > (LINEAR_REACH * ranges) ** 2
+    return np.where(jumped, np.inf, feigned)

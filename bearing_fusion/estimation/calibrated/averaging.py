@@ -1,15 +1,18 @@
 """The convex combination of a robot's estimate and its peers', in information form."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from ...sets.ellipsoid import Ellipsoid, unchecked_ellipsoid
+from ...sets.ellipsoid import unchecked_ellipsoid
 from ...sets.fusion import fuse_ci, fuse_ici, fuse_kalman
 from ...sets.matrices import Array, as_flat, positive
 from ...sets.stacks import apply, dot, inverse
 from ...settings.settings import Settings
 from ..constants import DISAGREEMENT_GAIN
+from ..faults import FAULTS
+from .tracks import Beliefs, TrackArrays
 
 
 class Terms(NamedTuple):
@@ -21,7 +24,12 @@ class Terms(NamedTuple):
     widenings: Array
 
     @classmethod
-    def of(cls, shares: Array, centers: Array, covariances: Array, widenings: Array) -> "Terms":
+    def of(cls, own_share: Array, ours: Beliefs, shares: Array, theirs: Beliefs) -> "Terms":
+        """`theirs` has a slot for each peer."""
+        shares, centers, covariances, widenings = (
+            np.concatenate((own[:, None], others), axis=1)
+            for own, others in zip((own_share, *ours[1:4]), (shares, *theirs[1:4]), strict=True)
+        )
         used, weighted = shares > 0.0, np.zeros_like(covariances)
         weighted[used] = inverse(covariances[used]) * shares[used, None, None]
         return cls(shares, centers, weighted, widenings)
@@ -47,18 +55,21 @@ def by_equal_shares(settings: Settings) -> bool:
     return settings.method in ("cce", "ci", "none") and settings.fusion_criterion == "auto"
 
 
-def pairwise(centers: Array, covariances: Array, settings: Settings) -> Ellipsoid:
-    """Fuse the first with each other in turn, for the baselines and the paper's criteria."""
-    fused, *others = (
-        unchecked_ellipsoid(as_flat(center), positive(covariance))
-        for center, covariance in zip(centers, covariances, strict=True)
-    )
+def fuse_pairwise(a: TrackArrays, rows: Array, theirs: Beliefs, settings: Settings) -> None:
+    """Fuse the fresh peers one by one, for the baselines and the paper's criteria."""
     criterion = "trace" if settings.fusion_criterion == "trace" else "det"
     weight = settings.fusion_weight if settings.fusion_criterion == "fixed" else None
-    for other in others:
-        if settings.method == "kalman":
-            fused = fuse_kalman(fused, other)
-        else:
-            rule = fuse_ici if settings.method == "ici" else fuse_ci
-            fused = rule(fused, other, weight=weight, criterion=criterion)
-    return fused
+    for index, slot in zip(*a.peer_fresh[rows].nonzero(), strict=True):
+        row, where = rows[index], (index, slot)
+        own = unchecked_ellipsoid(as_flat(a.state[row]), positive(a.covariance[row]))
+        other = unchecked_ellipsoid(
+            as_flat(theirs.state[where]), positive(theirs.covariance[where])
+        )
+        # Sets too extreme for floating point leave the estimate as it is.
+        with suppress(*FAULTS):
+            if settings.method == "kalman":
+                fused = fuse_kalman(own, other)
+            else:
+                rule = fuse_ici if settings.method == "ici" else fuse_ci
+                fused = rule(own, other, weight=weight, criterion=criterion)
+            a.state[row], a.covariance[row] = fused.center, fused.shape

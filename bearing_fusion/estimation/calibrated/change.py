@@ -6,23 +6,26 @@ from ...sets.matrices import Array
 from ...sets.stacks import dot
 from ...settings.settings import Settings
 from ..constants import CHANGED, DOUBTFUL, MISSES, RECENT_RAYS, TREND_BLOCKS
-from .fit import Errors, miss_squares, tolerated_variance
+from .fit import errors_of, miss_squares, tolerated_variance
 from .rays import COUNT, VARIANCE, look
+from .tracks import TrackArrays
 
 
-def change_windows(
-    rays: Array, trend: Array, points: Array, errors: Errors, settings: Settings
-) -> tuple[Array, Array]:
+def change_windows(a: TrackArrays, rows: Array, settings: Settings) -> tuple[Array, Array]:
     """Return the recent rays' scores, and how many of them miss the point together. 0: none do.
 
-    A score is a miss in standard deviations, clipped. `trend` has their sums over older blocks.
+    A score is a miss in standard deviations, clipped. The trend has their sums over older blocks.
     """
+    rays, errors = a.rays[rows], errors_of(a, rows)
     recent = rays[:, :RECENT_RAYS]
-    misses, present = look(recent, points[:, None]).misses, recent[..., COUNT] > 0.0
+    misses, present = look(recent, a.point[rows, None]).misses, recent[..., COUNT] > 0.0
     squares = miss_squares(recent, misses, errors, settings) * present
     misses = misses - errors.bias[:, None]
-    scores = misses * np.sqrt(np.minimum(squares, DOUBTFUL**2) / (dot(misses, misses) + 1e-300))[..., None]
-    sums = np.concatenate((scores, trend), axis=1).cumsum(axis=1)
+    scores = (
+        misses
+        * np.sqrt(np.minimum(squares, DOUBTFUL**2) / (dot(misses, misses) + 1e-300))[..., None]
+    )
+    sums = np.concatenate((scores, a.trend[rows]), axis=1).cumsum(axis=1)
     sizes = np.column_stack((present, np.full((len(rays), TREND_BLOCKS), RECENT_RAYS // 2)))
     counts = sizes.cumsum(axis=1)
     # The point has followed these rays in part, and a bias leans them all alike.

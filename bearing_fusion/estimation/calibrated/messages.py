@@ -7,126 +7,103 @@ tells peers the acceleration noise that this robot has learnt.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
 
 from ...outcome import Outcome
-from ...sets.matrices import Array, as_array, positive
-from ...sets.stacks import inverse, symmetric, trace
-from ...settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
+from ...sets.matrices import Array, Vector, as_array, positive
+from ...sets.stacks import are_positive, inverse, symmetric
 from ...settings.settings import Settings
-from ..constants import CHI_SQUARE_999, LEAST_SHRINK, UNSEEN_MANOEUVRE
+from ..constants import CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
 from ..estimate import Estimate
 from ..faults import FAULTS, outcome_of
 from ..peer_checks import LARGEST_SCALE, checked_values
-
-
-class Beliefs(NamedTuple):
-    """`covariance` sets the gains. The position's error is 1 + `widening` times its variance."""
-
-    time: Array
-    state: Array
-    covariance: Array
-    widening: Array
-    agility: Array
-
-    def take(self, chosen: Array) -> "Beliefs":
-        return Beliefs(*(values[chosen] for values in self))
-
-    def spread(self, size: int) -> Array:
-        widened: Array = self.covariance[:, :size, :size] * (1.0 + self.widening)[:, None, None]
-        return widened
+from .fit import range_interval
+from .tracks import Beliefs, TrackArrays, in_bounds
 
 
 def unpacked(
     estimates: Sequence[Estimate], settings: Settings
 ) -> tuple[Beliefs, Array, dict[int, Outcome]]:
     """Return the beliefs and the scales of the usable estimates, and why each other one is not."""
-    size, refusals = settings.dimension, {}
+    size, refusals, arrays = settings.dimension, {}, None
     states = size * (1 + settings.moving)
-    arrays = None
     with suppress(*FAULTS):
-        arrays = _arrays(estimates, states)
-        if not (all(each.dimension == size for each in estimates) and _sound(*arrays)):
-            arrays = None
-    if arrays is None:
+        if all(each.dimension == size for each in estimates):
+            arrays = _arrays(estimates, states)
+    if arrays is None or not _sound(*arrays):
         # One at a time, which names a fault and cuts another model down to ours.
         usable = []
         for index, estimate in enumerate(estimates):
             try:
-                state, covariance, bias = checked_values(estimate, settings)
+                state, total, bias = checked_values(estimate, settings)
                 usable.append(
-                    estimate._replace(state=state, covariance=covariance, bias_covariance=bias)
+                    estimate._replace(state=state, covariance=total, bias_covariance=bias)
                 )
             except FAULTS as error:
                 refusals[index] = outcome_of(error, "estimate")
         estimates, arrays = usable, _arrays(usable, states)
-    state, total, bias, scale = arrays
+    centers, totals, biases, scales = arrays
     # A set is never read as tighter than it claims.
-    claimed = np.maximum(scale / CHI_SQUARE_999[states], 1.0)[:, None, None]
-    covariance = (total - bias) * claimed
-    widening = trace(inverse(covariance[:, :size, :size]) @ bias[:, :size, :size]) / size
-    agility = bias[:, -1, -1] / UNSEEN_MANOEUVRE * settings.moving
-    time = np.array([each.time for each in estimates], dtype=float)
-    beliefs = Beliefs(time, state, covariance, np.maximum(widening, 0.0), np.maximum(agility, 0.0))
-    return (
-        beliefs,
-        np.maximum(scale / claimed[:, 0, 0], LEAST_SHRINK * CHI_SQUARE_999[states]),
-        refusals,
+    claimed = np.maximum(scales / CHI_SQUARE_999[states], 1.0)
+    covariances = (totals - biases) * claimed[:, None, None]
+    parts = inverse(covariances[:, :size, :size]) * biases[:, :size, :size]
+    beliefs = Beliefs(
+        np.array([each.time for each in estimates], dtype=float),
+        centers,
+        covariances,
+        np.maximum(parts.sum(axis=(1, 2)) / size, 0.0),
+        np.maximum(biases[:, -1, -1], 0.0) * (settings.moving / UNSEEN_MANOEUVRE),
     )
+    return beliefs, np.maximum(scales / claimed, LEAST_SHRINK * CHI_SQUARE_999[states]), refusals
 
 
-def published(beliefs: Beliefs, size: int, widest: float) -> tuple[Array, Array]:
-    """Return the covariances and their parts from bias. No axis is widened past `widest`."""
+def published(
+    beliefs: Beliefs, a: TrackArrays, rows: Array, settings: Settings
+) -> tuple[Array, Array]:
+    """Return the covariances, and their parts that set no gain."""
+    # Bearings measure inverse range, and a ray widens with range. An ellipse does neither, so it
+    # must reach the far end of an uncertain range.
+    size, ranges = a.size, a.ranges(rows, beliefs)
+    stretch = 1.0 / np.fmax(1.0 - a.range_spreads(rows, beliefs) / ranges, 1.0 / FARTHEST)
+    stretch = np.fmin(stretch, settings.sensor_max_range / ranges)
+    widening = np.fmax(beliefs.widening, stretch**2 - 1.0)
+    # No axis is widened past the length of a bare ray.
     variances, axes = np.linalg.eigh(beliefs.covariance[:, :size, :size])
-    added = np.minimum(beliefs.widening[:, None] * variances, widest - variances)
+    added = np.minimum(widening[:, None] * variances, range_interval(settings)[1] - variances)
     bias = np.zeros_like(beliefs.covariance)
     bias[:, :size, :size] = symmetric(axes * np.maximum(added, 0.0)[:, None] @ axes.swapaxes(1, 2))
     velocities = np.arange(size, bias.shape[1])
     bias[:, velocities, velocities] = UNSEEN_MANOEUVRE * beliefs.agility[:, None]
     total = symmetric(beliefs.covariance) + bias
-    if not _positive(total):
+    if not are_positive(total):
         total = np.array([as_array(positive(each)) for each in total])
     return total, bias
 
 
-def in_bounds(states: Array, covariances: Array) -> Array:
-    variances = covariances.diagonal(0, 1, 2)
-    sane = (variances >= SMALLEST_VARIANCE) & (variances <= LARGEST_VARIANCE)
-    inside: Array = (sane & (np.abs(states) <= LARGEST_COORDINATE)).all(axis=1)
-    return inside
-
-
 def _arrays(estimates: Sequence[Estimate], states: int) -> tuple[Array, Array, Array, Array]:
-    count, none = len(estimates), (0.0,) * states**2
+    none, square = (0.0,) * states**2, (len(estimates), states, states)
     return (
-        np.array([each.state for each in estimates], dtype=float).reshape(count, states),
-        np.array([each.covariance for each in estimates], dtype=float).reshape(
-            count, states, states
-        ),
-        np.array([each.bias_covariance or none for each in estimates], dtype=float).reshape(
-            count, states, states
-        ),
+        _stacked([each.state for each in estimates], states),
+        _stacked([each.covariance for each in estimates], states**2).reshape(square),
+        _stacked([each.bias_covariance or none for each in estimates], states**2).reshape(square),
         np.array([each.scale for each in estimates], dtype=float),
     )
 
 
-def _sound(state: Array, total: Array, bias: Array, scale: Array) -> bool:
+def _stacked(rows: Sequence[Vector], length: int) -> Array:
+    if set(map(len, rows)) - {length}:
+        raise ValueError("a row has another length")
+    return np.fromiter(chain.from_iterable(rows), float, len(rows) * length).reshape(-1, length)
+
+
+def _sound(states: Array, totals: Array, biases: Array, scales: Array) -> bool:
     """Tell whether `checked_values` would pass them all unchanged."""
-    both = np.concatenate((total - bias, bias + 1e-6 * total))
+    both = np.concatenate((totals - biases, biases + 1e-6 * totals))
     return bool(
-        in_bounds(state, total).all()
-        and ((scale >= 1.0 / LARGEST_SCALE) & (scale <= LARGEST_SCALE)).all()
+        in_bounds(states, totals).all()
+        and ((scales >= 1.0 / LARGEST_SCALE) & (scales <= LARGEST_SCALE)).all()
         and (both == both.swapaxes(1, 2)).all()
-        and _positive(both)
+        and are_positive(both)
     )
-
-
-def _positive(matrices: Array) -> bool:
-    try:
-        # The margin keeps out singular matrices that rounding would let through.
-        np.linalg.cholesky(matrices * (1.0 - 1e-14 * np.eye(matrices.shape[-1])))
-    except np.linalg.LinAlgError:
-        return False
-    return True

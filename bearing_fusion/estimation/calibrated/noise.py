@@ -9,6 +9,7 @@ import numpy as np
 from ...sets.matrices import Array
 from ...sets.stacks import dot
 from ...settings.limits import LARGEST_STD
+from ...settings.settings import Settings
 from ..constants import DOUBTFUL, FINEST_NOISE, GUESS_SAMPLES, LINEAR_REACH
 from .rays import COUNT, TIME, VARIANCE, Look, places
 
@@ -16,10 +17,15 @@ from .rays import COUNT, TIME, VARIANCE, Look, places
 _QUARTILE = {1: 0.1015, 2: 0.2877}
 
 
-def parallax_doubts(spreads: Array, ranges: Array, nearest: float) -> Array:
+def guess_allowance(learnt: Array) -> Array:
+    """Return the factor on a variance that judges outliers. A guess may be far too small."""
+    return 1.0 + (DOUBTFUL**2 - 1.0) * (1.0 - learnt)
+
+
+def parallax_doubts(spreads: Array, ranges: Array, settings: Settings) -> Array:
     """Return the variances of the inverse ranges, given those of the estimates."""
     unknown = spreads > (LINEAR_REACH * ranges) ** 2
-    return np.where(unknown, 1.0 / max(nearest, 1e-6) ** 2, spreads / ranges**4)
+    return np.where(unknown, 1.0 / max(settings.sensor_min_range, 1e-6) ** 2, spreads / ranges**4)
 
 
 def first_differences(rays: Array, seen: Look, doubts: Array) -> Array:
@@ -27,8 +33,10 @@ def first_differences(rays: Array, seen: Look, doubts: Array) -> Array:
     changes, jumps = np.diff(seen.misses, axis=1), np.diff(places(rays), axis=1)
     stated = rays[:, 1:, VARIANCE] + rays[:, :-1, VARIANCE]
     # Bearings of one instant are rival detections, and which follows which is unknown.
-    rivals = (rays[..., None, TIME] == rays[:, None, :, TIME]) & (rays[:, None, :, COUNT] > 0.0)
-    single = rivals.sum(axis=2) == (rays[..., COUNT] > 0.0)
+    twins = (rays[:, 1:, TIME] == rays[:, :-1, TIME]) & (rays[:, 1:, COUNT] > 0.0)
+    single = np.ones(rays.shape[:2], dtype=bool)
+    single[:, 1:] = ~twins
+    single[:, :-1] &= ~twins
     valid = (rays[:, 1:, COUNT] > 0.0) & single[:, 1:] & single[:, :-1]
     return _samples(changes, jumps, stated, valid, doubts[:, None])
 

@@ -11,7 +11,7 @@ from .algorithm import GATE, Belief
 def fuse_planar_ray(
     own: Belief, ray: Ray, middle: float, along: float, sideways: float
 ) -> tuple[Belief, Outcome]:
-    """The ellipse lies `middle` metres out, with these squared semi-axes along (u) and across (v)."""
+    """The ellipse is `middle` metres out, with squared semi-axes along (u) and across (v)."""
     c, s = cos(ray.azimuth), sin(ray.azimuth)
     cc, cs, ss = c * c, c * s, s * s
     x, y = own.center

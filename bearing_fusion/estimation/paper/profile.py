@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from math import dist, hypot, tan
 
-import numpy as np
-
 from ...outcome import DISJOINT, NOTHING_NEW, STARTED, Outcome
 from ...sensing.ray import Ray, ray_shape
 from ...sets.matrices import Array, as_array, as_flat, positive
@@ -37,6 +35,9 @@ class PaperProfile:
         center, shape = at_rest(center, covariance, self._settings)
         self._start(track, Belief(time, as_flat(center), positive(shape)))
 
+    def forget_peer(self, slot: int) -> None:
+        """Nothing is kept for each peer."""
+
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         return list(map(self._observe, tracks, rays))
 
@@ -51,7 +52,7 @@ class PaperProfile:
             beliefs = [belief_at(belief, time, self._settings) for belief in beliefs]
         return [(*belief, 1.0, ()) for belief in beliefs]
 
-    def doubts(self, tracks: Sequence[Track], now: float) -> list[str]:
+    def doubts(self, tracks: Sequence[Track]) -> list[str]:
         return []
 
     def learnt(self, tracks: Sequence[Track]) -> dict[str, float]:

@@ -1,0 +1,90 @@
+"""The Kalman update of moving targets by one ray each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...sets.matrices import Array
+from ...sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
+from ...settings.settings import Settings
+from ..constants import BIAS_WEIGHT, LINEAR_REACH, TAKEN_LEAN
+from .fit import range_interval
+from .noise import guess_allowance
+from .rays import PLACE_VARIANCE, TIME, VARIANCE, directions, look, places, trust
+from .tracks import Beliefs, TrackArrays
+
+
+class Update(NamedTuple):
+    """The beliefs after the rays, the rays' squared misses before, and their misses after."""
+
+    beliefs: Beliefs
+    squares: Array
+    misses: Array
+
+
+def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: Settings) -> Update:
+    """A ray from before the prior's time measures where the target then was."""
+    size, ages = a.size, (prior.time - rays[:, TIME])[:, None]
+    centers = prior.state[:, :size] - ages * prior.state[:, size:]
+    spread, seen = prior.covariance[:, :size, :size], look(rays, centers)
+    # 1 for a needle along our ray, and near 0 for a slanted one that came from a peer.
+    along = apply(spread, seen.towards)
+    mixed, across = apply(seen.axes, along), trace(spread) - dot(along, seen.towards)
+    ours = 1.0 - dot(mixed, mixed) / (dot(along, seen.towards) * across)
+    points = centers
+    if (slanted := (ours < 0.5) & (trace(spread) > (LINEAR_REACH**2 * seen.ranges) ** 2)).any():
+        points = np.where(slanted[:, None], _crossings(rays, centers, spread, seen.ranges), centers)
+        seen = look(rays, points)
+    ranges, lean = np.maximum(seen.ranges, settings.sensor_min_range + 1e-6), a.lean[rows]
+    h = seen.axes / ranges[:, None, None]
+    misses = seen.misses + apply(h, points - centers) - TAKEN_LEAN * lean
+    h = np.concatenate((h, -ages[..., None] * h), axis=2)
+
+    # The variances of the miss: what is new in each bearing, what lasts, and what sets the gain.
+    noise = rays[:, VARIANCE] * a.factor[rows] + a.density[rows] * ages[:, 0] ** 3 / (3 * ranges**2)
+    known = rays[:, PLACE_VARIANCE] / ranges**2 + dot(lean, lean) / (size - 1)
+    lasting = known + settings.sensor_bias_std**2
+    weighing = noise + known + BIAS_WEIGHT * settings.sensor_bias_std**2
+    cross = prior.covariance @ h.swapaxes(1, 2)
+    expected, eye = h @ cross, identity(size - 1)
+    allowed = (noise + lasting) * guess_allowance(a.learnt[rows])
+    allowed = expected * (1.0 + prior.widening)[:, None, None] + allowed[:, None, None] * eye
+    squares = dot(misses, apply(inverse(allowed), misses))
+    r = (weighing / trust(squares))[:, None, None] * eye
+    gain = cross @ inverse(expected + r)
+    step, keep = apply(gain, misses), identity(2 * size) - gain @ h
+    covariance = keep @ prior.covariance @ keep.swapaxes(1, 2) + gain @ r @ gain.swapaxes(1, 2)
+
+    # Bearings from one place give no range. So our own needle turns with its centre, or it would
+    # seem to be seen from many sides.
+    outwards = np.concatenate((seen.towards, np.zeros_like(centers)), axis=1)
+    turn = (step - outwards * dot(step, outwards)[:, None]) * np.fmax(2.0 * ours - 1.0, 0.0)[
+        :, None
+    ]
+    turn = identity(2 * size) + outer(turn, outwards / ranges[:, None])
+    covariance = symmetric(turn @ covariance @ turn.swapaxes(1, 2))
+    state, covariance = _within_interval(prior.state + step, covariance, outwards, ranges, settings)
+    widening = prior.widening + lasting / weighing * (size - 1) / size
+    after = Beliefs(prior.time, state, covariance, widening, a.agility[rows])
+    return Update(after, squares, misses - apply(h, step) + TAKEN_LEAN * lean)
+
+
+def _within_interval(
+    states: Array, covariances: Array, aims: Array, ranges: Array, settings: Settings
+) -> tuple[Array, Array]:
+    """Where a range has grown vaguer than the sensor's interval, bring it back to that."""
+    middle, variance = range_interval(settings)
+    cross = apply(covariances, aims)
+    along = dot(cross, aims)
+    gain = cross * (np.maximum(1.0 - variance / along, 0.0) / along)[:, None]
+    return states + gain * (middle - ranges)[:, None], covariances - outer(gain, cross)
+
+
+def _crossings(rays: Array, centers: Array, spreads: Array, ranges: Array) -> Array:
+    """Return where each estimate meets the line of its ray, if that is ahead of the sensor."""
+    place, aim = places(rays), directions(rays)
+    sideways = identity(aim.shape[1]) - outer(aim, aim)
+    widths = (rays[:, VARIANCE] * ranges**2)[:, None, None] * identity(aim.shape[1])
+    gain = spreads @ sideways @ inverse(sideways @ spreads @ sideways + widths)
+    points = centers + apply(gain, place - centers)
+    return np.where((dot(points - place, aim) > 0.0)[:, None], points, centers)

@@ -1,0 +1,72 @@
+"""A period's work at once gives what the single calls give."""
+
+import numpy as np
+import pytest
+from helpers import angles_to
+
+from bearing_fusion import Estimator, Ray, Settings
+from bearing_fusion.sim.fleet import SimulatedFleet
+from bearing_fusion.sim.scenario import load_scenario
+from bearing_fusion.sim.world import World
+from bench.accuracy.together import run_together
+
+PLACES = {"a": (-15, 0, 1), "b": (8, 15, 4), "c": (25, -20, 0)}
+
+
+def run(settings, batched):
+    """With outliers, bad input, repeats, late starters, a moved target and a lying peer."""
+    random, size, outcomes = np.random.default_rng(0), settings.dimension, []
+    fleet = {name: Estimator(settings, name) for name in PLACES}
+    targets = random.uniform(-8, 8, (4, 3))
+    for step in range(40):
+        now = step / 10
+        targets[0, 0] += 15.0 * (step == 20)
+        for name, robot in fleet.items():
+            rays = []
+            for index in random.integers(0, min(2 + step // 5, 4), 5):
+                angles = angles_to(targets[index, :size], PLACES[name][:size])
+                angles = angles + random.normal(0, random.choice([0.01] * 9 + [0.5]), size - 1)
+                rays.append(Ray(now + len(rays) / 100, PLACES[name], *angles, target=f"t{index}"))
+            rays += [rays[0], rays[1]._replace(azimuth=np.nan)]
+            outcomes += (
+                robot.add_bearings(rays)
+                if batched
+                else [robot.add_bearing(*ray[:4], target=ray.target) for ray in rays]
+            )
+        sent = [estimate for robot in fleet.values() for estimate in robot.broadcast(now + 0.05)]
+        lie = sent[0]._replace(source_id="liar", state=tuple(np.add(sent[0].state, 9.0)))
+        sent += [lie, sent[-1], sent[1]._replace(source_id="broken", covariance=(1.0,))]
+        for robot in fleet.values():
+            outcomes += (
+                robot.add_peers(sent, now + 0.05)
+                if batched
+                else [robot.add_peer(estimate, now + 0.05) for estimate in sent]
+            )
+    held = [e.state + e.covariance for robot in fleet.values() for e in robot.estimates(now)]
+    return outcomes, held
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        Settings(),
+        Settings(dimension=3, motion_model="constant_velocity"),
+        Settings(profile="paper", motion_model="constant_velocity"),
+    ],
+    ids=["static", "moving", "paper"],
+)
+def test_both_ways_give_the_same_outcomes_and_estimates(settings):
+    (outcomes, held), (same_outcomes, same_held) = run(settings, True), run(settings, False)
+    assert outcomes == same_outcomes
+    assert len({outcome.reason for outcome in outcomes}) >= 7
+    np.testing.assert_allclose(held, same_held, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["two_agents", "moving_target"])
+def test_seeds_that_run_as_targets_of_one_fleet_do_not_affect_each_other(name):
+    scenario = load_scenario(name).with_settings(profile="calibrated")
+    worlds = [World(scenario, seed) for seed in range(3)]
+    alone = SimulatedFleet(worlds[2])
+    alone.run()
+    expected = [robot.estimate().center for robot in alone.estimators.values()]
+    np.testing.assert_allclose([e.center for e in run_together(worlds)[2]], expected, atol=1e-3)
