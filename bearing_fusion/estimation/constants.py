@@ -94,6 +94,8 @@ LONGEST_PREDICTION = 3600.0  # s
 UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: every 3 s at 10 Hz.
 MANOEUVRE_CHANCE = 0.03
+# One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
+SUDDEN = 4.0
 # An acceleration noise stays plausible while it is at least this likely, against the best.
 PLAUSIBLE = 0.5
 # Its record lasts for so many bearings, which is three such ways of moving.

@@ -52,7 +52,7 @@ def run_one(seed: int, most_bearings: int = 3000) -> Run | None:
 
 
 def figures(runs: Sequence[Run]) -> tuple[float, float, float, float]:
-    """Return the ratio of the median errors, the share past 4, that inside, and the median width."""
+    """Return the ratio of the median errors, the shares past 4 and inside, and the width."""
     errors, central, inside, widths = np.array([run[:4] for run in runs]).T
     ratio = np.median(errors) / np.median(central)
     return float(ratio), float((errors > 4).mean()), float(inside.mean()), float(np.median(widths))

@@ -48,7 +48,10 @@ def test_reordered_bearings_give_the_result_of_ordered_ones(profile):
                 assert estimator.add_bearing(*rows[index]).used
         return estimator.estimate().state + estimator.estimate().covariance
 
-    rows, heard = list(bearings()), moving_peer((13.5, -10.2, 1, 0.5), 3.55, variance=0.2)
+    rows, heard = (
+        list(bearings()),
+        moving_peer((13.5, -10.2, 1, 0.5), 3.55, variance=0.2, bearings=1),
+    )
     ordered = run([*range(36), "peer", *range(36, 40)])
     shuffled = run(
         [*range(20), 24, 21, 23, 20, 22, *range(25, 33), 35, "peer", 39, 34, 36, 33, 38, 37]

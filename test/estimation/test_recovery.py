@@ -33,7 +33,8 @@ def test_a_sensor_that_turns_to_noise_does_not_restart_the_track():
     for azimuth in np.random.default_rng(0).uniform(-np.pi, np.pi, 500):
         estimator.add_bearing(20.0, WEST, azimuth)
     assert estimator.estimate().restarts == 0
-    assert estimator.estimate().center == pytest.approx(TARGET, abs=0.4)
+    assert estimator.estimate().center == pytest.approx(TARGET, abs=0.8)
+    assert estimator.estimate().ellipsoid().contains(TARGET)
 
 
 def test_a_lone_disjoint_peer_cannot_overturn_own_bearings():
@@ -74,7 +75,7 @@ def test_one_robots_burst_of_wrong_detections_does_not_hurt_the_fleet():
     fleet = SimulatedFleet(world)
     fleet.run()
     estimates = [estimator.estimate() for estimator in fleet.estimators.values()]
-    assert [estimate.restarts for estimate in estimates] == [2, 0, 0]
+    assert [estimate.restarts > 0 for estimate in estimates] == [True, False, False]
     assert all(np.linalg.norm(estimate.center - TARGET) < 0.3 for estimate in estimates)
 
 

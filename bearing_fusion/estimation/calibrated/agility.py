@@ -8,7 +8,18 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.stacks import dot
-from ..constants import AGILITY_BEARINGS, BOLD, DOUBTFUL, LATELY, LINEAR_REACH, MANOEUVRE_CHANCE, OUTLIER_SHARE, PLAUSIBLE
+from ..constants import (
+    AGILITY_BEARINGS,
+    BOLD,
+    DOUBTFUL,
+    LATELY,
+    LINEAR_REACH,
+    MANOEUVRE_CHANCE,
+    MISSES,
+    OUTLIER_SHARE,
+    PLAUSIBLE,
+    SUDDEN,
+)
 from .rays import COUNT, TIME, directions, places
 
 # Acceleration noise over range squared (rad²/s³): from a ship at 3 km to a drone at arm's length.
@@ -60,7 +71,9 @@ def updated_bank(
     )
 
     # Each filter may take over from the others at any bearing.
-    arriving = MANOEUVRE_CHANCE / len(_GRID)
+    # A manoeuvre that outgrows the noise at once is more often a stray bearing.
+    arriving = np.minimum(variances[:, None] / (_GRID * (SUDDEN * step) ** 3), 1.0)
+    arriving *= MANOEUVRE_CHANCE / arriving.sum(axis=1, keepdims=True)
     after[..., :_ANGLE] = 0.0
     mean, chance = chance[:, None] @ after, (1.0 - MANOEUVRE_CHANCE) * chance + arriving
     after += (arriving / chance)[..., None] * (mean - after)
@@ -105,14 +118,16 @@ def plausible_range(bank: Array, ranges: Array) -> tuple[Array, Array]:
     return least * ranges**2, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)] * ranges**2
 
 
-def own_swerving(rays: Array, ranges: Array, doubts: Array) -> Array:
-    """Return the acceleration noise that the sensor's own path can feign, from three rays.
+def own_swerving(rays: Array, before: Array, ranges: Array, doubts: Array) -> tuple[Array, Array]:
+    """Return the sensor's mean acceleration, and the acceleration noise that it can feign.
 
     `doubts` are the variances of the inverse ranges. A sensor that jumps about can feign any.
     """
     moves, steps = np.diff(places(rays), axis=1), np.diff(rays[..., TIME], axis=1)
-    change = np.diff(moves / steps[..., None], axis=1)[:, 0] / steps.mean(axis=1)[:, None]
-    feigned = dot(change, change) * DOUBTFUL**2 * doubts * ranges**2 * LATELY
-    feigned[~(rays[:, 2, COUNT] > 0.0) | np.isnan(feigned)] = 0.0
+    latest = np.diff(moves / steps[..., None], axis=1)[:, 0] / steps.mean(axis=1)[:, None]
+    known = (rays[:, 2, COUNT] > 0.0) & np.isfinite(latest.sum(axis=1))
+    # The mean over a few bearings leaves out the jitter of a reported place.
+    mean = np.where(known[:, None], before + (latest - before) / MISSES, before)
+    feigned = dot(mean, mean) * DOUBTFUL**2 * doubts * ranges**2 * LATELY
     jumped = (dot(moves, moves) * rays[:, 1:, COUNT]).max(axis=1) > (LINEAR_REACH * ranges) ** 2
-    return np.where(jumped, np.inf, feigned)
+    return mean, np.where(jumped, np.inf, feigned)

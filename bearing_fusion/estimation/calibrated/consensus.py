@@ -44,7 +44,10 @@ def _shares(a: TrackArrays, rows: Array, fresh: Array, live: Array) -> tuple[Arr
     age = a.exchanges[rows]
     age = (age + heard * np.where(a.news[rows], 1.0, 1.0 + 0.5 * age / LAG)) * borrowed
     a.exchanges[rows], a.news[rows] = np.minimum(age, LAG / LEAST_OWN_WEIGHT), False
-    own = np.where(borrowed, np.maximum(LAG / (age + LAG), LEAST_OWN_WEIGHT) * heard, 1.0)
+    # A peer that does not hear us gives nothing of ours back, and we must not fade out.
+    lacking = (a.covariance[rows] * a.information[rows]).sum(axis=(1, 2)) / (a.size - 1)
+    least = np.fmax(0.5 - 0.5 * (peers + 2.0) / lacking, LEAST_OWN_WEIGHT)
+    own = np.where(borrowed, np.maximum(LAG / (age + LAG), least) * heard, 1.0)
     own *= (a.rays[rows, 0, COUNT] > 0.0) | (a.prior[rows, 0, 0] > 0.0)
     share = np.where(
         peers == 1, 0.5, np.minimum(1.0 / (np.maximum(peers, spoken) + 1), LARGEST_SHARE)

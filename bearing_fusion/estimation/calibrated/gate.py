@@ -57,8 +57,10 @@ def gated(
     change = dot(moves, apply(information, moves)) + np.abs(trace(growth @ growth))
     verdicts = np.where(change < ALIKE**2, SAME, NEWS)
     # Our own ray, slightly turned, would cross ours and invent a range. So a peer that may only be
-    # repeating us must know twice as much as we do along some axis.
-    verdicts[blind & (gain < 1.0 + 1.0 / size)] = ECHO
+    # repeating us must know twice as much as we do along some axis, or lie elsewhere.
+    verdicts[
+        blind & (gain < 1.0 + 1.0 / size) & (dot(offsets, apply(information, offsets)) < 1.0)
+    ] = ECHO
     verdicts[ruled_out] = CONTRADICTED
     verdicts[~meet] = DISJOINT
     return verdicts, ruled_out

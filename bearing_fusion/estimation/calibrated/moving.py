@@ -40,6 +40,7 @@ class MovingProfile(CalibratedProfile):
             2 * settings.dimension,
             3,
             bank=agility.empty_bank(settings.dimension),
+            swerve=np.zeros(settings.dimension),
             # The acceleration noise in use, and how many robots share the estimate.
             density=0.0,
             crowd=1.0,
@@ -142,7 +143,7 @@ class MovingProfile(CalibratedProfile):
         least, most = agility.plausible_range(bank, np.minimum(ranges, settings.sensor_max_range))
         least = np.fmax(least, np.where(going & ~anew, urgent, 0.0))
         # Our own swerves look like the target's, as far as the range is unknown.
-        ours = agility.own_swerving(rays, ranges, doubts)
+        a.swerve[rows], ours = agility.own_swerving(rays, a.swerve[rows], ranges, doubts)
         most = np.fmax(most - ours, np.minimum(most, setting))
         a.agility[rows] = np.fmax(np.minimum(guesses, most), least - ours)
         self._choose_density(rows, following)

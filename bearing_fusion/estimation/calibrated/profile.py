@@ -24,7 +24,7 @@ from .doubts import ray_warnings
 from .gate import BY_VERDICT, CONTRADICTED, DISJOINT, NEWS, SAME, gated, outvotes
 from .messages import published, unpacked
 from .noise import noise_factors
-from .rays import COUNT, VARIANCE, packed
+from .rays import COUNT, SHARED, TIME, VARIANCE, packed
 from .tracks import Beliefs, TrackArrays
 
 _REPEAT = refused(Reason.DUPLICATE, "a bearing with this stamp, place and angles has been used")
@@ -229,9 +229,16 @@ class CalibratedProfile(ABC):
         peer.disputes += 1
         if peer.disputes == DISPUTES and peer.bearings:
             self._heed(track.row, restarted=False)
+        # Once somebody has seen the target change, rays that are long out of date have no say.
+        outdated = (peer.restarted or track.restarts) and (
+            a.rays[track.row, 0, TIME] < now - estimate.age - timeout
+        )
         # An estimate of own rays alone has nothing to give up to a peer that they rule out.
-        if (ruled_out and not a.borrowed[track.row]) or not outvotes(peer, track, now - timeout):
+        settled = ruled_out and not (a.borrowed[track.row] or outdated)
+        if settled or not outvotes(peer, track, now - timeout):
             return BY_VERDICT[verdict]
+        if outdated:
+            a.rays[track.row, :, COUNT : SHARED + 1] = 0.0
         for each in track.heard.values():
             each.barred = each.barred if each.disputes else now + timeout
             each.disputes = 0
@@ -249,7 +256,8 @@ class CalibratedProfile(ABC):
             self._start_over(lost)
             blind = a.rays[lost, 0, COUNT] == 0.0
             a.keep(lost[blind], theirs.take(blind))
-            welcome = ~self._contradict(lost, theirs)
+            a.clear(lost[blind], "sight")
+            welcome = blind | ~self._contradict(lost, theirs)
             a.peer_agreed[lost, winners] = a.peer_fresh[lost, winners] = welcome
         a.borrowed[rows] |= a.peer_fresh[rows].any(axis=1)
         self._fuse(rows)

@@ -29,7 +29,7 @@ from .gate import contradicted
 from .merging import merged
 from .noise import first_differences, parallax_doubts
 from .profile import CalibratedProfile
-from .rays import COUNT, SHARED, directions, look, places, trust
+from .rays import COUNT, SHARED, VARIANCE, directions, look, places, trust
 from .tracks import Beliefs, TrackArrays
 
 _COUNTS = slice(COUNT, SHARED + 1)
@@ -107,7 +107,10 @@ class StaticProfile(CalibratedProfile):
         doubts = parallax_doubts(trace(a.covariance[rows]), seen.ranges[:, 0], self.settings)
         # A fit to our own rays alone hides its error in their misses.
         recent = first_differences(rays, seen, doubts * np.where(a.borrowed[rows], 1, DOUBTFUL**2))
+        before = a.factor[rows]
         self._learn_noise(rows, np.concatenate((recent, a.samples[rows]), axis=1))
+        # Merged rays keep the noise of their own time, whatever becomes of the sensor.
+        a.rays[rows, RECENT_RAYS:, VARIANCE] *= (before / a.factor[rows])[:, None]
         return recent
 
     def _reconsider(self, rows: Array) -> Array:
@@ -119,6 +122,9 @@ class StaticProfile(CalibratedProfile):
         squares = self._miss(rows, a.rays[rows, 0])
         wild = ~(squares <= WILD**2)
         a.point[rows[wild]] = before[wild]
+        if (overturned := ~wild & (self._miss(rows, a.sight[rows]) > WILD**2)).any():
+            told = np.array([row in self._causes for row in rows.tolist()])
+            self._restart(rows[overturned & ~told], "our own bearings point elsewhere")
         return squares
 
     def _notice_change(self, rows: Array) -> Array:
@@ -196,6 +202,6 @@ class StaticProfile(CalibratedProfile):
     def _start_over(self, rows: Array) -> None:
         super()._start_over(rows)
         a = self.arrays
-        a.clear(rows, "prior", "given", "exchanges")
+        a.clear(rows, "prior", "given", "exchanges", "information")
         if len(seeing := rows[a.rays[rows, 0, COUNT] > 0.0]):
             refit(a, seeing, a.peer_fresh[seeing], a.peer_agreed[seeing], self.settings)
