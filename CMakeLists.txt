@@ -7,6 +7,7 @@ option(MESSAGES_ONLY "Install the generated messages and nothing else" OFF)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
 
@@ -31,7 +32,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BearingArray.msg
   msg/BearingVector.msg
   msg/EllipseEstimate.msg
-  DEPENDENCIES std_msgs geometry_msgs
+  msg/RayView.msg
+  msg/TrackReport.msg
+  DEPENDENCIES builtin_interfaces std_msgs geometry_msgs
 )
 ament_export_dependencies(rosidl_default_runtime)
 

@@ -5,6 +5,8 @@ Everything exported here works without ROS.
 
 from pkgutil import extend_path
 
+from .association.report import Detection, Report
+from .association.tracker import Tracker
 from .estimation.estimate import Estimate
 from .estimation.estimator import Estimator
 from .outcome import Outcome, Reason, Status
@@ -26,6 +28,7 @@ __path__ = extend_path(__path__, __name__)
 
 __version__ = "0.1.0"
 __all__ = [
+    "Detection",
     "DisjointError",
     "Ellipsoid",
     "Estimate",
@@ -33,8 +36,10 @@ __all__ = [
     "Outcome",
     "Ray",
     "Reason",
+    "Report",
     "Settings",
     "Status",
+    "Tracker",
     "bearing_ellipse",
     "fuse_cce",
     "fuse_ci",

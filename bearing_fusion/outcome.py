@@ -46,6 +46,9 @@ class Reason(_Word):
     OTHER_MOTION_MODEL = "other_motion_model"
     BEFORE_RESET = "before_reset"
     FUSION_OFF = "fusion_off"
+    QUEUED = "queued"
+    UNMATCHED = "unmatched"
+    DETECTION_LIMIT = "detection_limit"
 
 
 class Outcome(NamedTuple):
@@ -78,3 +81,5 @@ DISCOUNTED = Outcome(Status.DISCOUNTED, Reason.FAR_FROM_ESTIMATE, "it lies far f
 OUTLIER = refused(Reason.OUTLIER, "it points away from the estimate")
 DISJOINT = refused(Reason.DISJOINT, "the peer's ellipse does not overlap ours")
 NOTHING_NEW = refused(Reason.NOTHING_NEW, "the peer's ellipse would not improve ours")
+QUEUED = Outcome(Status.FUSED, Reason.QUEUED)
+UNMATCHED = refused(Reason.UNMATCHED, "it belongs to no confirmed track")

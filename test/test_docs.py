@@ -95,7 +95,7 @@ def test_commands_without_ros_run(tmp_path, line):
 
 
 def test_troubleshooting_covers_every_refusal():
-    page = read(ROOT / "docs" / "troubleshooting.md")
+    page = read(ROOT / "docs" / "troubleshooting.md") + read(ROOT / "docs" / "association.md")
     accepted = {Reason.CONSISTENT, Reason.STARTED, Reason.FAR_FROM_ESTIMATE}
     for reason in set(Reason) - accepted:
         assert f"`{ADVICE[reason][0] if reason in ADVICE else reason}`" in page
@@ -112,7 +112,7 @@ def test_links_and_named_settings_exist(page):
             ]
     named = set(
         re.findall(
-            r"`((?:sensor|camera|detections|geo|pose|motion|prior|tracks|qos|network)\.\w+)",
+            r"`((?:sensor|camera|detections|geo|pose|motion|prior|tracks|qos|network|association)\.\w+)",
             read(page),
         )
     )

@@ -10,6 +10,9 @@ from typing import Any
 from ..settings.schema import InputError
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+TRACKING_HEADINGS = (
+    "robot", "MOTA", "IDF1", "id switches", "false", "missed", "RMS error (m)",
+)  # fmt: skip
 SCORE_HEADINGS = (
     "median error (m)",
     "RMS error (m)",

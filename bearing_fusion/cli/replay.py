@@ -12,11 +12,13 @@ from ..replay.bag_topics import parse_remaps
 from ..replay.columns import parse_renames
 from ..replay.csv_log import LOG_LAYOUT, load_csv
 from ..replay.doubts import doubts
+from ..replay.fleet_scores import score_fleet
 from ..replay.fleet_settings import FleetSettings
 from ..replay.geojson import feature_collection
 from ..replay.log import Log
 from ..replay.player import replay
 from ..replay.track_file import TrackWriter
+from ..replay.tracking_scores import Sample
 from ..replay.truth import Truth
 from ..sets.matrices import Vector
 from ..settings.schema import InputError
@@ -26,11 +28,15 @@ from .replay_report import report
 
 
 def run(options: Namespace) -> int:
-    settings_of = cache(FleetSettings(options.params, options.set))
+    fleet_settings = FleetSettings(options.params, options.set)
+    settings_of = cache(fleet_settings)
     renames = parse_renames(options.column, LOG_LAYOUT)
     _check_outputs(options)
     log = _load(options, settings_of, renames)
-    truth = _truth(options, log, settings_of, renames) if options.truth else None
+    fleet = {robot: settings_of(robot) for robot in sorted({row.robot for row in log.rows})}
+    by_geometry = any(settings.association_mode == "geometry" for settings in fleet.values())
+    samples: dict[str, list[Sample]] = {}
+    truth = _truth(options, log, settings_of, renames, by_geometry) if options.truth else None
     as_map = options.output and options.output.suffix.lower() == ".geojson"
     if as_map and log.globe is None:
         raise InputError(f"{options.output}: a map needs latitude and longitude, or geo.origin")
@@ -43,6 +49,9 @@ def run(options: Namespace) -> int:
             writer = TrackWriter(file, log.globe)
 
         def keep(estimate: Estimate) -> None:
+            if truth and by_geometry:
+                sample = (estimate.time, estimate.target_id, estimate.state[0], estimate.state[1])
+                samples.setdefault(estimate.source_id, []).append(sample)
             if writer:
                 writer.write(estimate)
             if options.plot and len(estimate.state) > estimate.dimension:
@@ -50,13 +59,18 @@ def run(options: Namespace) -> int:
                     estimate.state
                 )
 
-        result = replay(log.rows, settings_of, keep)
+        result = replay(log.rows, settings_of, keep, blanks=log.blanks)
     estimates = result.estimates.values()
-    warnings = log.warnings + doubts(log.rows, settings_of, result) + result.warnings
+    warnings = fleet_settings.warnings(fleet) + log.warnings
+    warnings += doubts(log.rows, settings_of, result) + result.warnings
     if truth:
         times = [row.time for row in log.rows]
         warnings += truth.warnings(estimates, min(times), max(times))
-    report(result, log.globe, truth, warnings, options.json)
+    tracking = None
+    if truth and by_geometry:
+        span = min(times), max(times)
+        tracking = score_fleet(truth, samples, list(estimates), fleet, span)
+    report(result, log.globe, None if tracking else truth, warnings, options.json, tracking)
     if as_map and log.globe:
         features = feature_collection(estimates, log.globe, warnings)
         options.output.write_text(json.dumps(features, allow_nan=False) + "\n", encoding="utf-8")
@@ -94,10 +108,14 @@ def _load(
 
 
 def _truth(
-    options: Namespace, log: Log, settings_of: Callable[[str], Settings], renames: Mapping[str, str]
+    options: Namespace,
+    log: Log,
+    settings_of: Callable[[str], Settings],
+    renames: Mapping[str, str],
+    by_geometry: bool,
 ) -> Truth:
     truth, first = Truth(options.truth, log.globe, renames), log.rows[0]
-    if not truth.paths.keys() & {row.target for row in log.rows}:
+    if not (by_geometry or truth.paths.keys() & {row.target for row in log.rows}):
         raise InputError(
             f"{options.truth}: it has none of the log's targets, such as '{first.target}'"
         )

@@ -1,20 +1,26 @@
 """Prints the result of a replay, as tables or as JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..estimation.estimate import Estimate
 from ..outcome import Reason, Status
 from ..replay.geojson import place_of
 from ..replay.player import Replay
+from ..replay.tracking_scores import TrackingScores
 from ..replay.truth import Truth
 from ..sensing.globe import Globe
 from ..sim.scoring import Score, summarise
-from .output import SCORE_HEADINGS, note, print_json, print_table
+from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table
 
 
 def report(
-    result: Replay, globe: Globe | None, truth: Truth | None, warnings: list[str], as_json: bool
+    result: Replay,
+    globe: Globe | None,
+    truth: Truth | None,
+    warnings: list[str],
+    as_json: bool,
+    tracking: Mapping[str, TrackingScores] | None = None,
 ) -> None:
     estimates = list(result.estimates.values())
     scores = [truth.score(estimate) if truth else None for estimate in estimates]
@@ -34,15 +40,19 @@ def report(
             "learnt": result.learnt,
             "warnings": warnings,
         }
-        extras = {
+        extras: dict[str, Any] = {
             "origin": globe and globe.origin,
             "truth": truth and {**summary, "horizontal": horizontal},
+            "tracking": tracking and {robot: s._asdict() for robot, s in tracking.items()},
         }
         print_json(document | {key: value for key, value in extras.items() if value})
     else:
         error = "horizontal error (m)" if horizontal else "error (m)"
         _print_estimates(estimates, scores, globe, (error, "inside 95%") if truth else ())
         _print_learnt(result.learnt)
+        if tracking:
+            print()
+            print_table(TRACKING_HEADINGS, ((robot, *s) for robot, s in tracking.items()))
         if truth:
             print()
             title = "horizontal" if horizontal else "all"

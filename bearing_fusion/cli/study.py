@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ..settings.schema import InputError
 from ..sim.scenario import load_scenario
 from ..sim.scoring import summarise
 from ..sim.study import run_study
@@ -11,6 +12,11 @@ from .output import SCORE_HEADINGS, note, print_json, print_table
 
 def run(options: Namespace) -> int:
     scenario = load_scenario(options.scenario).with_settings(profile=options.profile)
+    if scenario.by_geometry:
+        raise InputError(
+            f"{scenario.name}: the study finds each target's estimate by its id, and with "
+            "association.mode geometry there is none; run the demo, which scores the tracks"
+        )
     if options.plots:
         options.plots.mkdir(parents=True, exist_ok=True)
     runs, profile = options.runs or scenario.runs, scenario.settings.profile

@@ -18,7 +18,7 @@ from .bag_poses import BagPoses, sharing_frames, sources_to_try
 from .bag_storage import BagStorage, Topic
 from .bag_topics import BagTopics, robot_in
 from .bag_views import BagViews
-from .log import Log, Row
+from .log import Blank, Log, Row
 from .places import globe_amid, level_with, shared_globe
 
 _Handlers = defaultdict[Topic, list[tuple[Handler, Skipped]]]
@@ -41,6 +41,7 @@ class _BagReader:
         self._warnings: list[str] = []
         self._globe: Globe | None = None
         self._sources: dict[str, str] = {}
+        self._blanks: list[Blank] = []
 
     def read(self, settings_of: Callable[[str], Settings]) -> Log:
         namespaces = self._topics.namespaces(settings_of)
@@ -53,7 +54,7 @@ class _BagReader:
         fleet = [BagViews(name, settings_of(robot_in(name))) for name in namespaces]
         self._globe = given = shared_globe(seen.settings for seen in fleet)
         self._read_views(fleet)
-        rows = self._place([seen for seen in fleet if seen.views])
+        rows = self._place([seen for seen in fleet if any(v.bearings for v in seen.views)])
         outdoors = [robot for robot, source in self._sources.items() if source == "gps"]
         if given is None and 0 < len(outdoors) < len(self._sources):
             raise InputError(
@@ -61,7 +62,7 @@ class _BagReader:
                 "frame, so it must say where on the Earth that frame is"
             )
         globe = level_with(self._globe, rows) if self._globe and outdoors else given
-        return Log(rows, globe, self._messages.warnings() + self._warnings)
+        return Log(rows, globe, self._messages.warnings() + self._warnings, self._blanks)
 
     def _read_views(self, fleet: Sequence[BagViews]) -> None:
         handlers: _Handlers = defaultdict(list)
@@ -91,6 +92,7 @@ class _BagReader:
                     continue
                 del untried[seen]
                 rows += placed
+                self._blanks += poses.blanks
                 self._sources[seen.robot] = turn[seen]
                 self._warnings += poses.warnings()
                 if failures[seen]:

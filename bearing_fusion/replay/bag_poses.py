@@ -15,7 +15,7 @@ from .bag_messages import Handler, Skipped
 from .bag_storage import Topic
 from .bag_topics import BagTopics
 from .bag_views import BagViews
-from .log import Row
+from .log import Blank, Row
 from .transform_tree import TransformTree
 
 _ALL = 10**9  # poses
@@ -49,11 +49,15 @@ def sources_to_try(seen: BagViews, topics: BagTopics, tf_last: bool) -> list[str
 
 
 class BagPoses:
-    """Its `handlers` take the poses of `settings.pose_source`, and then it can give `rows`."""
+    """Its `handlers` take the poses of `settings.pose_source`, and then it can give `rows`.
+
+    That also fills `blanks`.
+    """
 
     def __init__(self, seen: BagViews, settings: Settings, topics: BagTopics) -> None:
         self._seen, self._settings = seen, settings
         self.skipped = Skipped()
+        self.blanks: list[Blank] = []
         self._poses: PoseSource
         takers: dict[str, Callable[[Any, float], None]] = {}
         if settings.pose_source == "tf":
@@ -78,13 +82,19 @@ class BagPoses:
             try:
                 placed = place(view, self._poses, self._settings)
             except Refusal as refusal:
-                self.skipped.add(robot, refusal.outcome)
+                if view.bearings:
+                    self.skipped.add(robot, refusal.outcome)
                 continue
             assert placed is not None
             seconds, rest = divmod(view.nanoseconds, 1_000_000_000)
+            time = seconds + rest * 1e-9
+            if not placed.bearings:
+                self.blanks.append(
+                    Blank(time, robot, placed.position, placed.position_std, placed.frame)
+                )
             rows += [
                 Row(
-                    seconds + rest * 1e-9,
+                    time,
                     robot,
                     bearing.target or DEFAULT_TARGET,
                     placed.position,

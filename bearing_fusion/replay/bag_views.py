@@ -82,5 +82,5 @@ class BagViews:
     def _keep(self, view: View, recorded: int) -> None:
         for fault in view.faults:
             self.skipped.add(self.robot, fault)
-        if view.bearings:
+        if view.bearings or self.settings.association_mode == "geometry":
             self.views.append(view._replace(nanoseconds=view.nanoseconds or recorded))

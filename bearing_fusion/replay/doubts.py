@@ -104,6 +104,8 @@ def _refusals(result: Replay) -> list[str]:
     for (status, reason), count in sorted(result.counts.items()):
         if reason is Reason.DUPLICATE:
             warnings.append(f"repeated rows: {count} of {total} repeat another, and are left out")
+        elif reason is Reason.UNMATCHED:
+            continue  # False detections are expected. A tracker warns when they are many.
         elif status is Status.REFUSED and (
             reason is not Reason.OUTLIER or count > _MANY_OUTLIERS * total
         ):

@@ -23,10 +23,21 @@ class FleetSettings:
             given[key.strip(" :")] = parse_yaml(text, f"--set {key}") if text else ""
         self._overrides = checked_values(given, SPECS, "--set")
 
+    def warnings(self, robots: Iterable[str]) -> list[str]:
+        """Name the keys of the file that are taken to be for other nodes."""
+        file = self._file
+        ignored = {key for robot in robots if file for key in file.ignored_for(*_nodes(robot))}
+        if not (file and ignored):
+            return []
+        return [
+            f"ignored parameters: {', '.join(sorted(ignored)[:10])} in {file.path} are not the "
+            "estimator's, and are taken to be for other nodes"
+        ]
+
     def __call__(self, robot: str) -> Settings:
         if self._file is None:
             return Settings.from_mapping(self._overrides)
-        names, origin = (f"/{robot}/estimator", "/estimator"), str(self._file.path)
+        names, origin = _nodes(robot), str(self._file.path)
         if complaint := self._file.complaint(*names):
             raise InputError(complaint)
         values = checked_values(self._file.values_for(*names), SPECS, origin)
@@ -34,3 +45,7 @@ class FleetSettings:
             return Settings.from_mapping({**values, **self._overrides})
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None
+
+
+def _nodes(robot: str) -> tuple[str, str]:
+    return f"/{robot}/estimator", "/estimator"

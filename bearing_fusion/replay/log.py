@@ -28,6 +28,16 @@ class Row(NamedTuple):
     sensor: str = ""
 
 
+class Blank(NamedTuple):
+    """A frame in which a sensor saw nothing. That counts against the tracks in its view."""
+
+    time: float
+    robot: str
+    position: Vector
+    position_std: float
+    sensor: str
+
+
 @dataclass
 class Log:
     """`globe` ties the world frame to the Earth. Each warning is "headline: text"."""
@@ -35,3 +45,4 @@ class Log:
     rows: list[Row]
     globe: Globe | None = None
     warnings: list[str] = field(default_factory=list)
+    blanks: list[Blank] = field(default_factory=list)

@@ -5,7 +5,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
-from ..estimation.estimator import Estimator
+from ..association.choice import Follower
 from .log import Row
 
 _EVERY = 1.0  # s
@@ -18,7 +18,7 @@ class WarningWatch:
     last row, or, for moving targets, once it has held for two looks running.
     """
 
-    def __init__(self, estimators: Mapping[str, Estimator], rows: Sequence[Row]) -> None:
+    def __init__(self, estimators: Mapping[str, Follower], rows: Sequence[Row]) -> None:
         self._estimators = estimators
         self._times = [row.time for row in rows]
         self._last_seen = {row.target: row.time for row in rows}

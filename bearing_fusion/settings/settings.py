@@ -115,6 +115,7 @@ class Settings(AssociationSettings, SensingSettings):
         for key, spec in SPECS.items():
             object.__setattr__(self, _attribute(key), spec.check(key, self.get(key)))
         self._settle_sensing()
+        self._settle_association(self.dimension, self.profile)
         if self.sensor_min_range >= self.sensor_max_range:
             raise InputError(
                 f"sensor.min_range: {self.sensor_min_range:g} m must be below "

@@ -3,9 +3,14 @@
 import random
 from collections.abc import Iterator
 
+from ..association.choice import Follower, follower_for
+from ..association.report import Detection
+from ..association.tracker import Tracker
 from ..estimation.estimator import Estimator
+from ..sensing.ray import Ray
 from .network import Network
-from .world import World
+from .report_network import ReportNetwork
+from .world import SimulatedRay, World
 
 
 class SimulatedFleet:
@@ -17,11 +22,13 @@ class SimulatedFleet:
         self.world = world
         scenario = world.scenario
         self.estimators = {
-            name: kind(settings.updated({"method": method}) if method else settings, name)
+            name: follower_for(
+                settings.updated({"method": method}) if method else settings, name, kind=kind
+            )
             for name, settings in world.settings.items()
         }
         draw = random.Random(world.seed).random
-        self.network = Network(
+        self.network = (ReportNetwork if scenario.by_geometry else Network)(
             self.estimators,
             {name: robot.hears for name, robot in scenario.robots.items()},
             delay=scenario.delay,
@@ -30,14 +37,23 @@ class SimulatedFleet:
 
     def steps(self) -> Iterator[int]:
         """Run the scenario, and yield the number of each step when it is done."""
-        estimators = self.estimators
         for step, time in enumerate(self.world.times.tolist()):
             self.network.run_before(time)
-            for robot, target, position, azimuth, elevation in self.world.rays[step]:
-                estimators[robot].add_bearing(time, position, azimuth, elevation, target=target)
+            for robot, rays in self.world.views(step).items():
+                self._give(self.estimators[robot], step, rays)
             self.network.run_through(time)
             yield step
 
     def run(self) -> None:
         for _ in self.steps():
             pass
+
+    def _give(self, robot: Follower, step: int, rays: list[SimulatedRay]) -> None:
+        world, name, time = self.world, robot.source_id, float(self.world.times[step])
+        if isinstance(robot, Tracker):
+            position = world.positions[name][step] + world.position_errors[name]
+            robot.add_detections(time, position, (Detection(r.azimuth, r.elevation) for r in rays))
+        else:
+            robot.add_bearings(
+                Ray(time, tuple(r.position), r.azimuth, r.elevation, target=r.target) for r in rays
+            )

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from itertools import product
 
+from ..association.choice import Follower
 from ..estimation.estimate import Estimate
-from ..estimation.estimator import Estimator
 from ..outcome import Reason
 
 # Times that should coincide may differ by rounding, most of all when counted from 1970.
@@ -23,7 +23,7 @@ class Network:
 
     def __init__(
         self,
-        estimators: Mapping[str, Estimator],
+        estimators: Mapping[str, Follower],
         hears: Mapping[str, Iterable[str]],
         *,
         start: float = 0.0,
@@ -32,13 +32,13 @@ class Network:
         on_send: Callable[[Estimate], None] | None = None,
     ) -> None:
         self._start, self._delay, self._lost, self._on_send = start, delay, lost, on_send
-        self._listeners: dict[str, list[Estimator]] = {name: [] for name in estimators}
+        self._listeners: dict[str, list[Follower]] = {name: [] for name in estimators}
         for name, estimator in estimators.items():
             if estimator.settings.method != "none":
                 for peer in hears[name]:
                     self._listeners[peer].append(estimator)
         # Robots with one publish rate speak together.
-        self._groups: dict[float, list[Estimator]] = {}
+        self._groups: dict[float, list[Follower]] = {}
         for name, estimator in estimators.items():
             if self._listeners[name] or on_send:
                 self._groups.setdefault(estimator.settings.publish_rate, []).append(estimator)
@@ -49,7 +49,7 @@ class Network:
         self.last_exchange = start
         self._turns = dict.fromkeys(self._groups, 0)
         self._next = start if self._groups else math.inf
-        self._in_flight: deque[tuple[float, dict[Estimator, list[Estimate]]]] = deque()
+        self._in_flight: deque[tuple[float, dict[Follower, list[Estimate]]]] = deque()
 
     def run_before(self, time: float) -> None:
         """Do all that falls before `time`, but nothing at it."""
@@ -115,8 +115,8 @@ class Network:
             turns[rate] = max(turns[rate], math.floor((end - self._start) * rate))
         self._next = min(self._start + turns[rate] / rate for rate in turns)
 
-    def _send(self, speakers: list[Estimator], now: float) -> None:
-        post: dict[Estimator, list[Estimate]] = {}
+    def _send(self, speakers: list[Follower], now: float) -> None:
+        post: dict[Follower, list[Estimate]] = {}
         for speaker in speakers:
             estimates, listeners = speaker.broadcast(now), self._listeners[speaker.source_id]
             if self._on_send:

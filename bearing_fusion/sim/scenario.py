@@ -14,14 +14,15 @@ from ..settings.files import read_yaml_mapping, shipped
 from ..settings.limits import LARGEST_ANGLE, LARGEST_STD
 from ..settings.schema import InputError, Spec, flatten, suggestion
 from ..settings.settings import SPECS, Settings
-from . import paths
+from . import crowd, paths
+from .crowd import Crowd
 from .section import Section
 
 FORMAT_VERSION = 1
 NAMESPACE = r"[A-Za-z](_?[A-Za-z0-9])*"
 _TOP_KEYS = (
     "version", "steps", "rate", "runs", "settings", "sensor", "random", "random_prior",
-    "network", "gps", "targets", "robots",
+    "network", "gps", "targets", "crowd", "robots",
 )  # fmt: skip
 _BIAS = "sensor.bias_std"
 _PROBABILITY = Spec(float, low=0.0, high=1.0)
@@ -32,9 +33,13 @@ _SENSOR_SPECS = {
     "outlier_probability": _PROBABILITY,
     "noise": Spec(float, unit="rad", low=0.0, high=LARGEST_STD),
     "bias": Spec(float, unit="rad", low=-LARGEST_STD, high=LARGEST_STD),
+    "false_detections": Spec(float, low=0.0, high=1000.0),
+    "target_radius": Spec(float, unit="m", low=0.0, high=1000.0),
+    "target_std": Spec(float, unit="m", low=0.0, high=1000.0),
+    "every": Spec(int, low=1, high=10_000),
 }
 # They must be the same for the whole fleet, or follow from other parts of the file.
-_FLEET_WIDE = ("dimension", "world_frame", "primary_target", "geo.origin")
+_FLEET_WIDE = ("dimension", "world_frame", "primary_target", "geo.origin", "association.mode")
 _DERIVED = (
     "peers", "source_id", "sensor.position", "sensor.rpy", "sensor.axes", "sensor.frames",
     "sensor.mounts", "pose.source", "geo.declination",
@@ -50,6 +55,10 @@ class Sensor:
     outlier_probability: float = 0.0
     noise: float | None = None
     bias: float | None = None
+    false_detections: float = 0.0
+    target_radius: float = 0.0
+    target_std: float = 0.0
+    every: int = 1
 
 
 @dataclass(frozen=True)
@@ -93,11 +102,17 @@ class Scenario:
     loss: float
     delay: float
     gps: Gps | None = None
+    crowd: Crowd | None = None
 
     @property
     def settings(self) -> Settings:
         """The first robot's."""
         return next(iter(self.robots.values())).settings
+
+    @property
+    def by_geometry(self) -> bool:
+        """Whether the bearings carry no ids."""
+        return self.settings.association_mode == "geometry"
 
     def with_settings(self, **values: Any) -> Scenario:
         """Return a copy in which every robot has these settings. None leaves one as it is."""
@@ -140,14 +155,19 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         raise top.error("version", f"{version} needs a newer bearing_fusion")
     rate = top.get("rate", Spec(float, unit="Hz", low=0.001, high=1000.0), 10.0)
     targets, robots = top.child("targets"), top.child("robots")
-    for key, section in (("targets", targets), ("robots", robots)):
-        if not section.content:
+    for key, given in (("targets", targets.content or "crowd" in top), ("robots", robots.content)):
+        if not given:
             raise top.error(key, "needs at least one entry")
-    defaults = {"publish_rate": rate, "primary_target": next(iter(targets))}
+    defaults = {"publish_rate": rate, "primary_target": next(iter(targets), "person1")}
     common = _read_settings(top, Settings.from_mapping(defaults), _DERIVED)
-    if common.primary_target not in targets:
+    people = None
+    if "crowd" in top:
+        people = crowd.read_crowd(top.child("crowd", crowd.KEYS), common.dimension)
+        if shared := [target for target in targets if target in people.names]:
+            raise targets.error(shared[0], "that is the name of one of the crowd")
+    if common.primary_target not in (*targets, *(people.names if people else ())):
         raise top.error("settings.primary_target", f"there is no target '{common.primary_target}'")
-    sensor = _read_sensor(top, Sensor())
+    sensor = _read_sensor(top, Sensor(), common)
     network = top.child("network", ("links", "loss", "delay"))
     hears = _read_links(network, list(robots))
     states_bias = _states_bias(top) or _BIAS in top.child("random").content
@@ -169,6 +189,7 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         loss=network.get("loss", _PROBABILITY, 0.0),
         delay=network.get("delay", Spec(float, unit="s", low=0.0, high=60.0), 0.0),
         gps=_read_gps(top, common),
+        crowd=people,
     )
 
 
@@ -196,9 +217,13 @@ def _read_settings(parent: Section, base: Settings, barred: tuple[str, ...]) -> 
         raise InputError(f"{section.where}{error}") from None
 
 
-def _read_sensor(parent: Section, base: Sensor) -> Sensor:
+def _read_sensor(parent: Section, base: Sensor, settings: Settings) -> Sensor:
     section = parent.child("sensor", _SENSOR_SPECS)
     given = {key: section.require(key, _SENSOR_SPECS[key]) for key in section}
+    if given.get("false_detections") and settings.association_mode != "geometry":
+        raise section.error(
+            "false_detections", "have no id, so they need association.mode geometry"
+        )
     return dataclasses.replace(base, **given)
 
 
@@ -216,7 +241,7 @@ def _read_robot(
     return Robot(
         paths.read_path(section, settings.dimension),
         section.get("heading", _ANGLE, None),
-        _read_sensor(section, sensor),
+        _read_sensor(section, sensor, settings),
         _read_settings(section, settings, _DERIVED + _FLEET_WIDE),
         tuple(hears),
         states_bias or _states_bias(section),

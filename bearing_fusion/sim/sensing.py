@@ -48,6 +48,14 @@ class SimulatedSensor:
         return seen, wrap(azimuth), elevation
 
 
+def hidden(offsets: Array, radius: float) -> Array:
+    """Tell which targets lie behind a nearer ball of this radius (m), seen from the origin."""
+    distances = np.linalg.norm(offsets, axis=1) + 1e-12
+    along = offsets @ (offsets / distances[:, None]).T
+    covering = (along > 0.0) & (distances[:, None] ** 2 - along**2 < radius**2)
+    return np.asarray((covering & (distances[:, None] < distances)).any(axis=0))
+
+
 def wrap(angles: Array) -> Array:
     wrapped: Array = (angles + np.pi) % (2.0 * np.pi) - np.pi
     return wrapped

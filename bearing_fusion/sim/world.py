@@ -9,11 +9,14 @@ from ..sets.matrices import Array
 from ..settings.schema import InputError
 from ..settings.settings import SPECS, Settings
 from .scenario import Scenario
-from .sensing import SimulatedSensor
+from .sensing import SimulatedSensor, hidden
 
 
 class SimulatedRay(NamedTuple):
-    """A bearing in the world frame. `position` is where the robot believes it is."""
+    """A bearing in the world frame. `position` is where the robot believes it is.
+
+    A false detection has no `target`.
+    """
 
     robot: str
     target: str
@@ -29,26 +32,39 @@ class World:
         self.scenario = scenario
         self.seed = seed
         self.times = np.arange(scenario.steps) / scenario.rate
-        motion, draws, sensing, receivers = (
-            np.random.default_rng((seed, stream)) for stream in range(4)
+        motion, draws, sensing, receivers, clutter = (
+            np.random.default_rng((seed, stream)) for stream in range(5)
         )
         self.targets = {
             name: path.positions(self.times, motion) for name, path in scenario.targets.items()
         }
+        if scenario.crowd:
+            self.targets |= scenario.crowd.walks(self.times, motion)
         self.positions: dict[str, Array] = {}
         self.position_errors: dict[str, Array] = {}
         self.headings: dict[str, Array] = {}
         self.settings: dict[str, Settings] = {}
         self.sensors: dict[str, SimulatedSensor] = {}
-        # For each step.
+        # For each step: whether each robot's sensor looks, and what all of them see.
+        self.looks: dict[str, Array] = {}
         self.rays: list[list[SimulatedRay]] = [[] for _ in self.times]
-        for name, robot in scenario.robots.items():
+        for turn, (name, robot) in enumerate(scenario.robots.items()):
+            self.looks[name] = (np.arange(scenario.steps) - turn) % robot.sensor.every == 0
             self.positions[name] = robot.path.positions(self.times, motion)
             self.headings[name] = _headings(self.positions[name], robot.heading)
             self.settings[name] = self._drawn(robot.settings, draws)
             self.sensors[name] = SimulatedSensor(robot, self.settings[name], sensing)
             self._misplace(name, receivers)
-            self._measure(name)
+            self._measure(name, clutter)
+
+    def views(self, step: int) -> dict[str, list[SimulatedRay]]:
+        """Return the rays of each robot that looks in this step, even if it sees nothing."""
+        views: dict[str, list[SimulatedRay]] = {
+            robot: [] for robot, looks in self.looks.items() if looks[step]
+        }
+        for ray in self.rays[step]:
+            views[ray.robot].append(ray)
+        return views
 
     def _misplace(self, robot: str, random: np.random.Generator) -> None:
         """Draw the lasting error of the robot's receiver, and tell its estimator the size."""
@@ -81,16 +97,32 @@ class World:
                 problem = error
         raise InputError(f"{self.scenario.name}: random: the draws keep failing: {problem}")
 
-    def _measure(self, robot: str) -> None:
-        positions = (self.positions[robot] + self.position_errors[robot]).tolist()
-        for target, path in self.targets.items():
-            offsets = path - self.positions[robot]
-            seen, *angles = self.sensors[robot].measure(offsets, self.headings[robot])
-            azimuths, elevations = (angle.tolist() for angle in angles)
-            for step in np.flatnonzero(seen).tolist():
-                self.rays[step].append(
-                    SimulatedRay(robot, target, positions[step], azimuths[step], elevations[step])
-                )
+    def _measure(self, robot: str, random: np.random.Generator) -> None:
+        sensor, steps = self.scenario.robots[robot].sensor, np.arange(len(self.times))
+        points = np.array(list(self.targets.values()))
+        offsets = points - self.positions[robot]
+        clear = np.tile(self.looks[robot], (len(points), 1))
+        if sensor.target_radius:
+            for step in steps[self.looks[robot]]:
+                clear[:, step] = ~hidden(offsets[:, step], sensor.target_radius)
+        if sensor.target_std:
+            offsets += random.normal(0.0, sensor.target_std, offsets.shape)
+        for index, target in enumerate(self.targets):
+            self._note(robot, target, steps, offsets[index], clear[index])
+        if sensor.false_detections:
+            steps = steps.repeat(random.poisson(sensor.false_detections * self.looks[robot]))
+            # They point where targets could be, which is what makes them hard to tell.
+            low, high = points.min(axis=(0, 1)), points.max(axis=(0, 1))
+            margin = 0.1 * np.linalg.norm(offsets, axis=2).mean()
+            places = random.uniform(low - margin, high + margin, (len(steps), len(low)))
+            self._note(robot, "", steps, places - self.positions[robot][steps], steps >= 0)
+
+    def _note(self, robot: str, target: str, steps: Array, offsets: Array, clear: Array) -> None:
+        seen, *angles = self.sensors[robot].measure(offsets, self.headings[robot][steps])
+        positions = self.positions[robot][steps] + self.position_errors[robot]
+        columns = (each[seen & clear].tolist() for each in (steps, positions, *angles))
+        for step, *values in zip(*columns, strict=True):
+            self.rays[step].append(SimulatedRay(robot, target, *values))
 
 
 def _headings(positions: Array, fixed: float | None) -> Array:

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from time import monotonic
 
-from ...estimation.estimator import Estimator
+from ...association.choice import Follower
+from ...association.tracker import Tracker
 from ...outcome import Outcome, Reason, Status
 
 # For the refusals that a user can do something about: a headline, and what to do.
@@ -51,7 +52,7 @@ class Tally:
 
 
 class Health:
-    def __init__(self, estimator: Estimator, log: Callable[[str], object]) -> None:
+    def __init__(self, estimator: Follower, log: Callable[[str], object]) -> None:
         self._estimator, self._log = estimator, log
         self._logged: dict[str, float] = {}
         self.bearings, self.peers, self.poses = (
@@ -85,6 +86,9 @@ class Health:
         `last_view` is when a sensor last reported, and `cautions` are the sensors' own warnings.
         """
         self._start = self._start or now
+        if isinstance(self._estimator, Tracker):
+            for outcome in self._estimator.take_outcomes():
+                self.bearings.add(outcome)
         values = self._count(now)
         for name, contact in self._estimator.roster.contacts.items():
             values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
@@ -148,8 +152,9 @@ class Health:
     def _fit(self, now: float, values: dict[str, str]) -> list[str]:
         estimator = self._estimator
         primary = estimator.settings.primary_target
-        for target in dict.fromkeys([primary, *list(estimator.tracks)[:_CHECKED_TARGETS]]):
-            if estimate := estimator.estimate(target, now):
+        estimates = {estimate.target_id: estimate for estimate in estimator.estimates(now)}
+        for target in dict.fromkeys([primary, *list(estimates)[:_CHECKED_TARGETS]]):
+            if estimate := estimates.get(target):
                 axes = estimate.ellipsoid().semi_axes
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"

@@ -3,12 +3,15 @@
 from collections import Counter, deque
 from collections.abc import Callable
 
-from ...estimation.estimator import Estimator
+from ...association.choice import Follower
+from ...association.report import Detection
+from ...association.tracker import Tracker
 from ...estimation.peer_checks import clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
 from ...sensing.cautions import Cautions
 from ...sensing.frames import PoseSource
 from ...sensing.placing import PlacedView, place
+from ...sensing.ray import Ray
 from ...sensing.views import View
 from ...settings.settings import DEFAULT_TARGET
 
@@ -19,7 +22,7 @@ _WAIT_FOR_FIX = 0.7
 
 class BearingIntake:
     def __init__(
-        self, estimator: Estimator, poses: PoseSource, report: Callable[[Outcome], None]
+        self, estimator: Follower, poses: PoseSource, report: Callable[[Outcome], None]
     ) -> None:
         self._estimator = estimator
         self._poses = poses
@@ -73,24 +76,24 @@ class BearingIntake:
             self._refuse(view, refusal.outcome)
             return True
         self._doubt_names(placed, now)
-        for outcome in self._hand_over(time, placed):
+        for outcome in self._hand_over(time, placed, now):
             self._report(outcome)
         return True
 
-    def _hand_over(self, time: float, view: PlacedView) -> list[Outcome]:
+    def _hand_over(self, time: float, view: PlacedView, now: float) -> list[Outcome]:
         """The one place where bearings reach the estimator. The view may be empty."""
-        return [
-            self._estimator.add_bearing(
-                time,
-                view.position,
-                bearing.azimuth,
-                bearing.elevation,
-                target=bearing.target,
-                std=bearing.std,
-                position_std=view.position_std,
+        estimator, place, spread = self._estimator, view.position, view.position_std
+        if not isinstance(estimator, Tracker):
+            return estimator.add_bearings(
+                Ray(time, place, b.azimuth, b.elevation, b.std, spread, b.target)
+                for b in view.bearings
             )
-            for bearing in view.bearings
-        ]
+        seen = (Detection(*b[:3], b.class_id, b.score) for b in view.bearings)
+        outcomes = estimator.add_detections(
+            time, place, seen, sensor=view.frame, position_std=spread, now=now
+        )
+        # What becomes of those that are queued is known later.
+        return [outcome for outcome in outcomes if not outcome.used]
 
     def _refuse(self, view: View, outcome: Outcome) -> None:
         for _ in view.bearings:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
-from ...estimation.estimator import Estimator
+from ...association.choice import follower_for
 from ...settings.schema import InputError
 from ...settings.settings import SPECS, Settings
 from ..arguments import NodeArguments
@@ -37,7 +37,7 @@ class EstimatorNode(Node):
         )
         settings = self._declare_settings(arguments or NodeArguments())
         source_id = settings.source_id or self.get_namespace().strip("/") or self.get_name()
-        self.estimator = Estimator(settings, source_id, instance=_new_instance())
+        self.estimator = follower_for(settings, source_id, _new_instance())
         self.health = Health(self.estimator, self.get_logger().warning)
         self._last_time = self._markers_due = 0.0
         self._ticks = 0
@@ -84,6 +84,7 @@ class EstimatorNode(Node):
     def _catch_up(self) -> float:
         """Handle all that has come, and return the time."""
         self._inbox.empty()
+        self._peers.fuse_waiting()
         now = self._read_time()
         self._advance(now)
         return now
@@ -94,6 +95,7 @@ class EstimatorNode(Node):
             self.health.log_throttled("time jumped back", text)
             self.estimator.restart(_new_instance())
             self._sensors.clear(self._last_time)
+            self._peers.waiting.clear()
             self._outputs.drawing.clear_trails()
             self.health.restart(now)
         self._last_time = now

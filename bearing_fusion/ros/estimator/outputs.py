@@ -10,26 +10,28 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from bearing_fusion.msg import EllipseEstimate
+from bearing_fusion.msg import EllipseEstimate, TrackReport
 
-from ...estimation.estimator import Estimator
+from ...association.choice import Follower
+from ...association.tracker import Tracker
 from ...sensing.globe import Globe
 from ...settings.settings import DEFAULT_TARGET
 from ..conversion import fill_estimate, fix_message, pose_message, time_message
 from ..markers import TrackDrawing, marker_size
 from ..qos import qos
+from ..report_conversion import report_message
 
 
 class Outputs:
     """`height` gives the robot's above the ellipsoid, if known. In 2D a target is put at it."""
 
-    def __init__(
-        self, node: Node, estimator: Estimator, height: Callable[[], float | None]
-    ) -> None:
+    def __init__(self, node: Node, estimator: Follower, height: Callable[[], float | None]) -> None:
         self._estimator, self._height = estimator, height
         self._name = node.get_fully_qualified_name()
         depth = estimator.settings.qos_depth
         self._estimates = node.create_publisher(EllipseEstimate, "estimate", qos(depth))
+        if isinstance(estimator, Tracker):
+            self._reports = node.create_publisher(TrackReport, "track_report", qos(10))
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "estimate_pose", qos(10))
         self._fix: Any = None
         if origin := estimator.settings.geo_origin:
@@ -45,7 +47,10 @@ class Outputs:
     def publish_estimates(self, now: float) -> None:
         estimator, message = self._estimator, self._message
         message.header.stamp = time_message(now)
-        for estimate in estimator.broadcast(now):
+        estimates = estimator.broadcast(now)
+        if isinstance(estimator, Tracker):
+            self._reports.publish(report_message(estimator.report(now), message.header.frame_id))
+        for estimate in estimates:
             self._estimates.publish(fill_estimate(message, estimate))
         settings = estimator.settings
         pose_watched = self._pose.get_subscription_count()

@@ -8,17 +8,22 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
-from bearing_fusion.msg import EllipseEstimate
+from bearing_fusion.msg import EllipseEstimate, TrackReport
 
-from ...estimation.estimator import Estimator
+from ...association.choice import Follower
+from ...association.tracker import Tracker
+from ...estimation.estimate import Estimate
 from ...outcome import Outcome, Reason, Refusal, refused
 from ...sensing.frames import require_world_frame
 from ...settings.schema import InputError
 from ..conversion import estimate_from
 from ..qos import qos
+from ..report_conversion import report_from
 from .inbox import Channel, Inbox
 
 _TYPE = "bearing_fusion/msg/EllipseEstimate"
+# Estimates that come within this time are fused together, as if they had come at once.
+_TOGETHER = 0.1  # s
 
 
 class PeerLinks:
@@ -26,13 +31,16 @@ class PeerLinks:
         self,
         node: Node,
         inbox: Inbox,
-        estimator: Estimator,
+        estimator: Follower,
         own_topic: str,
         report: Callable[[Outcome], None],
     ) -> None:
         self._node, self._inbox, self._estimator = node, inbox, estimator
         self._own_topic, self._report = own_topic, report
         self._channels: dict[str, Channel] = {}
+        self._report_channels: dict[str, Channel] = {}
+        # Estimates that are yet to be fused, and when each came.
+        self.waiting: list[tuple[Estimate, float]] = []
         # For each topic: how many messages it may still send, and when that was worked out.
         self._allowances: dict[str, tuple[float, float]] = {}
         settings = estimator.settings
@@ -71,6 +79,12 @@ class PeerLinks:
                 return
             self._subscribe(topic)
 
+    def fuse_waiting(self) -> None:
+        if waiting := self.waiting:
+            self.waiting = []
+            for outcome in self._estimator.add_peers([e for e, _ in waiting], waiting[-1][1]):
+                self._report(outcome)
+
     def connected(self) -> int:
         """Return how many of the peers' topics have a publisher."""
         others = (topic for topic in self._channels if topic != self._own_topic)
@@ -82,6 +96,8 @@ class PeerLinks:
                 self._inbox.empty()
                 self._node.destroy_subscription(channel.subscription)
                 del self._channels[topic], self._allowances[topic]
+                if reports := self._report_channels.pop(topic, None):
+                    self._node.destroy_subscription(reports.subscription)
                 return True
         return False
 
@@ -92,6 +108,13 @@ class PeerLinks:
         self._allowances[topic] = (self._burst, monotonic())
         profile = qos(settings.qos_depth, settings.qos_peer_reliability)
         self._inbox.subscribe(self._channels[topic], profile)
+        if isinstance(self._estimator, Tracker):
+            name = topic.removesuffix("estimate") + "track_report"
+            take = partial(self._receive_report, self._estimator, name)
+            self._report_channels[topic] = Channel(TrackReport, name, take, self._report, admit)
+            self._inbox.subscribe(
+                self._report_channels[topic], qos(10, settings.qos_peer_reliability)
+            )
 
     def _admit(self, topic: str) -> None:
         (allowance, then), moment = self._allowances[topic], monotonic()
@@ -109,4 +132,14 @@ class PeerLinks:
         if not estimate.instance and estimate.source_id != estimator.source_id:
             # The topic is then the only thing that tells two robots with one id apart.
             estimate = estimate._replace(instance=hash(topic))
-        self._report(estimator.add_peer(estimate, now))
+        if self.waiting and now - self.waiting[0][1] > _TOGETHER:
+            self.fuse_waiting()
+        self.waiting.append((estimate, now))
+
+    def _receive_report(
+        self, tracker: Tracker, topic: str, message: TrackReport, now: float
+    ) -> None:
+        require_world_frame(message.header, tracker.settings, f"report on {topic}")
+        outcome = tracker.add_report(report_from(message), now)
+        if not outcome.used:
+            self._report(outcome)

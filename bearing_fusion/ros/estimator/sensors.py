@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from bearing_fusion.msg import Bearing, BearingArray
 
-from ...estimation.estimator import Estimator
+from ...association.choice import Follower
 from ...outcome import FUSED, Reason, Refusal
 from ...sensing.clock_jump import ClockJump
 from ...sensing.frames import stamp_of
@@ -31,7 +31,7 @@ class Sensors:
         self,
         node: Node,
         inbox: Inbox,
-        estimator: Estimator,
+        estimator: Follower,
         health: Health,
         start_over: Callable[[str], None],
     ) -> None:

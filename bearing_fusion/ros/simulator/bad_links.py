@@ -1,15 +1,16 @@
-"""Relays estimates between real nodes with a scenario's loss and delay."""
+"""Relays estimates and reports between real nodes with a scenario's loss and delay."""
 
 import random
 from collections import deque
 from functools import partial
+from itertools import product
 from time import monotonic
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from bearing_fusion.msg import EllipseEstimate
+from bearing_fusion.msg import EllipseEstimate, TrackReport
 
 from ...sim.scenario import Scenario
 from ..fleet.plan import link_namespace
@@ -23,15 +24,18 @@ class BadLinks:
         self._scenario = scenario
         self._random = random.Random(seed)
         self._in_flight: deque[tuple[float, Any, bytes]] = deque()
-        for speaker in scenario.robots:
+        kinds = {"estimate": EllipseEstimate}
+        if scenario.by_geometry:
+            kinds["track_report"] = TrackReport
+        for speaker, (topic, kind) in product(scenario.robots, kinds.items()):
             topics = [
-                f"/{link_namespace(scenario, speaker, name)}/estimate"
+                f"/{link_namespace(scenario, speaker, name)}/{topic}"
                 for name, robot in scenario.robots.items()
                 if speaker in robot.hears
             ]
-            outlets = [node.create_publisher(EllipseEstimate, topic, qos(1000)) for topic in topics]
+            outlets = [node.create_publisher(kind, name, qos(1000)) for name in topics]
             take = partial(self._take, outlets)
-            node.create_subscription(EllipseEstimate, f"/{speaker}/estimate", take, 1000, raw=True)
+            node.create_subscription(kind, f"/{speaker}/{topic}", take, 1000, raw=True)
         node.create_timer(_RESOLUTION, self._deliver, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _take(self, outlets: list[Any], data: bytes) -> None:

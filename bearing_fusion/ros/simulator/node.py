@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping
 from math import atan2, hypot
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Quaternion
+from geometry_msgs.msg import PoseStamped, Quaternion, Vector3
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import Header, UInt32
 from visualization_msgs.msg import MarkerArray
 
-from bearing_fusion.msg import Bearing
+from bearing_fusion.msg import Bearing, BearingArray, BearingVector
 
 from ...sensing.pose import Pose, from_roll_pitch_yaw, rotate
 from ...sensing.ray import unit_vector
-from ...sets.matrices import Array
+from ...sets.matrices import Array, Vector
 from ...settings.schema import Spec
 from ...sim.scenario import load_scenario
 from ...sim.world import SimulatedRay, World
@@ -45,7 +45,10 @@ class SimulatorNode(Node):
         declare(self, SPECS, values)
         self._scenario = scenario = load_scenario(values["scenario"])
         self._world = World(scenario, values["seed"])
-        self._bearings = self._robot_publishers(Bearing, "bearing")
+        # Odometry gives each bearing a stamp of its own.
+        self._in_arrays = scenario.by_geometry and not values["from_odometry"]
+        topic = (BearingArray, "bearings") if self._in_arrays else (Bearing, "bearing")
+        self._bearings = self._robot_publishers(*topic)
         self._poses: dict[str, Any] = {}
         self._publish_pose: Callable[[str, int, float, Pose], None] = self._publish_true_pose
         self._odometry = None
@@ -67,7 +70,7 @@ class SimulatorNode(Node):
         self.create_timer(min(1.0 / scenario.rate, 0.1), self._on_timer, clock=steady)
 
     def _robot_publishers(self, kind: type, topic: str) -> dict[str, Any]:
-        profile = qos(max(1000, 2 * len(self._scenario.targets)))
+        profile = qos(max(1000, 2 * len(self._world.targets)))
         names = self._scenario.robots
         return {name: self.create_publisher(kind, f"/{name}/{topic}", profile) for name in names}
 
@@ -99,8 +102,12 @@ class SimulatorNode(Node):
                 rotation = from_roll_pitch_yaw(0.0, 0.0, world.headings[robot][step])
                 poses[robot] = Pose(tuple(world.positions[robot][step]), rotation)
                 self._publish_pose(robot, step, stamp, poses[robot])
-            for measurement in world.rays[step]:
-                self._publish_bearing(stamp, poses[measurement.robot], measurement)
+            for robot, rays in world.views(step).items():
+                if self._in_arrays:
+                    self._publish_view(stamp, poses[robot], robot, rays)
+                else:
+                    for measurement in rays:
+                        self._publish_bearing(stamp, poses[robot], measurement)
             self._publish_truth(stamp, {name: path[step] for name, path in world.targets.items()})
             self._step += 1
             self._progress.publish(UInt32(data=self._step))
@@ -123,13 +130,16 @@ class SimulatorNode(Node):
     def _publish_true_pose(self, robot: str, _: int, stamp: float, pose: Pose) -> None:
         self._poses[robot].publish(self._pose_message(stamp, pose))
 
+    def _publish_view(self, stamp: float, pose: Pose, robot: str, rays: list[SimulatedRay]) -> None:
+        seen = (_seen_from(pose, ray) for ray in rays)
+        bearings = [BearingVector(direction=Vector3(x=x, y=y, z=z)) for x, y, z in seen]
+        message = BearingArray(header=_sensor_header(robot, stamp), bearings=bearings)
+        self._bearings[robot].publish(message)
+
     def _publish_bearing(self, stamp: float, pose: Pose, measurement: SimulatedRay) -> None:
-        qx, qy, qz, qw = pose.rotation
-        x, y, z = rotate(
-            (-qx, -qy, -qz, qw), unit_vector(measurement.azimuth, measurement.elevation)
-        )
+        x, y, z = _seen_from(pose, measurement)
         message = Bearing(
-            header=Header(stamp=time_message(stamp), frame_id=f"{measurement.robot}/base_link"),
+            header=_sensor_header(measurement.robot, stamp),
             target_id=measurement.target,
             azimuth=atan2(y, x),
             elevation=atan2(z, hypot(x, y)),
@@ -154,3 +164,12 @@ class SimulatorNode(Node):
         x, y, z, w = pose.rotation
         message.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
         return message
+
+
+def _sensor_header(robot: str, stamp: float) -> Header:
+    return Header(stamp=time_message(stamp), frame_id=f"{robot}/base_link")
+
+
+def _seen_from(pose: Pose, ray: SimulatedRay) -> Vector:
+    x, y, z, w = pose.rotation
+    return rotate((-x, -y, -z, w), unit_vector(ray.azimuth, ray.elevation))

@@ -1,0 +1,62 @@
+"""What association cannot know, in words. Each warning is a headline, a colon and a text."""
+
+from collections import deque
+from math import inf
+
+from ..outcome import Outcome, Reason, refused
+from ..settings.settings import Settings
+from .constants import MOSTLY_UNMATCHED, STRAY_VIEWS
+from .matcher import Matcher
+
+
+class Doubts:
+    def __init__(self) -> None:
+        self._flood, self._flooded = "", -inf
+        # For the last rounds: the time, and how many own detections had a track, of how many.
+        self._counts: deque[tuple[float, int, int]] = deque(maxlen=int(STRAY_VIEWS))
+
+    def flood(self, sensor: str, now: float, settings: Settings) -> Outcome:
+        self._flooded = now
+        self._flood = (
+            f"a view of '{sensor or 'the sensor'}' has more than association.max_detections = "
+            f"{settings.association_max_detections}, so those with the lowest scores are left out"
+        )
+        return refused(Reason.DETECTION_LIMIT, self._flood)
+
+    def count(self, matched: int, total: int, now: float) -> None:
+        if total:
+            self._counts.append((now, matched, total))
+
+    def warnings(self, now: float, matcher: Matcher, has_peers: bool) -> list[str]:
+        settings, warnings = matcher.model.settings, []
+        since = now - settings.network_timeout
+        if self._flooded >= since:
+            warnings.append(f"too many detections: {self._flood}; raise detections.min_score")
+        if matcher.full_at >= since:
+            warnings.append(
+                f"too many tracks: association.max_tracks = {settings.association_max_tracks} is "
+                "reached, so new targets are missed; raise it, or detections.min_score"
+            )
+        if self._counts and self._counts[-1][0] >= since:
+            matched, total = (sum(each[column] for each in self._counts) for column in (1, 2))
+            if matched < (1.0 - MOSTLY_UNMATCHED) * total:
+                warnings.append(
+                    f"detections without a track: {1.0 - matched / total:.0%} of the last ones; "
+                    + _cause(matcher, has_peers)
+                )
+        if count := matcher.unproven():
+            warnings.append(
+                f"two views only: {count} track(s) rest on two rays, which in 2D always cross, so "
+                "they may be ghosts; add a third robot, or use dimension 3"
+            )
+        return warnings
+
+
+def _cause(matcher: Matcher, has_peers: bool) -> str:
+    needed = matcher.model.viewpoints_needed
+    if matcher.model.settings.moving and not has_peers:
+        return f"a moving target needs {needed} sensors at different places, and no peer reports"
+    return (
+        f"a track needs rays from {needed} sides, so check the overlap of the views, the poses, "
+        "sensor.bearing_std, sensor.max_range, association.region and association.height"
+    )

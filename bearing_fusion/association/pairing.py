@@ -1,0 +1,35 @@
+"""Pairs two sets, one to one."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..sets.matrices import Array
+from ..sets.stacks import apply, dot, inverse, trace
+from .model import IMPOSSIBLE, student
+
+
+def best_pairs(gains: Array) -> tuple[Array, Array]:
+    """Return the rows and columns with the greatest sum. Staying unpaired gains 0."""
+    rows, columns = linear_sum_assignment(np.fmax(gains, 0.0), maximize=True)
+    worthwhile = gains[rows, columns] > 0.0
+    return rows[worthwhile], columns[worthwhile]
+
+
+def closeness(
+    points: Array, spreads: Array, others: Array, other_spreads: Array, gate: float
+) -> tuple[Array, Array]:
+    """Return for each two points the squared distance in deviations, and its log density.
+
+    Past `gate` they are infinite and IMPOSSIBLE.
+    """
+    offsets = points[:, None] - others
+    near = dot(offsets, offsets) < gate * (trace(spreads)[:, None] + trace(other_spreads))
+    squares, densities = np.full(near.shape, np.inf), np.full(near.shape, IMPOSSIBLE)
+    rows, columns = near.nonzero()
+    if len(rows):
+        total, apart = spreads[rows] + other_spreads[columns], offsets[near]
+        squares[near] = np.abs(dot(apart, apply(inverse(total), apart)))
+        densities[near] = student(squares[near], np.linalg.det(total), points.shape[1])
+    outside = ~((squares < gate) & np.isfinite(densities))
+    squares[outside], densities[outside] = np.inf, IMPOSSIBLE
+    return squares, densities

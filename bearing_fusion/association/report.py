@@ -1,0 +1,120 @@
+"""What a sensor gives a Tracker, and what Trackers send each other besides estimates."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..outcome import Reason, Refusal
+from ..sets.matrices import Array, Vector
+from ..settings.association import MOST_DETECTIONS, MOST_TRACKS
+from ..settings.limits import (
+    LARGEST_COORDINATE,
+    LARGEST_STD,
+    LARGEST_TIME,
+    LARGEST_VARIANCE,
+    LONGEST_ID,
+    SMALLEST_STD,
+)  # fmt: skip
+from .constants import MOST_VIEWS
+
+
+class Detection(NamedTuple):
+    """A bearing with no id, in the world frame (rad). `std` = 0 means the configured noise."""
+
+    azimuth: float
+    elevation: float = 0.0
+    std: float = 0.0
+    class_id: str = ""
+    score: float = 1.0
+
+
+class RayView(NamedTuple):
+    """All that one sensor saw at one instant. `values` has azimuth, elevation, std and score."""
+
+    time: float
+    sensor: str
+    position: Vector
+    position_std: float
+    values: Array
+    classes: Sequence[str]
+
+
+class Facts(NamedTuple):
+    """A robot's confirmed tracks at `time`, one row each. TrackReport.msg explains the columns."""
+
+    time: float
+    ids: Sequence[str]
+    classes: Sequence[str]
+    born: Array
+    claimed: Array
+    seen: Array
+    supported: Array
+    states: Array
+    covariances: Array
+
+
+class Report(NamedTuple):
+    """The content of a `TrackReport` message. No view from before `complete_until` is to come."""
+
+    source_id: str
+    instance: int
+    time: float
+    dimension: int
+    complete_until: float
+    views: Sequence[RayView]
+    facts: Facts
+
+
+def check_report(report: Report, dimension: int, states: int) -> None:
+    """Raise Refusal unless the report is sound, and fits a robot with this many states."""
+    facts, count = report.facts, len(report.facts.ids)
+    if report.dimension != dimension:
+        cause = f"its dimension is {report.dimension}, and ours is {dimension}"
+        raise Refusal(Reason.OTHER_DIMENSION, cause)
+    times = (report.time, report.complete_until, facts.time, *(v.time for v in report.views))
+    _require(all(abs(time) <= LARGEST_TIME for time in times), "a time is not finite")
+    _require(len(report.views) <= MOST_VIEWS and count <= MOST_TRACKS, "it is too long")
+    if not count:
+        return
+    if facts.states.shape[1] != states:
+        raise Refusal(Reason.OTHER_MOTION_MODEL, "its tracks are of another motion.model")
+    stamps = np.array((facts.born, facts.claimed, facts.seen, facts.supported))
+    _require(
+        stamps.shape == (4, count) == (4, len(facts.classes)) == (4, len(facts.states))
+        and facts.covariances.shape == (count, states, states),
+        "its lists of track facts differ in length",
+    )
+    _require(
+        len(set(facts.ids)) == count and all(0 < len(name) <= LONGEST_ID for name in facts.ids),
+        "a track's id is empty, too long or repeated",
+    )
+    _require(
+        (np.abs(stamps) <= LARGEST_TIME).all()
+        and (np.abs(facts.states) <= LARGEST_COORDINATE).all()
+        and (np.abs(facts.covariances) <= LARGEST_VARIANCE).all(),
+        "a track's values are not finite, or absurdly large",
+    )
+    twice = facts.covariances + facts.covariances.swapaxes(1, 2)
+    _require((np.linalg.eigvalsh(twice) > 0.0).all(), "a covariance is not positive definite")
+
+
+def check_view(view: RayView, dimension: int) -> None:
+    """Raise Refusal unless a peer's view is sound."""
+    count = len(view.classes)
+    _require(view.values.shape == (count, 4), "a view's lists differ in length")
+    _require(count <= MOST_DETECTIONS, "a view is too long")
+    stds, scores = view.values[:, 2:].T
+    _require(
+        len(view.position) == dimension
+        and sum(map(abs, view.position)) <= LARGEST_COORDINATE
+        and 0.0 <= view.position_std <= LARGEST_COORDINATE
+        and np.isfinite(view.values).all()
+        and ((stds >= SMALLEST_STD) & (stds <= LARGEST_STD) & (scores > 0) & (scores <= 1)).all(),
+        "a view has a value that is not finite, or out of range",
+    )
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise Refusal(Reason.INVALID, f"the report cannot be used: {fault}")

@@ -1,0 +1,120 @@
+"""Holds views back until those of the peers have come, and hands them on in rounds."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from math import inf
+
+from ..outcome import Reason, Refusal
+from ..settings.settings import Settings
+from .constants import INSTANT, LONGEST_PAIRING, LONGEST_ROUND, MOST_SENSORS, MOST_VIEWS, REPEATS
+from .rays import Shot, rays_of
+from .report import RayView
+
+
+@dataclass
+class _Sensor:
+    slot: int
+    # When its last view came, and the times of its last views, by which a repeat is known.
+    heard: float
+    times: deque[float] = field(default_factory=lambda: deque(maxlen=2 * MOST_VIEWS))
+    # How long its last views took to come.
+    delays: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_VIEWS))
+
+
+class Schedule:
+    def __init__(self, source_id: str) -> None:
+        self._source_id = source_id
+        self._sensors: dict[tuple[str, str], _Sensor] = {}
+        self._waiting: dict[tuple[float, str, str], RayView] = {}
+        # For each peer: when it was heard, and up to when its views are complete.
+        self._peers: dict[str, tuple[float, float]] = {}
+        # Our own last views, and how often each has been sent.
+        self._outbox: dict[tuple[float, str], tuple[RayView, int]] = {}
+        self._numbered = 0
+
+    def is_repeat(self, source: str, view: RayView) -> bool:
+        sensor = self._sensors.get((source, view.sensor))
+        return sensor is not None and view.time in sensor.times
+
+    def add(self, source: str, view: RayView, now: float, settings: Settings) -> None:
+        """Queue a view that is no repeat, or raise Refusal if there are too many sensors."""
+        sensor = self._sensor(source, view.sensor, now, settings)
+        sensor.heard = now
+        sensor.times.append(view.time)
+        sensor.delays.append(max(now - view.time, 0.0))
+        self._waiting[view.time, source, view.sensor] = view
+        if len(self._waiting) > MOST_VIEWS * len(self._sensors):
+            del self._waiting[next(iter(self._waiting))]
+        if source == self._source_id:
+            self._outbox[view.time, view.sensor] = view, 0
+            if len(self._outbox) > MOST_VIEWS:
+                del self._outbox[next(iter(self._outbox))]
+
+    def mark_seen(self, source: str, view: RayView, now: float, settings: Settings) -> None:
+        """Know a repeat of this view, which is to be queued under another time."""
+        self._sensor(source, view.sensor, now, settings).times.append(view.time)
+
+    def unsent(self, time: float, sensor: str) -> RayView | None:
+        """Return our view of that instant, if it can still be replaced by a fuller one."""
+        if self._outbox.get((time, sensor), (None, 0))[1]:
+            return None
+        return self._waiting.get((time, self._source_id, sensor))
+
+    def note_peer(self, source: str, complete_until: float, now: float) -> None:
+        before = self._peers.get(source, (now, -inf))[1]
+        self._peers[source] = now, max(before, complete_until)
+
+    def to_send(self) -> list[RayView]:
+        views = list(self._outbox.items())
+        self._outbox = {key: (v, sent + 1) for key, (v, sent) in views if sent + 1 < REPEATS}
+        return [view for _, (view, _) in views]
+
+    def complete_until(self, now: float) -> float:
+        """Return the time up to which our own sensors have delivered."""
+        return min(
+            (
+                max(sensor.times[-1], now - max(sensor.delays))
+                for (source, _), sensor in self._sensors.items()
+                if source == self._source_id and now - sensor.heard <= LONGEST_PAIRING
+            ),
+            default=now,
+        )
+
+    def horizon(self, now: float, settings: Settings) -> float:
+        """Return the time up to which views are matched: all have come, or the wait is over."""
+        wait = settings.association_wait + 1.0 / settings.publish_rate
+        self._peers = {
+            name: peer
+            for name, peer in self._peers.items()
+            if now - peer[0] <= wait + LONGEST_PAIRING
+        }
+        complete = min(self.complete_until(now), now, *(end for _, end in self._peers.values()))
+        return max(complete, now - wait)
+
+    def rounds(self, horizon: float) -> list[list[Shot]]:
+        """Take the views up to `horizon`. No sensor appears twice in a round."""
+        rounds: list[dict[int, Shot]] = []
+        began = -inf
+        for key in sorted(key for key in self._waiting if key[0] <= horizon + INSTANT):
+            view, sensor = self._waiting.pop(key), self._sensors.get(key[1:])
+            if sensor is None:
+                continue
+            if not rounds or sensor.slot in rounds[-1] or view.time > began + LONGEST_ROUND:
+                rounds.append({})
+                began = view.time
+            self._numbered += 1
+            rounds[-1][sensor.slot] = Shot(key[1], sensor.slot, view, rays_of(view, self._numbered))
+        return [list(shots.values()) for shots in rounds]
+
+    def _sensor(self, source: str, name: str, now: float, settings: Settings) -> _Sensor:
+        sensors = self._sensors
+        if (source, name) not in sensors:
+            slot = len(sensors)
+            if slot >= MOST_SENSORS:
+                oldest = min(sensors, key=lambda key: sensors[key].heard)
+                if now - sensors[oldest].heard <= settings.network_timeout:
+                    cause = f"'{name}' of '{source}' is past the {MOST_SENSORS} sensors matched"
+                    raise Refusal(Reason.PEER_LIMIT, cause)
+                slot = sensors.pop(oldest).slot
+            sensors[source, name] = _Sensor(slot, now)
+        return sensors[source, name]

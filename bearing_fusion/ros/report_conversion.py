@@ -1,0 +1,73 @@
+"""Between a tracker's Report and the TrackReport message."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from bearing_fusion.msg import RayView as RayViewMessage
+from bearing_fusion.msg import TrackReport
+
+from ..association.report import Facts, RayView, Report
+from ..outcome import Reason, Refusal
+from ..sets.matrices import Array
+from .conversion import point_message, time_message
+
+_VIEW_COLUMNS = ("azimuths", "elevations", "stds", "scores")
+_FACT_COLUMNS = ("born", "claimed", "seen", "supported", "states", "covariances")
+
+
+def report_message(report: Report, frame: str) -> TrackReport:
+    message, facts = TrackReport(), report.facts
+    message.header.stamp, message.header.frame_id = time_message(report.time), frame
+    message.source_id, message.instance = report.source_id, report.instance
+    message.dimension = report.dimension
+    message.views = [_view_message(view) for view in report.views]
+    message.complete_until = time_message(max(report.complete_until, 0.0))
+    message.tracks_stamp = time_message(facts.time)
+    message.target_ids, message.class_ids = list(facts.ids), list(facts.classes)
+    for name in _FACT_COLUMNS:
+        setattr(message, name, _doubles(getattr(facts, name)))
+    return message
+
+
+def report_from(message: TrackReport) -> Report:
+    """Copy the values unchecked. Raise Refusal if the lists do not fit together."""
+    size, count = message.dimension, len(message.target_ids)
+    *times, states, covariances = (np.array(getattr(message, name)) for name in _FACT_COLUMNS)
+    born, claimed, seen, supported = times
+    width = len(states) // max(count, 1)
+    try:
+        shaped = states.reshape(count, width), covariances.reshape(count, width, width)
+        views = [_view_from(view, size) for view in message.views]
+    except ValueError:
+        raise Refusal(Reason.INVALID, "the report's lists differ in length") from None
+    names = message.target_ids, message.class_ids
+    facts = Facts(_seconds(message.tracks_stamp), *names, born, claimed, seen, supported, *shaped)
+    sent, complete = _seconds(message.header.stamp), _seconds(message.complete_until)
+    return Report(message.source_id, message.instance, sent, size, complete, views, facts)
+
+
+def _view_message(view: RayView) -> RayViewMessage:
+    message = RayViewMessage()
+    message.stamp, message.sensor = time_message(view.time), view.sensor
+    message.position, message.position_std = point_message(view.position), view.position_std
+    for name, column in zip(_VIEW_COLUMNS, view.values.T, strict=True):
+        setattr(message, name, _doubles(column))
+    message.class_ids = list(view.classes)
+    return message
+
+
+def _view_from(message: RayViewMessage, size: int) -> RayView:
+    place = (message.position.x, message.position.y, message.position.z)[:size]
+    values = np.column_stack([getattr(message, name) for name in _VIEW_COLUMNS])
+    time, spread = _seconds(message.stamp), message.position_std
+    return RayView(time, message.sensor, place, spread, values, message.class_ids)
+
+
+def _doubles(values: Array) -> "array[float]":
+    return array("d", np.asarray(values, dtype=float).tobytes())
+
+
+def _seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
