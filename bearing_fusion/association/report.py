@@ -16,7 +16,7 @@ from ..settings.limits import (
     LONGEST_ID,
     SMALLEST_STD,
 )  # fmt: skip
-from .constants import MOST_VIEWS
+from .constants import LONGEST_LABEL, MOST_VIEWS
 
 
 class Detection(NamedTuple):
@@ -79,9 +79,9 @@ def check_report(report: Report, dimension: int, states: int) -> None:
         return
     if facts.states.shape[1] != states:
         raise Refusal(Reason.OTHER_MOTION_MODEL, "its tracks are of another motion.model")
-    stamps = np.array((facts.born, facts.claimed, facts.seen, facts.supported))
+    stamps = (facts.born, facts.claimed, facts.seen, facts.supported)
     _require(
-        stamps.shape == (4, count) == (4, len(facts.classes)) == (4, len(facts.states))
+        all(len(column) == count for column in (*stamps, facts.classes, facts.states))
         and facts.covariances.shape == (count, states, states),
         "its lists of track facts differ in length",
     )
@@ -89,6 +89,7 @@ def check_report(report: Report, dimension: int, states: int) -> None:
         len(set(facts.ids)) == count and all(0 < len(name) <= LONGEST_ID for name in facts.ids),
         "a track's id is empty, too long or repeated",
     )
+    _require(max(map(len, facts.classes)) <= LONGEST_LABEL, "a class's name is too long")
     _require(
         (np.abs(stamps) <= LARGEST_TIME).all()
         and (np.abs(facts.states) <= LARGEST_COORDINATE).all()
@@ -104,6 +105,8 @@ def check_view(view: RayView, dimension: int) -> None:
     count = len(view.classes)
     _require(view.values.shape == (count, 4), "a view's lists differ in length")
     _require(count <= MOST_DETECTIONS, "a view is too long")
+    longest = max(map(len, (view.sensor, *view.classes)))
+    _require(longest <= LONGEST_LABEL, "a sensor's or a class's name is too long")
     stds, scores = view.values[:, 2:].T
     _require(
         len(view.position) == dimension

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .fields import choice, point, setting, tunable
 from .schema import InputError
 
-# The bounds of RayView.msg and TrackReport.msg.
+# The limits of TrackReport.msg.
 MOST_DETECTIONS, MOST_TRACKS = 1024, 1024
 
 

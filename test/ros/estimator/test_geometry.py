@@ -12,7 +12,7 @@ from live import bearing, header
 from std_srvs.srv import Trigger
 
 from bearing_fusion import Detection, Reason, Settings, Status, Tracker
-from bearing_fusion.msg import BearingArray, BearingVector, EllipseEstimate, TrackReport
+from bearing_fusion.msg import BearingArray, BearingVector, EllipseEstimate, RayView, TrackReport
 from bearing_fusion.ros.report_conversion import report_from, report_message
 
 THINGS = np.array([(4.0, 1.0, 0.5), (6.0, -2.0, 1.0)])
@@ -112,6 +112,9 @@ def test_a_broken_report_is_refused_with_its_cause(live):
         ("not finite", "seen", array("d", [nan, 0.0])),
         ("positive definite", "covariances", array("d", [0.0] * 72)),
         ("repeated", "target_ids", ["twin", "twin"]),
+        ("too long", "class_ids", ["dog", "g" * (TrackReport.MAX_LABEL_LENGTH + 1)]),
+        ("too long", "target_ids", ["dog", "g" * (TrackReport.MAX_ID_LENGTH + 1)]),
+        ("too long", "views", [RayView()] * (TrackReport.MAX_VIEWS + 1)),
         ("dimension", "dimension", 2),
         ("world_frame", "header", header("odom", time.time())),
         ("differ in length", "views.stds", array("d")),
