@@ -4,12 +4,15 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from ..replay.fleet_scores import score_recording
+from ..settings.schema import InputError
 from ..sim.recording import Recording
 from ..sim.scenario import load_scenario
 from ..sim.scoring import score
 from ..sim.world import World
-from .output import PICTURES, check_writable, note, print_json, print_table
+from .output import PICTURES, TRACKING_HEADINGS, check_writable, note, print_json, print_table
 
+_HEADINGS = ("robot", "error (m)", "inside 95%", "bearings", "peer estimates fused")
 _SILENT = "no report: its node sent no diagnostics, so its warnings are unknown"
 
 
@@ -20,7 +23,10 @@ def run(options: Namespace) -> int:
     )
     picture = options.plot or Path("demo.png")
     check_writable(picture, (*PICTURES, ".gif"))
-    check_writable(options.animation, (".gif",))
+    # One picture cannot show that ids last.
+    unasked = Path("demo.gif") if scenario.by_geometry and not options.plot else None
+    animation = options.animation or unasked
+    check_writable(animation, (".gif",))
     from ..ros.fleet.demo import run_demo
     from ..ros.fleet.processes import NodeDiedError
 
@@ -29,7 +35,12 @@ def run(options: Namespace) -> int:
     except NodeDiedError as error:
         note(f"error: {error}")
         return 1
-    robots = {name: _result(recording, name, reports.get(name, {})) for name in world.settings}
+    headings: tuple[str, ...]
+    if scenario.by_geometry:
+        headings, robots = TRACKING_HEADINGS, _tracking(recording)
+    else:
+        headings = _HEADINGS
+        robots = {name: _result(recording, name, reports.get(name, {})) for name in world.settings}
     warnings = [
         f"{name}: {text}"
         for name in world.settings
@@ -43,19 +54,28 @@ def run(options: Namespace) -> int:
         print_json({**run, "seed": options.seed, "robots": robots, "warnings": warnings})
     else:
         print(f"{title}, seed {options.seed}")
-        headings = ("robot", "error (m)", "inside 95%", "bearings", "peer estimates fused")
         print_table(headings, ((name, *result.values()) for name, result in robots.items()))
         if settings.profile == "paper":
             note("That is the paper's method as published. Compare --profile calibrated.")
     for warning in warnings:
         note(f"warning: {warning}")
 
+    from ..plots.crowd_map import animate_crowd, plot_crowd
     from ..plots.maps import animate_run, plot_run
 
-    for path in filter(None, (picture, options.animation)):
-        (animate_run if path.suffix.lower() == ".gif" else plot_run)(recording, path, title)
+    plot, animate = (plot_crowd, animate_crowd) if scenario.by_geometry else (plot_run, animate_run)
+    for path in filter(None, (picture, animation)):
+        (animate if path.suffix.lower() == ".gif" else plot)(recording, path, title)
         note(f"wrote {path}")
     return 0
+
+
+def _tracking(recording: Recording) -> dict[str, dict[str, Any]]:
+    try:
+        return {robot: scores._asdict() for robot, scores in score_recording(recording).items()}
+    except InputError as error:
+        note(f"no scores: {error}")
+        return {}
 
 
 def _result(recording: Recording, robot: str, report: dict[str, str]) -> dict[str, Any]:

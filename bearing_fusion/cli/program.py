@@ -112,7 +112,12 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--plot", type=Path, metavar="F", help="the picture (default: demo.png); a .gif is animated"
     )
-    demo.add_argument("--animation", type=Path, metavar="F", help="also write an animated GIF")
+    demo.add_argument(
+        "--animation",
+        type=Path,
+        metavar="F",
+        help="also write an animated GIF (for tracks without ids: demo.gif)",
+    )
     demo.add_argument(
         "--domain-id", type=_whole(0, 232), metavar="N", help="default: an unused one"
     )

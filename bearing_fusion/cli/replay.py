@@ -18,7 +18,7 @@ from ..replay.geojson import feature_collection
 from ..replay.log import Log
 from ..replay.player import replay
 from ..replay.track_file import TrackWriter
-from ..replay.tracking_scores import Sample
+from ..replay.tracking_scores import Sample, scoring_library
 from ..replay.truth import Truth
 from ..sets.matrices import Vector
 from ..settings.schema import InputError
@@ -37,6 +37,8 @@ def run(options: Namespace) -> int:
     by_geometry = any(settings.association_mode == "geometry" for settings in fleet.values())
     samples: dict[str, list[Sample]] = {}
     truth = _truth(options, log, settings_of, renames, by_geometry) if options.truth else None
+    if truth and by_geometry:
+        scoring_library()
     as_map = options.output and options.output.suffix.lower() == ".geojson"
     if as_map and log.globe is None:
         raise InputError(f"{options.output}: a map needs latitude and longitude, or geo.origin")

@@ -1,6 +1,6 @@
 """Maps of a run, and the parts that all maps share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -54,22 +54,41 @@ def animate_run(recording: Recording, path: Path, title: str) -> None:
     """Write a GIF of the whole run, small enough for a web page."""
     figure, panels = _run_figure(recording)
     figure.set_dpi(72)
-    times = recording.world.times
-    frames: list[Image.Image] = []
-    for step in np.unique(np.linspace(0, len(times) - 1, _FRAMES).astype(int)):
+
+    def draw(step: int) -> None:
         for panel in panels:
             panel.clear()
-        _draw_step(panels, recording, int(step), title)
+        _draw_step(panels, recording, step, title)
+
+    steps = np.unique(np.linspace(0, len(recording.world.times) - 1, _FRAMES).astype(int))
+    write_gif(figure, draw, steps.tolist(), path, 0.18)
+
+
+def write_gif(
+    figure: Figure,
+    draw: Callable[[int], None],
+    steps: Iterable[int],
+    path: Path,
+    seconds: float,
+    colours: int = 48,
+) -> None:
+    """Draw each step, and show it for so many seconds."""
+    frames: list[Image.Image] = []
+    for step in steps:
+        draw(step)
         canvas: Any = figure.canvas
         canvas.draw()
         if not frames:
             # Laying out each frame anew would make the axes jitter.
-            for panel in panels:
+            for panel in figure.axes:
                 panel.set_position(panel.get_position(original=True))
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[len(frames) // 2].quantize(48)
+    palette = frames[len(frames) // 2].quantize(colours)
     first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
-    first.save(path, "GIF", save_all=True, append_images=rest, duration=180, loop=0, optimize=True)
+    duration = min(max(round(1000 * seconds), 20), 1000)
+    first.save(
+        path, "GIF", save_all=True, append_images=rest, duration=duration, loop=0, optimize=True
+    )
 
 
 def literal(name: str) -> str:

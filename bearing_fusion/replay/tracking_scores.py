@@ -6,7 +6,7 @@ and counting are those of the `motmetrics` library.
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -31,6 +31,17 @@ class TrackingScores(NamedTuple):
     rms_error: float | None
 
 
+def scoring_library() -> Any:
+    """Return motmetrics, or raise InputError. Call it before a long run that needs it."""
+    try:
+        import motmetrics
+    except ImportError:
+        raise InputError(
+            "MOTA and IDF1 need the motmetrics library: pip install motmetrics"
+        ) from None
+    return motmetrics
+
+
 def samples_of(paths: Mapping[str, Array]) -> Iterator[Sample]:
     """Yield the samples of `Truth.paths`."""
     for target, path in paths.items():
@@ -46,12 +57,7 @@ def score_tracking(
     `tracks` has every track at each time of reporting. Between two such times that are at most
     `max_gap` (s) apart, the tracks in both are interpolated.
     """
-    try:
-        import motmetrics
-    except ImportError:
-        raise InputError(
-            "MOTA and IDF1 need the motmetrics library: pip install motmetrics"
-        ) from None
+    motmetrics = scoring_library()
     true_frames, reports = _frames(truth), _frames(tracks)
     if not true_frames:
         raise InputError("the truth has no rows to score against")

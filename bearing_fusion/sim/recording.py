@@ -32,6 +32,18 @@ class Recording:
             return None
         return moved(track[index - 1], time, settings)
 
+    def held(self, robot: str, step: int) -> dict[str, Estimate]:
+        """Return the tracks that the robot still published at a step. For ids of its own."""
+        time, period = self.world.times[step], 1.0 / self.world.settings[robot].publish_rate
+        alive = (
+            target
+            for (source, target), track in self._tracks.items()
+            if source == robot
+            and (index := bisect_right(track, time + 1e-9, key=lambda estimate: estimate.time))
+            and time - track[index - 1].time < 1.5 * period
+        )
+        return {target: found for target in alive if (found := self.at(robot, target, step))}
+
 
 def record(world: World, method: str | None = None) -> Recording:
     """Run the world without ROS, and keep every robot's estimates after every step."""

@@ -1,0 +1,1 @@
+"""How well a fleet follows targets that have no ids."""
