@@ -49,7 +49,8 @@ class Outputs:
         message.header.stamp = time_message(now)
         estimates = estimator.broadcast(now)
         if isinstance(estimator, Tracker):
-            self._reports.publish(report_message(estimator.report(now), message.header.frame_id))
+            report = report_message(estimator.report(now), estimates, message.header.frame_id)
+            self._reports.publish(report)
         for estimate in estimates:
             self._estimates.publish(fill_estimate(message, estimate))
         settings = estimator.settings

@@ -24,6 +24,7 @@ from .inbox import Channel, Inbox
 _TYPE = "bearing_fusion/msg/EllipseEstimate"
 # Estimates that come within this time are fused together, as if they had come at once.
 _TOGETHER = 0.1  # s
+_REPORTS_KEPT = 10
 
 
 class PeerLinks:
@@ -38,7 +39,9 @@ class PeerLinks:
         self._node, self._inbox, self._estimator = node, inbox, estimator
         self._own_topic, self._report = own_topic, report
         self._channels: dict[str, Channel] = {}
+        # By the topic of a peer's estimates: the channel of its reports, and when the last came.
         self._report_channels: dict[str, Channel] = {}
+        self._reported: dict[str, float] = {}
         # Estimates that are yet to be fused, and when each came.
         self.waiting: list[tuple[Estimate, float]] = []
         # For each topic: how many messages it may still send, and when that was worked out.
@@ -60,6 +63,7 @@ class PeerLinks:
 
     def discover(self) -> None:
         node, channels = self._node, self._channels
+        self._follow_reports()
         # Another publisher here is a second robot in this namespace, or this one before a crash.
         if self._own_topic not in channels and node.count_publishers(self._own_topic) > 1:
             self._subscribe(self._own_topic)
@@ -94,27 +98,44 @@ class PeerLinks:
         for topic, channel in self._channels.items():
             if not self._node.count_publishers(topic):
                 self._inbox.empty()
-                self._node.destroy_subscription(channel.subscription)
+                self._close(channel)
+                self._reported.pop(topic, None)
                 del self._channels[topic], self._allowances[topic]
                 if reports := self._report_channels.pop(topic, None):
-                    self._node.destroy_subscription(reports.subscription)
+                    self._close(reports)
                 return True
         return False
+
+    def _follow_reports(self) -> None:
+        """A report holds its sender's estimates, so they need not be read one by one as well."""
+        settings = self._estimator.settings
+        for topic, moment in list(self._reported.items()):
+            if monotonic() - moment <= settings.network_timeout:
+                self._close(self._channels[topic])
+                continue
+            del self._reported[topic]
+            if self._channels[topic].subscription is None:
+                self._listen(self._channels[topic], settings.qos_depth)
+
+    def _listen(self, channel: Channel, depth: int) -> None:
+        self._inbox.subscribe(channel, qos(depth, self._estimator.settings.qos_peer_reliability))
+
+    def _close(self, channel: Channel) -> None:
+        if channel.subscription is not None:
+            self._node.destroy_subscription(channel.subscription)
+            channel.subscription = None
 
     def _subscribe(self, topic: str) -> None:
         settings = self._estimator.settings
         receive, admit = partial(self._receive, topic), partial(self._admit, topic)
         self._channels[topic] = Channel(EllipseEstimate, topic, receive, self._report, admit)
         self._allowances[topic] = (self._burst, monotonic())
-        profile = qos(settings.qos_depth, settings.qos_peer_reliability)
-        self._inbox.subscribe(self._channels[topic], profile)
+        self._listen(self._channels[topic], settings.qos_depth)
         if isinstance(self._estimator, Tracker):
             name = topic.removesuffix("estimate") + "track_report"
-            take = partial(self._receive_report, self._estimator, name)
+            take = partial(self._receive_report, self._estimator, topic)
             self._report_channels[topic] = Channel(TrackReport, name, take, self._report, admit)
-            self._inbox.subscribe(
-                self._report_channels[topic], qos(10, settings.qos_peer_reliability)
-            )
+            self._listen(self._report_channels[topic], _REPORTS_KEPT)
 
     def _admit(self, topic: str) -> None:
         (allowance, then), moment = self._allowances[topic], monotonic()
@@ -132,14 +153,21 @@ class PeerLinks:
         if not estimate.instance and estimate.source_id != estimator.source_id:
             # The topic is then the only thing that tells two robots with one id apart.
             estimate = estimate._replace(instance=hash(topic))
-        if self.waiting and now - self.waiting[0][1] > _TOGETHER:
-            self.fuse_waiting()
-        self.waiting.append((estimate, now))
+        self._queue([estimate], now)
 
     def _receive_report(
         self, tracker: Tracker, topic: str, message: TrackReport, now: float
     ) -> None:
-        require_world_frame(message.header, tracker.settings, f"report on {topic}")
-        outcome = tracker.add_report(report_from(message), now)
-        if not outcome.used:
+        require_world_frame(message.header, tracker.settings, f"report beside {topic}")
+        report, estimates = report_from(message)
+        outcome = tracker.add_report(report, now)
+        if outcome.used:
+            self._reported[topic] = monotonic()
+            self._queue(estimates, now)
+        else:
             self._report(outcome)
+
+    def _queue(self, estimates: list[Estimate], now: float) -> None:
+        if self.waiting and now - self.waiting[0][1] > _TOGETHER:
+            self.fuse_waiting()
+        self.waiting += [(estimate, now) for estimate in estimates]
