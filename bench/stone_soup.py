@@ -58,8 +58,8 @@ def peer_detection(mean: Any, covariance: Any, timestamp: datetime | None = None
 class StoneSoupEstimator(Estimator):
     """It starts from the prior or the first measurement ellipse, and gates nothing."""
 
-    def __init__(self, settings: Settings, source_id: str) -> None:
-        super().__init__(settings, source_id)
+    def __init__(self, settings: Settings, source_id: str, *, instance: int = 0) -> None:
+        super().__init__(settings, source_id, instance=instance)
         size = settings.dimension
         self._size = states = size * (2 if settings.moving else 1)
         # Stone Soup orders a state x, vx, y, vy.

@@ -1,7 +1,6 @@
 """Pairs two sets, one to one."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..sets.matrices import Array
 from ..sets.stacks import apply, dot, inverse, trace
@@ -10,6 +9,9 @@ from .model import IMPOSSIBLE, student
 
 def best_pairs(gains: Array) -> tuple[Array, Array]:
     """Return the rows and columns with the greatest sum. Staying unpaired gains 0."""
+    # It takes half a second to load, which a fleet with ids need not pay.
+    from scipy.optimize import linear_sum_assignment
+
     rows, columns = linear_sum_assignment(np.fmax(gains, 0.0), maximize=True)
     worthwhile = gains[rows, columns] > 0.0
     return rows[worthwhile], columns[worthwhile]

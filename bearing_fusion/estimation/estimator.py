@@ -88,7 +88,7 @@ class Estimator:
     def add_bearings(self, rays: Iterable[Ray]) -> list[Outcome]:
         """Do what `add_bearing` does for each in turn, but for all targets at once."""
         outcomes: list[Outcome] = []
-        batch: dict[Track, tuple[int, Ray]] = {}
+        waiting: dict[Track, list[tuple[int, Ray]]] = {}
         for index, given in enumerate(rays):
             outcomes.append(FUSED)
             try:
@@ -101,10 +101,9 @@ class Estimator:
                 outcomes[index] = outcome_of(error, "bearing")
                 continue
             self._table.hearsay.pop(ray.target, None)
-            if track in batch:
-                self._observe(batch, outcomes)
-            batch[track] = index, ray
-        self._observe(batch, outcomes)
+            waiting.setdefault(track, []).append((index, ray))
+        while waiting:
+            self._observe(waiting, outcomes)
         return outcomes
 
     def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
@@ -217,23 +216,36 @@ class Estimator:
             estimates.append(Estimate._make((name, track.target, when, size, *values, *counts)))
         return estimates
 
-    def _observe(self, batch: dict[Track, tuple[int, Ray]], outcomes: list[Outcome]) -> None:
-        """Fuse the batch, write its outcomes, and empty it."""
-        if not batch:
+    def _observe(
+        self, waiting: dict[Track, list[tuple[int, Ray]]], outcomes: list[Outcome]
+    ) -> None:
+        """Fuse the next ray of each track, after a run of them where that is the larger batch."""
+        rays = []
+        for track, queue in waiting.items():
+            if len(queue) > len(waiting):
+                run = [ray for _, ray in queue[: min(len(queue) - 1, RECENT_RAYS)]]
+                for outcome in self._profile.observe_run(track, run):
+                    self._record(track, *queue.pop(0), outcome, outcomes)
+            rays.append(queue[0][1])
+        tracks = list(waiting)
+        for track, outcome in zip(tracks, self._profile.observe(tracks, rays), strict=True):
+            self._record(track, *waiting[track].pop(0), outcome, outcomes)
+            if not waiting[track]:
+                del waiting[track]
+                if not track.started:
+                    self._table.drop(track.target)
+
+    def _record(
+        self, track: Track, index: int, ray: Ray, outcome: Outcome, outcomes: list[Outcome]
+    ) -> None:
+        outcomes[index], status = outcome, outcome.status
+        if status is not Status.REFUSED:
+            track.bearings += 1
+            self._table.changed[track.target] = None
+        elif outcome.reason is not Reason.OUTLIER:
             return
-        found = self._profile.observe(list(batch), [ray for _, ray in batch.values()])
-        for (track, (index, ray)), outcome in zip(batch.items(), found, strict=True):
-            outcomes[index] = outcome
-            if outcome.status is not Status.REFUSED:
-                track.bearings += 1
-                self._table.changed[track.target] = None
-            if outcome.status is not Status.REFUSED or outcome.reason is Reason.OUTLIER:
-                track.last_ray, track.last_news = ray, max(track.last_news, ray.time)
-                far = outcome.status is not Status.FUSED
-                track.missing += (far - track.missing) / RECENT_RAYS
-            if not track.started:
-                self._table.drop(track.target)
-        batch.clear()
+        track.last_ray, track.last_news = ray, max(track.last_news, ray.time)
+        track.missing += ((status is not Status.FUSED) - track.missing) / RECENT_RAYS
 
     def _admit(self, target: str, estimate: Estimate, now: float) -> Track:
         """Return the track that should hear this estimate, or raise Refusal."""

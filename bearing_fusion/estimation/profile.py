@@ -28,6 +28,9 @@ class Profile(Protocol):
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         """Fuse one checked ray for each of these different tracks."""
 
+    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
+        """Fuse as many of the first rays as can be taken at once, which may be none."""
+
     def hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
     ) -> list[Outcome]:

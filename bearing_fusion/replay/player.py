@@ -100,18 +100,25 @@ def replay(
     end, frame = distinct[-1].time, attrgetter("time", "robot")
     empty = sorted({each for each in blanks if each.robot in hears and start <= each.time <= end})
     inputs: Iterable[Row | Blank] = merge(progress(distinct, "replaying", "row"), empty, key=frame)
+    waiting: dict[str, list[Row | Blank]] = {}
+
+    def hand_over() -> None:
+        for robot, seen in waiting.items():
+            for outcome in _add_rows(estimators[robot], seen):
+                result.count(outcome)
+        waiting.clear()
+
     for (time, robot), seen in groupby(inputs, frame):
-        network.settle_before(time)
-        watch.after_exchange(network.last_exchange)
-        network.run_before(time)
-        for outcome in _add_rows(estimators[robot], list(seen)):
-            result.count(outcome)
+        # A robot gets all its rows between two exchanges at once, but a tracker each frame alone.
+        if result.by_geometry or network.due_before(time) or watch.behind(network.last_exchange):
+            hand_over()
+            network.settle_before(time)
+            watch.after_exchange(network.last_exchange)
+            network.run_before(time)
+        waiting.setdefault(robot, []).extend(seen)
+    hand_over()
     network.run_through(end)
-    # The paper's method shrinks with each exchange. The calibrated fleet comes to rest.
-    resting = all(
-        e.settings.profile != "paper" and not e.settings.moving for e in estimators.values()
-    )
-    network.flush(end, until_quiet=resting)
+    network.flush(end)
     for robot, estimator in estimators.items():
         for estimate in estimator.estimates(end):
             if result.by_geometry:
@@ -145,7 +152,7 @@ def _add_views(tracker: Tracker, rows: Sequence[Row | Blank]) -> list[Outcome]:
 
 
 def _add_rows(estimator: Follower, rows: Sequence[Row | Blank]) -> list[Outcome]:
-    """Give a robot all that it saw at one time."""
+    """Give a robot these rows. A tracker's are all of one time."""
     if isinstance(estimator, Tracker):
         return _add_views(estimator, rows)
     return estimator.add_bearings(

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..sets.matrices import Array
 from ..settings.schema import InputError
@@ -67,7 +66,8 @@ def score_tracking(
     accumulator = motmetrics.MOTAccumulator()
     for index, (time, targets) in enumerate(true_frames.items()):
         held = _reported_at(time, reports, times, max_gap)
-        apart = cdist(*(np.reshape(list(frame.values()), (-1, 2)) for frame in (targets, held)))
+        true, found = (np.reshape(list(frame.values()), (-1, 2)) for frame in (targets, held))
+        apart = np.linalg.norm(true[:, None] - found, axis=2)
         apart[apart > gate] = np.nan
         ids = ([numbers.setdefault(name, len(numbers)) for name in f] for f in (targets, held))
         accumulator.update(*ids, apart, frameid=index)

@@ -31,9 +31,12 @@ class WarningWatch:
         # For each robot and headline: the first and last time, and the last text.
         self._held: dict[tuple[str, str], tuple[float, float, str]] = {}
 
+    def behind(self, last_exchange: float) -> bool:
+        return last_exchange != self._exchanged
+
     def after_exchange(self, now: float) -> None:
         """Look if it is due. A look costs a visit to every track, which the rows must pay for."""
-        if now == self._exchanged:
+        if not self.behind(now):
             return
         self._exchanged = now
         rows, ended = bisect_right(self._times, now), bisect_right(self._endings, now)

@@ -10,7 +10,7 @@ from ..estimation.estimator import Estimator
 from ..sensing.ray import Ray
 from .network import Network
 from .report_network import ReportNetwork
-from .world import SimulatedRay, World
+from .world import World
 
 
 class SimulatedFleet:
@@ -39,7 +39,7 @@ class SimulatedFleet:
         """Run the scenario, and yield the number of each step when it is done."""
         for step, time in enumerate(self.world.times.tolist()):
             self.network.run_before(time)
-            for robot, rays in self.world.views(step).items():
+            for robot, rays in self.world.seen[step].items():
                 self._give(self.estimators[robot], step, rays)
             self.network.run_through(time)
             yield step
@@ -48,12 +48,10 @@ class SimulatedFleet:
         for _ in self.steps():
             pass
 
-    def _give(self, robot: Follower, step: int, rays: list[SimulatedRay]) -> None:
-        world, name, time = self.world, robot.source_id, float(self.world.times[step])
+    def _give(self, robot: Follower, step: int, rays: list[Ray]) -> None:
         if isinstance(robot, Tracker):
+            world, name, time = self.world, robot.source_id, float(self.world.times[step])
             position = world.positions[name][step] + world.position_errors[name]
             robot.add_detections(time, position, (Detection(r.azimuth, r.elevation) for r in rays))
         else:
-            robot.add_bearings(
-                Ray(time, tuple(r.position), r.azimuth, r.elevation, target=r.target) for r in rays
-            )
+            robot.add_bearings(rays)

@@ -43,6 +43,11 @@ class Network:
             if self._listeners[name] or on_send:
                 self._groups.setdefault(estimator.settings.publish_rate, []).append(estimator)
         self._moving = any(estimator.settings.moving for estimator in estimators.values())
+        # The paper's method shrinks with each exchange. A calibrated static fleet comes to rest.
+        settings = [estimator.settings for estimator in estimators.values()]
+        self._rests = not self._moving and all(each.profile != "paper" for each in settings)
+        # It can as well do so later, unless its tracks may be gone by then.
+        self._brief = self._moving or (self._rests and not any(s.tracks_expiry for s in settings))
         others = len(estimators) - 1
         # The most links between two robots, or a bound on it.
         self._hops = 1 if all(len(each) == others for each in self._listeners.values()) else others
@@ -51,22 +56,22 @@ class Network:
         self._next = start if self._groups else math.inf
         self._in_flight: deque[tuple[float, dict[Follower, list[Estimate]]]] = deque()
 
+    def due_before(self, time: float) -> bool:
+        return time - _INSTANT >= self._next or bool(self._in_flight)
+
     def run_before(self, time: float) -> None:
         """Do all that falls before `time`, but nothing at it."""
-        if time - _INSTANT >= self._next or self._in_flight:
+        if self.due_before(time):
             self._run(time - _INSTANT)
 
     def settle_before(self, time: float) -> None:
-        """As `run_before`, but in a long gap stop once the last bearings have reached everyone.
-
-        A static fleet then falls silent. The prediction of a moving target is always news.
-        """
+        """As `run_before`, but in a long gap stop once the last bearings have reached everyone."""
         period = 1.0 / min(self._groups, default=1.0)
         if time - self._next <= (_SHORT_GAP + self._hops) * period:
             self.run_before(time)
             return
         end = time - _INSTANT
-        limit = self._next + (self._hops + 0.5) * period if self._moving else end
+        limit = self._next + (self._hops + 0.5) * period if self._brief else end
         for _ in range(_MOST_IN_A_GAP):
             if self._next > limit or not self._exchange():
                 break
@@ -76,12 +81,12 @@ class Network:
     def run_through(self, time: float) -> None:
         self._run(time + _INSTANT)
 
-    def flush(self, time: float, *, until_quiet: bool = False) -> None:
-        """Let every robot speak once more, whether it is due or not, or while there is news."""
+    def flush(self, time: float) -> None:
+        """Let every robot speak once more, due or not, and a fleet that can come to rest do so."""
         for _ in range(_MOST_IN_A_GAP):
             for speakers in self._groups.values():
                 self._send(speakers, time)
-            if not (self._deliver(math.inf) and until_quiet):
+            if not (self._deliver(math.inf) and self._rests):
                 break
 
     def _run(self, end: float) -> None:
@@ -124,12 +129,15 @@ class Network:
                     self._on_send(estimate)
             if self._lost:
                 for estimate, listener in product(estimates, listeners):
-                    if not self._lost():
+                    if not self._loses(estimate):
                         post.setdefault(listener, []).append(estimate)
             else:
                 for listener in listeners:
                     post.setdefault(listener, []).extend(estimates)
         self._in_flight.append((now + self._delay, post))
+
+    def _loses(self, estimate: Estimate) -> bool:
+        return bool(self._lost and self._lost())
 
     def _deliver(self, end: float) -> bool:
         """Return whether any listener heard something new."""

@@ -1,10 +1,12 @@
 """One seeded run of a scenario: where everything is, and what each robot measures."""
 
+from functools import cached_property
 from math import hypot
 from typing import NamedTuple
 
 import numpy as np
 
+from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..settings.schema import InputError
 from ..settings.settings import SPECS, Settings
@@ -65,6 +67,20 @@ class World:
         for ray in self.rays[step]:
             views[ray.robot].append(ray)
         return views
+
+    @cached_property
+    def seen(self) -> list[dict[str, list[Ray]]]:
+        """The views of every step, as an estimator takes them. A study uses them five times."""
+        return [
+            {
+                robot: [
+                    Ray(time, tuple(r.position), r.azimuth, r.elevation, target=r.target)
+                    for r in rays
+                ]
+                for robot, rays in self.views(step).items()
+            }
+            for step, time in enumerate(self.times.tolist())
+        ]
 
     def _misplace(self, robot: str, random: np.random.Generator) -> None:
         """Draw the lasting error of the robot's receiver, and tell its estimator the size."""

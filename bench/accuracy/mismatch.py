@@ -9,10 +9,10 @@ from bearing_fusion import Settings
 from bearing_fusion.sim.scoring import Score, score, summarise
 
 from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells, verdict
+from .batches import in_batches
 from .central import Bearings, batch_fit
 from .fleets import RATE, Fleet, linked, measured, run_fleets
 from .oracle import solve
-from .together import in_batches
 
 DEFAULT = Settings().sensor_bearing_std
 

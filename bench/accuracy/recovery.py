@@ -11,10 +11,11 @@ from bearing_fusion import Estimate
 from bearing_fusion.sim.paths import Drift
 from bearing_fusion.sim.scenario import Scenario, load_scenario
 from bearing_fusion.sim.scoring import score
+from bearing_fusion.sim.together import joint_id, run_together
 from bearing_fusion.sim.world import World
 
 from ..report import print_heading, print_row, verdict
-from .together import in_batches, run_together
+from .batches import in_batches
 
 WITHIN = 100  # bearings
 _TARGET = np.array((10.0, -12.0))
@@ -92,15 +93,17 @@ def recover(make: Callable[[int], Fault], seeds: range) -> list[Recovery]:
     faults = [make(seed) for seed in seeds]
 
     def lies(step: int, time: float) -> list[Estimate]:
+        tiny = (1e-4, 0, 0, 1e-4)
         return [
-            Estimate("liar", str(index), time, 2, tuple(lie + 1e-6 * step), (1e-4, 0, 0, 1e-4))
+            Estimate("liar", joint_id(index, "target"), time, 2, tuple(lie + 1e-6 * step), tiny)
             for index, (_, lie, start) in enumerate(faults)
             if lie is not None and step >= start
         ]
 
     found = []
     worlds = [fault.world for fault in faults]
-    for world, estimates in zip(worlds, run_together(worlds, lies), strict=True):
+    for world, held in zip(worlds, run_together(worlds, more=lies), strict=True):
+        estimates = held.values()
         scores = [score(estimate, world.targets["target"][-1]) for estimate in estimates]
         # Back: the truth is in the 99.9% set, and that is no mere ray.
         back = all(each.nees < 13.82 and each.semi_axis95 < 15.0 for each in scores)

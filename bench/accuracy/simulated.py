@@ -10,12 +10,13 @@ from bearing_fusion import Estimator
 from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.scoring import Score, score, summarise
 from bearing_fusion.sim.study import final_scores, map_seeds
+from bearing_fusion.sim.together import run_together
 from bearing_fusion.sim.world import World
 
 from ..report import SCORE_HEADINGS, number, print_heading, print_row, score_cells, verdict
+from .batches import in_batches
 from .cases import Case
 from .central import as_estimate, batch_fit, bearings_of, central_ekf, information
-from .together import in_batches, run_together
 
 # Stone Soup gets about this many updates for each case, or it would take hours.
 _PEER_UPDATES = 70_000
@@ -39,9 +40,10 @@ def _run(case: Case, profile: str, kind: type[Estimator], seed: int) -> tuple[Sc
 
 def _run_together(case: Case, seeds: range) -> list[tuple[Score, bool]]:
     worlds = [_world(case, seed) for seed in seeds]
+    found = [list(held.values()) for held in run_together(worlds)]
     return [
         (score(held[0], world.targets["target"][-1]), any(each.restarts for each in held))
-        for world, held in zip(worlds, run_together(worlds), strict=True)
+        for world, held in zip(worlds, found, strict=True)
     ]
 
 

@@ -1,5 +1,7 @@
 """A period's work at once gives what the single calls give."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from helpers import angles_to
@@ -7,8 +9,8 @@ from helpers import angles_to
 from bearing_fusion import Estimator, Ray, Settings
 from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.scenario import load_scenario
+from bearing_fusion.sim.together import run_together
 from bearing_fusion.sim.world import World
-from bench.accuracy.together import run_together
 
 PLACES = {"a": (-15, 0, 1), "b": (8, 15, 4), "c": (25, -20, 0)}
 
@@ -62,11 +64,26 @@ def test_both_ways_give_the_same_outcomes_and_estimates(settings):
     np.testing.assert_allclose(held, same_held, rtol=1e-6, atol=1e-9)
 
 
+def test_a_run_of_one_target_gives_what_single_calls_give():
+    random, one, other = np.random.default_rng(0), Estimator(), Estimator()
+    rays = []
+    for step in range(150):
+        place = (-15.0, step / 10)
+        noise = random.normal(0, random.choice([0.02] * 9 + [0.5]))
+        rays += [Ray(step / 100, place, angles_to((9, -4), place)[0] + noise)] * (1 + step % 7 // 6)
+    outcomes = one.add_bearings(rays)
+    assert outcomes == [other.add_bearing(*ray[:3]) for ray in rays]
+    assert len({outcome.reason for outcome in outcomes}) >= 4
+    np.testing.assert_allclose(one.estimate().state, other.estimate().state, rtol=1e-9)
+    np.testing.assert_allclose(one.estimate().covariance, other.estimate().covariance, rtol=1e-9)
+
+
 @pytest.mark.parametrize("name", ["two_agents", "moving_target"])
 def test_seeds_that_run_as_targets_of_one_fleet_do_not_affect_each_other(name):
     scenario = load_scenario(name).with_settings(profile="calibrated")
-    worlds = [World(scenario, seed) for seed in range(3)]
+    worlds = [World(dataclasses.replace(scenario, steps=60, loss=0.2), seed) for seed in range(3)]
     alone = SimulatedFleet(worlds[2])
     alone.run()
     expected = [robot.estimate().center for robot in alone.estimators.values()]
-    np.testing.assert_allclose([e.center for e in run_together(worlds)[2]], expected, atol=1e-3)
+    found = [estimate.center for estimate in run_together(worlds)[2].values()]
+    np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -4,7 +4,7 @@ from math import atan2, radians
 
 import numpy as np
 import pytest
-from helpers import NORTH, TARGET, WEST, angles_to, look
+from helpers import NORTH, TARGET, WEST, angles_to, look, peer
 from scipy.optimize import least_squares
 
 from bearing_fusion import Estimator, Reason, Settings
@@ -140,6 +140,16 @@ def test_what_cannot_be_known_is_said(robots, azimuths, headline):
         fleet[index % robots].add_bearing(index, (100.0 * index, 0), azimuth)
     exchange(fleet)
     assert headline in headlines(fleet[0]) if headline else not headlines(fleet[0])
+
+
+@pytest.mark.parametrize("degrees", [10, 80, 88, 95, 170])
+def test_own_bearings_overturn_a_sure_start_in_any_direction(degrees):
+    estimator, angle = Estimator(), radians(degrees)
+    estimator.add_peer(peer((30 * np.cos(angle), 30 * np.sin(angle)), 1e-4), 0.0)
+    for step in range(10):
+        estimator.add_bearing(step, (0, 0), 0.01 * np.sin(step))
+    assert estimator.estimate().restarts == 1
+    assert abs(atan2(*estimator.estimate().center[::-1])) < 0.01
 
 
 def test_a_mirror_image_is_named_and_the_place_with_more_bearings_wins():

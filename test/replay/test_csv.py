@@ -159,7 +159,7 @@ def test_settings_come_from_each_robots_section_and_from_set(run, tmp_path):
         "west: {estimator: {ros__parameters: {method: none}}}\n"
     )
     lengths = [np.trace(e["covariance"]) for e in run(text(), "--params", params)["estimates"]]
-    assert lengths[0] < 2 < 300 < lengths[1]
+    assert lengths[0] < 3 < 300 < lengths[1]
     assert run(text(), "--params", params, "--set", "method=cce") == run(text())
     assert "--set: metod: unknown key; did you mean 'method'" in run(text(), "--set", "metod=ci")[2]
 

@@ -138,3 +138,29 @@ def test_two_things_under_one_name_are_named(run):
     assert "'target'" in warned(run(table(HEADER, CART + ghosts)), "one name for several things")
     coarse = [(int(row[0]), *row[1:]) for row in CART]
     assert not warned(run(table(HEADER, coarse)), "one name for several things")
+
+
+@pytest.mark.parametrize("name", ["near_target", "near_drive"])
+def test_a_few_exact_bearings_from_near_by_give_the_place(run, name):
+    result = run(CASES / f"{name}.csv")
+    assert result["estimates"][0]["center"] == pytest.approx([0, 0], abs=0.01)
+    assert not result["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("name", "headline", "words"),
+    [
+        ("far_target", "beyond the range", "sensor.max_range"),
+        ("ten_degrees_off", "peer disagrees", "s1"),
+        ("mirror", "two places fit", "left from right"),
+        ("diverging", "rays meet nowhere ahead", "behind the sensor"),
+    ],
+)
+def test_a_log_that_cannot_be_solved_says_why(run, name, headline, words):
+    assert words in warned(run(CASES / f"{name}.csv"), headline)
+
+
+def test_a_far_target_is_found_with_the_range_that_the_warning_asks_for(run):
+    result = run(CASES / "far_target.csv", "--set", "sensor.max_range=5000")
+    for estimate in result["estimates"]:
+        assert estimate["center"] == pytest.approx([501200, 5101500], abs=30)

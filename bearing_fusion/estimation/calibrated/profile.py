@@ -74,6 +74,9 @@ class CalibratedProfile(ABC):
                     outcomes[index] = self._told(tracks[index], _BY_MISS[grade])
         return outcomes
 
+    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
+        return []
+
     def hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
     ) -> list[Outcome]:

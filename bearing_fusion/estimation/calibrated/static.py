@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...outcome import Outcome
+from ...sensing.ray import Ray
 from ...sets.matrices import Array
 from ...sets.stacks import dot, inverse, trace
 from ...settings.settings import Settings
@@ -24,12 +26,12 @@ from .averaging import by_equal_shares, fuse_pairwise
 from .change import change_windows
 from .consensus import refit
 from .doubts import second_place
-from .fit import errors_of, miss_squares, range_interval, search, squares_at
+from .fit import errors_of, linearise, miss_squares, range_interval, search, squares_at
 from .gate import contradicted
 from .merging import merged
 from .noise import first_differences, parallax_doubts
 from .profile import CalibratedProfile
-from .rays import COUNT, SHARED, VARIANCE, directions, look, places, trust
+from .rays import COUNT, SHARED, VARIANCE, directions, look, packed, places, trust
 from .tracks import Beliefs, TrackArrays
 
 _COUNTS = slice(COUNT, SHARED + 1)
@@ -60,6 +62,23 @@ class StaticProfile(CalibratedProfile):
         super().start(track, time, center, covariance)
         a, row = self.arrays, track.row
         a.point[row], a.prior_center[row], a.prior[row] = center, center, inverse(covariance)
+
+    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
+        """Rays that fit only join the recent ones, until there is no more room."""
+        a, row = self.arrays, track.row
+        held = int(np.count_nonzero(a.rays[row, :RECENT_RAYS, COUNT])) if track.started else 0
+        if not 0 < held < RECENT_RAYS:
+            return []
+        new = packed(rays[: RECENT_RAYS - held], self.settings.pose_position_std)
+        rows = np.array([row])
+        with np.errstate(all="ignore"):
+            squares = squares_at(new[None], a.point[rows], errors_of(a, rows), self.settings)[0]
+        fitting = int(np.append(squares <= DOUBTFUL**2, False).argmin())
+        outcomes = [self._told(track, self._screen(track, ray)) for ray in rays[:fitting]]
+        if len(new := new[:fitting][[outcome.used for outcome in outcomes]]):
+            a.rays[row, : held + len(new)] = np.concatenate((new[::-1], a.rays[row, :held]))
+            a.stale[row], a.news[row], a.sight[row] = True, True, new[-1]
+        return outcomes
 
     def doubts(self, tracks: Sequence[Track]) -> list[str]:
         missing = (track for track in tracks if track.missing > OUTLIER_SHARE)
@@ -99,6 +118,12 @@ class StaticProfile(CalibratedProfile):
         a.point[rows] = places(newest) + ranges[:, None] * directions(newest)
         a.state[rows[first]], a.sight[rows[first]] = a.point[rows[first]], newest[first]
         self._settle(rows[first])
+        if len(heard := rows[~first]):
+            # Judged before the fit, which would slide to the sensor to meet an estimate abeam.
+            own = linearise(a.rays[heard], a.point[heard], errors_of(a, heard), self.settings)
+            a.information[heard] = own.information[:, 0]
+            refuted = self._contradict(heard, a.held(heard))
+            self._restart(heard[refuted], "our own bearings rule the estimate out")
 
     def _relearn(self, rows: Array) -> Array:
         """Learn the noise from the recent rays and the samples of older ones. Return the former."""

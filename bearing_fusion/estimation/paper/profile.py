@@ -41,6 +41,9 @@ class PaperProfile:
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         return list(map(self._observe, tracks, rays))
 
+    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
+        return [self._observe(track, ray) for ray in rays] if track.started else []
+
     def hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
     ) -> list[Outcome]:

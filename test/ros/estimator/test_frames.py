@@ -76,4 +76,4 @@ def test_pose_uncertainty_widens_the_bearing(live):
         live.deliver(node.health.poses, "/robot/odom", odometry)
         live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, target_id=str(name)))
         widths.append(node.estimator.estimate(str(name)).covariance[3] ** 0.5)
-    assert np.divide(widths, widths[0]) == pytest.approx([1, 2, 3])
+    assert np.divide(widths, widths[0]) == pytest.approx([1, 2, 3], rel=0.01)

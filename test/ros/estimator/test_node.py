@@ -123,10 +123,11 @@ def test_recovery_and_a_disagreeing_peer_are_reported(live):
     node = live.estimator({"pose.position": list(WEST), "network.timeout": 60})
     lie = estimate_message(peer((0, 30), 1e-4))
     live.deliver(node.health.peers, "/liar/estimate", lie)
-    live.deliver(node.health.bearings, "/robot/bearing", *[bearing(*angles_to(TARGET, WEST))] * 15)
+    seen = (bearing(angles_to(TARGET, WEST)[0] + 0.01 * np.sin(turn)) for turn in range(15))
+    live.deliver(node.health.bearings, "/robot/bearing", *seen)
     live.deliver(node.health.peers, "/liar/estimate", *[lie] * 4)
     message, values = live.status()
-    assert "recovered: our own bearings point elsewhere" in message
+    assert "recovered: our own bearings rule the estimate out" in message
     assert "peer disagrees: peer" in message
     assert values["peer_estimates.refused.disjoint"] == "4"
 
