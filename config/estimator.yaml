@@ -19,10 +19,9 @@
       # A new track starts as a ray over this interval, so it must hold every target.
       min_range: 0.5
       max_range: 70.0
-      # 2 degrees. Too small a value makes good bearings look like outliers.
+      # 2 degrees, as a first guess. The diagnostics show what is learnt.
       bearing_std: 0.035
-      # Set this on a real robot, or the ellipse shrinks past the error of the calibration.
-      # Half a degree, 0.009, suits a camera that was mounted with care.
+      # 0.3 degrees suits a camera that was mounted with care. A compass needs ten times as much.
       bias_std: 0.005
 
     camera:

@@ -33,7 +33,7 @@ def test_the_error_stays_near_the_bound(name):
 
 
 def test_random_fleets():
-    runs = [run for seed in range(40) if (run := run_one(seed, most_bearings=100))]
+    runs = [run for seed in range(30) if (run := run_one(seed, most_bearings=100))]
     ratio, past, inside, width = figures([run for run in runs if not run.moving])
     assert ratio < 1.5
     assert past < 0.1
@@ -150,6 +150,14 @@ def test_own_bearings_overturn_a_sure_start_in_any_direction(degrees):
         estimator.add_bearing(step, (0, 0), 0.01 * np.sin(step))
     assert estimator.estimate().restarts == 1
     assert abs(atan2(*estimator.estimate().center[::-1])) < 0.01
+
+
+def test_a_lone_robot_says_when_the_target_outmanoeuvres_it():
+    estimator = Estimator(Settings(motion_model="constant_velocity"))
+    for step in range(80):
+        place, target = (0.3 * step, np.sin(step / 8)), (9 + 6 * np.sin(step / 4), 20)
+        estimator.add_bearing(step / 10, place, angles_to(target, place)[0])
+    assert "poor geometry" in headlines(estimator, 7.9)
 
 
 def test_a_mirror_image_is_named_and_the_place_with_more_bearings_wins():

@@ -22,6 +22,7 @@ from ..constants import (
 from ..motion import at_rest, predict
 from ..roster import Roster
 from ..track import Track
+from ..warnings import poor_geometry
 from . import agility
 from .averaging import Terms, by_equal_shares, fuse_pairwise
 from .fit import range_interval
@@ -58,6 +59,15 @@ class MovingProfile(CalibratedProfile):
             densities = self.arrays.density[[track.row for track in tracks]]
             found["motion.acceleration_noise"] = float(np.median(densities))
         return found
+
+    def doubts(self, tracks: Sequence[Track]) -> list[str]:
+        """A lone sensor learns a range only by swerving harder than the target does."""
+        a, rows = self.arrays, np.array([track.row for track in tracks], dtype=int)
+        ours = dot(a.swerve[rows], a.swerve[rows]) * LATELY
+        outdone = a.density[rows] > BOLD * np.maximum(ours, self.settings.motion_acceleration_noise)
+        lone = (a.crowd[rows] == 1.0) & (np.diff(a.rays[rows, :, TIME]) < 0.0).all(axis=1)
+        found = [poor_geometry(tracks[index]) for index in np.flatnonzero(lone & outdone)]
+        return found + super().doubts(tracks)
 
     def _begin(self, track: Track) -> None:
         super()._begin(track)

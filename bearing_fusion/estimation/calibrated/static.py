@@ -29,7 +29,7 @@ from .doubts import second_place
 from .fit import errors_of, linearise, miss_squares, range_interval, search, squares_at
 from .gate import contradicted
 from .merging import merged
-from .noise import first_differences, parallax_doubts
+from .noise import first_differences, guess_allowance, parallax_doubts
 from .profile import CalibratedProfile
 from .rays import COUNT, SHARED, VARIANCE, directions, look, packed, places, trust
 from .tracks import Beliefs, TrackArrays
@@ -214,7 +214,8 @@ class StaticProfile(CalibratedProfile):
     def _contradict(self, rows: Array, theirs: Beliefs) -> Array:
         a, spreads = self.arrays, theirs.spread(self.arrays.size)
         place = places(a.rays[rows, 0])
-        return contradicted(place, a.point[rows], a.information[rows], theirs.state, spreads)
+        information = a.information[rows] / guess_allowance(a.learnt[rows])[:, None, None]
+        return contradicted(place, a.point[rows], information, theirs.state, spreads)
 
     def _heed(self, row: int, *, restarted: bool) -> None:
         a = self.arrays
