@@ -2,10 +2,12 @@
 
 import argparse
 
-from .library import report_commands, report_scaling, report_updates
+from .library import report_scaling, report_updates
 from .node import report_node
+from .periods import report_commands, report_periods
 
 PARTS = {
+    "periods": report_periods,
     "updates": report_updates,
     "scaling": report_scaling,
     "commands": report_commands,
