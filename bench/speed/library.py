@@ -1,4 +1,4 @@
-"""The cost of single calls and of periods through the public API, beside Stone Soup and FilterPy."""
+"""The cost of single calls and of periods through the public API, beside other libraries."""
 
 from collections.abc import Callable
 from functools import partial
