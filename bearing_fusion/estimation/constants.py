@@ -24,9 +24,9 @@ LARGEST_BIAS = radians(3.0)
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
 # Nothing favours either part.
 WANDERING_BIAS = 0.5
-# sensor.bias_std is a bound, and a sensor may well be three times better. So only this share of its
-# variance lowers a sensor's weight, while all of it widens the ellipse.
-BIAS_WEIGHT = 1.0 / DOUBTFUL**2
+# sensor.bias_std is a bound, and a sensor may well be five times better. So only this share of its
+# variance lowers a sensor's weight, while all of it widens the ellipse. Measured.
+BIAS_WEIGHT = 1.0 / 5.0**2
 # A fit absorbs most of such errors, so they have this many times the variance left. Measured.
 SCATTER = 3.0
 # The lean of the bearings of a moving target is their mean miss. It starts as that of so many
@@ -95,7 +95,7 @@ UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: every 3 s at 10 Hz.
 MANOEUVRE_CHANCE = 0.03
 # One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
-SUDDEN = 4.0
+SUDDEN = 2.0
 # An acceleration noise stays plausible while it is at least this likely, against the best.
 PLAUSIBLE = 0.5
 # Its record lasts for so many bearings, which is three such ways of moving.

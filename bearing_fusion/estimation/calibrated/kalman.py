@@ -7,7 +7,7 @@ import numpy as np
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
 from ...settings.settings import Settings
-from ..constants import BIAS_WEIGHT, LINEAR_REACH, TAKEN_LEAN
+from ..constants import BIAS_WEIGHT, LINEAR_REACH, SCATTER, TAKEN_LEAN
 from .fit import range_interval
 from .noise import guess_allowance
 from .rays import PLACE_VARIANCE, TIME, VARIANCE, directions, look, places, trust
@@ -42,7 +42,7 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: 
 
     # The variances of the miss: what is new in each bearing, what lasts, and what sets the gain.
     noise = rays[:, VARIANCE] * a.factor[rows] + a.density[rows] * ages[:, 0] ** 3 / (3 * ranges**2)
-    known = rays[:, PLACE_VARIANCE] / ranges**2 + dot(lean, lean) / (size - 1)
+    known = rays[:, PLACE_VARIANCE] / ranges**2 + SCATTER * dot(lean, lean) / (size - 1)
     lasting = known + settings.sensor_bias_std**2
     weighing = noise + known + BIAS_WEIGHT * settings.sensor_bias_std**2
     cross = prior.covariance @ h.swapaxes(1, 2)
