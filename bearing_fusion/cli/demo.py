@@ -6,7 +6,7 @@ from typing import Any
 
 from ..replay.fleet_scores import score_recording
 from ..settings.schema import InputError
-from ..sim.recording import Recording
+from ..sim.recording import Recording, record
 from ..sim.scenario import load_scenario
 from ..sim.scoring import score
 from ..sim.world import World
@@ -60,12 +60,22 @@ def run(options: Namespace) -> int:
     for warning in warnings:
         note(f"warning: {warning}")
 
+    paper = None
+    if scenario.settings.profile == "paper" != settings.profile and not scenario.by_geometry:
+        paper = record(World(scenario.with_settings(method=options.method), options.seed))
+        errors = (_result(paper, name, {})["error"] for name in world.settings)
+        if worst := max(filter(None, errors), default=None):
+            note(f"On the same bearings, the paper's method as published ends {worst:.1f} m off.")
+
     from ..plots.crowd_map import animate_crowd, plot_crowd
     from ..plots.maps import animate_run, plot_run
 
-    plot, animate = (plot_crowd, animate_crowd) if scenario.by_geometry else (plot_run, animate_run)
     for path in filter(None, (picture, animation)):
-        (animate if path.suffix.lower() == ".gif" else plot)(recording, path, title)
+        moving = path.suffix.lower() == ".gif"
+        if scenario.by_geometry:
+            (animate_crowd if moving else plot_crowd)(recording, path, title)
+        else:
+            (animate_run if moving else plot_run)(recording, path, title, paper)
         note(f"wrote {path}")
     return 0
 

@@ -16,7 +16,7 @@ from ..sim.recording import Recording
 from .colours import robot_colour
 
 _MOST_IN_LEGEND = 12
-_FRAMES = 40
+_MOST_FRAMES, _FRAME_TIME = 40, 0.18  # s
 _AXIS_NAMES = "xyz"
 
 
@@ -43,25 +43,32 @@ def label_map(axes: Any, title: str, plane: Sequence[int] = (0, 1)) -> None:
     axes.grid(alpha=0.25)
 
 
-def plot_run(recording: Recording, path: Path, title: str) -> None:
-    """Draw the last step: the robots, their rays, their 95% ellipses and the targets."""
-    figure, panels = _run_figure(recording)
-    _draw_step(panels, recording, len(recording.world.times) - 1, title)
+def plot_run(recording: Recording, path: Path, title: str, paper: Recording | None = None) -> None:
+    """Draw the last step: the robots, their rays, their 95% ellipses and the targets.
+
+    `paper` is the paper's method on the same bearings, which gets a close-up of its own.
+    """
+    figure, panels = _run_figure(recording, paper)
+    _draw_step(panels, recording, len(recording.world.times) - 1, title, paper)
     figure.savefig(path, dpi=100)
 
 
-def animate_run(recording: Recording, path: Path, title: str) -> None:
+def animate_run(
+    recording: Recording, path: Path, title: str, paper: Recording | None = None
+) -> None:
     """Write a GIF of the whole run, small enough for a web page."""
-    figure, panels = _run_figure(recording)
+    figure, panels = _run_figure(recording, paper)
     figure.set_dpi(72)
 
     def draw(step: int) -> None:
         for panel in panels:
             panel.clear()
-        _draw_step(panels, recording, step, title)
+        _draw_step(panels, recording, step, title, paper)
 
-    steps = np.unique(np.linspace(0, len(recording.world.times) - 1, _FRAMES).astype(int))
-    write_gif(figure, draw, steps.tolist(), path, 0.18)
+    times = recording.world.times
+    frames = min(_MOST_FRAMES, 2 + int(times[-1] / _FRAME_TIME))
+    steps = np.unique(np.linspace(0, len(times) - 1, frames).astype(int))
+    write_gif(figure, draw, steps.tolist(), path, _FRAME_TIME)
 
 
 def write_gif(
@@ -106,26 +113,33 @@ def add_legend(axes: Any, beside: bool = False) -> None:
     )
 
 
-def _run_figure(recording: Recording) -> tuple[Figure, Any]:
-    columns = recording.world.scenario.settings.dimension
+def _run_figure(recording: Recording, paper: Recording | None) -> tuple[Figure, Any]:
+    columns = recording.world.scenario.settings.dimension + (paper is not None)
     return new_figure(5.0 * columns, 4.8, columns)
 
 
-def _draw_step(panels: Any, recording: Recording, step: int, title: str) -> None:
-    world = recording.world
+def _draw_step(
+    panels: Any, recording: Recording, step: int, title: str, paper: Recording | None
+) -> None:
+    world, settings = recording.world, recording.world.scenario.settings
     everything = np.vstack([*world.positions.values(), *world.targets.values()])
     middle = 0.5 * (everything.min(axis=0) + everything.max(axis=0))
     reach = 0.62 * max(float(np.ptp(everything, axis=0).max()), 1.0)
-    overview, *side, closeup = panels
-    for axes, plane in zip(panels, [(0, 1), *[(0, 2)] * len(side), (0, 1)], strict=True):
-        _draw_plane(axes, recording, step, list(plane))
+    for axes, plane in zip(panels, ([0, 1], [0, 2])[: settings.dimension - 1], strict=False):
+        _draw_plane(axes, recording, step, plane)
         label_map(axes, "From the side", plane)
-        _frame(axes, middle[list(plane)], reach)
-    overview.set_title(f"{literal(title)}, t = {world.times[step]:.1f} s")
-    add_legend(overview)
-    closeup.set_title("Close up: 95% ellipses")
-    truth = world.targets[world.scenario.settings.primary_target]
-    _frame(closeup, truth[step], _closeup_reach(recording) or reach)
+        _frame(axes, middle[plane], reach)
+    panels[0].set_title(f"{literal(title)}, t = {world.times[step]:.1f} s")
+    add_legend(panels[0])
+
+    closeups = {"Close up: 95% ellipses": recording}
+    if paper:
+        closeups["The paper's method, on the same bearings"] = paper
+    near = max(map(_closeup_reach, closeups.values())) or reach
+    for axes, (name, shown) in zip(panels[-len(closeups) :], closeups.items(), strict=True):
+        _draw_plane(axes, shown, step, [0, 1])
+        label_map(axes, name)
+        _frame(axes, world.targets[settings.primary_target][step], near)
 
 
 def _closeup_reach(recording: Recording) -> float:
