@@ -1,9 +1,11 @@
 """The parameters that put a scenario on real nodes, for the launch files and the demo."""
 
+import math
 import shlex
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from ...settings.files import shipped
@@ -53,4 +55,13 @@ def rviz_config(scenario: Scenario) -> str:
         for robot in scenario.robots
     ]
     manager["Global Options"]["Fixed Frame"] = scenario.settings.world_frame
+    world = World(scenario, 0)
+    places = np.vstack([*world.positions.values(), *world.targets.values()])[:, :2]
+    x, y = (0.5 * (places.min(axis=0) + places.max(axis=0))).tolist()
+    width = max(float(np.ptp(places, axis=0).max()), 1.0)
+    view, grid = manager["Views"]["Current"], manager["Displays"][0]
+    view["Distance"], view["Focal Point"] = 1.8 * width, {"X": x, "Y": y, "Z": 0}
+    grid["Cell Size"] = cell = 10.0 ** round(math.log10(width / 10.0))
+    grid["Plane Cell Count"] = 2 * math.ceil(0.6 * width / cell)
+    grid["Offset"] = {"X": cell * round(x / cell), "Y": cell * round(y / cell), "Z": 0}
     return yaml.safe_dump(config, sort_keys=False)
