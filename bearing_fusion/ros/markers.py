@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
-from math import dist
+from math import dist, floor, log2
 
 import numpy as np
 from builtin_interfaces.msg import Duration
@@ -22,7 +22,7 @@ _LIFETIME = Duration(sec=2)
 # rviz warns when the product of the scales is zero in single precision.
 _THINNEST = 1e-3  # m
 _FLAT_HEIGHT = 0.02  # m
-_LABEL_HEIGHT = 1.5  # robot sizes
+_LABEL_HEIGHT, _SMALLEST_VIEW = 1.8, 16.0  # robot sizes
 _TRAIL_TIME, _TRAIL_STEP = 3.0, 0.25  # s
 _WHITE = (1.0, 1.0, 1.0)
 
@@ -49,6 +49,9 @@ class TrackDrawing:
             e.target_id: self._targets.get(e.target_id) or (next(self._numbers) % 2**31, deque())
             for e, _ in tracks
         }
+        if ranges := [dist(e.center, ray.position) for e, ray in tracks if ray is not None]:
+            # sensor.max_range may be far too generous. Whole octaves keep the size from flickering.
+            size = min(size, 2.0 ** floor(log2(max(*ranges, _THINNEST) / _SMALLEST_VIEW)))
         markers = [m for track in tracks for m in self._track(header, *track, size)]
         if rays := [ray for _, ray in tracks if ray is not None]:
             robot, position = self._robot, max(rays, key=lambda ray: ray.time).position
@@ -66,7 +69,7 @@ class TrackDrawing:
     ) -> Iterator[Marker]:
         robot, target = self._robot, estimate.target_id
         (index, trail), colour = self._targets[target], target_colour(target)
-        yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.4), estimate)
+        yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.25), estimate)
         if ray is not None:
             reach = 1.2 * dist(estimate.center, ray.position) + size
             ends = np.outer((0.0, reach), ray.direction()) + ray.position
@@ -128,10 +131,14 @@ def _label(
 ) -> Marker:
     height = _LABEL_HEIGHT * size
     marker.type, marker.text = Marker.TEXT_VIEW_FACING, text
+    # Paler, to stand out from an ellipse of the same colour.
+    colour = marker.color
+    colour.r, colour.g, colour.b = (0.5 + 0.5 * part for part in (colour.r, colour.g, colour.b))
     # rviz takes z for the letters' height, and x for the width of a space.
     marker.scale = _scale(0.3 * height, height, height)
     marker.pose.position = point_message(position)
     marker.pose.position.y += side * height
+    marker.pose.position.z += height
     return marker
 
 

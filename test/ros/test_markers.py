@@ -8,10 +8,10 @@ from live import bearing, header
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
-from bearing_fusion import Ellipsoid
+from bearing_fusion import Ellipsoid, Ray
 from bearing_fusion.plots.colours import robot_colour, target_colour
 from bearing_fusion.ros.fleet.plan import rviz_config
-from bearing_fusion.ros.markers import TrackDrawing, truth_markers
+from bearing_fusion.ros.markers import TrackDrawing, marker_size, truth_markers
 from bearing_fusion.sim.scenario import load_scenario
 
 
@@ -71,7 +71,8 @@ def test_a_node_draws_itself_and_each_targets_ray_ellipse_and_label(live):
     for marker in array.markers:
         of_target = marker.ns in ("robot1/ellipse", "robot1/label")
         colour = target_colour(labels[marker.id].text) if of_target else robot_colour("robot1")
-        assert values(marker.color, "rgb") == pytest.approx(colour)
+        paler = 0.5 + 0.5 * np.array(colour)
+        assert values(marker.color, "rgb") == pytest.approx(paler if marker.text else colour)
     # Letters of a 50th of the shipped view's distance are some 20 pixels high.
     assert min(label.scale.z for label in labels.values()) > 70 / 50
     assert len({target_colour(str(index)) for index in range(30)}) == 30
@@ -105,3 +106,10 @@ def test_rviz_gets_a_display_for_each_robot_and_the_truth():
     ]
     topics = [display["Topic"]["Value"] for display in displays if "Topic" in display]
     assert topics == ["/markers", "/drone1/markers", "/drone2/markers", "/drone3/markers"]
+    assert displays[-1]["Namespaces"]["drone3/label"] is False
+
+
+def test_a_generous_range_does_not_blow_the_markers_up():
+    track = peer((20, 0)), Ray(0.0, (0.0, 0.0), 0.0)
+    markers = TrackDrawing("r").markers(header(), [track], marker_size(70_000)).markers
+    assert max(marker.scale.z for marker in markers) < 3

@@ -54,13 +54,18 @@ def rviz_config(scenario: Scenario) -> str:
         {**template, "Name": robot, "Topic": {**template["Topic"], "Value": f"/{robot}/markers"}}
         for robot in scenario.robots
     ]
+    # Every robot names every target, which would blur the letters.
+    truth, _, *others = manager["Displays"][1:]
+    for display in others:
+        display["Namespaces"] = {f"{display['Name']}/{kind}": False for kind in ("label", "trail")}
+    truth["Namespaces"] = {"truth_name": not scenario.by_geometry}
     manager["Global Options"]["Fixed Frame"] = scenario.settings.world_frame
     world = World(scenario, 0)
     places = np.vstack([*world.positions.values(), *world.targets.values()])[:, :2]
     x, y = (0.5 * (places.min(axis=0) + places.max(axis=0))).tolist()
     width = max(float(np.ptp(places, axis=0).max()), 1.0)
     view, grid = manager["Views"]["Current"], manager["Displays"][0]
-    view["Distance"], view["Focal Point"] = 1.8 * width, {"X": x, "Y": y, "Z": 0}
+    view["Distance"], view["Focal Point"] = 1.9 * width, {"X": x, "Y": y, "Z": 0}
     grid["Cell Size"] = cell = 10.0 ** round(math.log10(width / 10.0))
     grid["Plane Cell Count"] = 2 * math.ceil(0.6 * width / cell)
     grid["Offset"] = {"X": cell * round(x / cell), "Y": cell * round(y / cell), "Z": 0}
