@@ -5,7 +5,8 @@ Those marked "measured" are compromises between two errors. docs/method.md names
 
 from math import radians
 
-# Chi-square quantiles, by the number of states. A test holds them equal to SciPy's.
+# Chi-square quantiles, by the number of states. A test holds them equal to SciPy's, which would
+# double the time that the package takes to load.
 CHI_SQUARE_95 = {2: 5.991464547, 3: 7.814727903}
 CHI_SQUARE_999 = {2: 13.815510558, 3: 16.266236196, 4: 18.466826953, 6: 22.457744485}
 

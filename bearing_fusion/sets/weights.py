@@ -16,7 +16,10 @@ _FLAT = 1e-13
 
 
 def minimise(slope: Slope, axes: Axes) -> float:
-    """Find the minimum by Newton's method, falling back on bisection."""
+    """Find the minimum by Newton's method, falling back on bisection.
+
+    SciPy's `brentq` takes five times as long, which is more than all the rest of a fusion.
+    """
     low, high, weight = 0.0, 1.0, 0.5
     value, change = slope(weight, axes)
     if abs(value) < _FLAT:

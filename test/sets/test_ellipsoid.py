@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import chi2
 
 from bearing_fusion import Ellipsoid, bearing_ellipse
+from bearing_fusion.estimation.calibrated.noise import QUARTILE
 from bearing_fusion.estimation.constants import CHI_SQUARE_95, CHI_SQUARE_999
 
 
@@ -77,3 +78,4 @@ def test_bearing_ellipse_names_bad_values(change, cause):
 def test_quantiles_match_scipy():
     for level, table in ((0.95, CHI_SQUARE_95), (0.999, CHI_SQUARE_999)):
         assert table == pytest.approx({size: chi2.ppf(level, size) for size in table})
+    assert pytest.approx({n: chi2.ppf(0.25, n) / n for n in (1, 2)}, abs=1e-4) == QUARTILE

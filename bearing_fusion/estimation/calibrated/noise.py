@@ -14,7 +14,7 @@ from ..constants import DOUBTFUL, FINEST_NOISE, GUESS_SAMPLES, LINEAR_REACH
 from .rays import COUNT, TIME, VARIANCE, Look, places
 
 # The lower quartile of a squared miss over its mean, by the number of angles in a bearing.
-_QUARTILE = {1: 0.1015, 2: 0.2877}
+QUARTILE = {1: 0.1015, 2: 0.2877}
 
 
 def guess_allowance(learnt: Array) -> Array:
@@ -71,7 +71,7 @@ def noise_factors(samples: Array, guesses: Array, angles: int) -> tuple[Array, A
     ordered, count = np.sort(samples, axis=1), np.isfinite(samples).sum(axis=1)
     ordered[:, 0] = np.where(count > 0, ordered[:, 0], 1.0)
     rank = np.minimum(count // 4 + 1, np.maximum(count - 1, 0))
-    scale = ordered[np.arange(len(count)), rank] / _QUARTILE[angles]
+    scale = ordered[np.arange(len(count)), rank] / QUARTILE[angles]
     for _ in range(2):
         kept = ordered < DOUBTFUL**2 * scale[:, None]
         scale = np.where(kept, ordered, 0.0).sum(axis=1) / kept.sum(axis=1)
