@@ -32,6 +32,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BearingArray.msg
   msg/BearingVector.msg
   msg/EllipseEstimate.msg
+  msg/EstimateBatch.msg
   msg/RayView.msg
   msg/TrackReport.msg
   DEPENDENCIES builtin_interfaces std_msgs geometry_msgs

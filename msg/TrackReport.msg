@@ -1,5 +1,5 @@
 # What a robot tells its neighbours so that they can match detections to tracks, and agree on ids.
-# It is between estimators only. Other programs read EllipseEstimate. Units are SI.
+# It is between estimators only. The estimates follow it in an EstimateBatch. Units are SI.
 
 # Its size is bounded: a sender keeps to these limits, and a receiver refuses a report past them.
 # They are not in the types, because Fast DDS would reserve a hundred reports of the largest size
@@ -47,13 +47,3 @@ float64[] states
 # For each track in turn, the upper triangle by rows. It takes all rays as independent, so it serves
 # for matching, and is too small to be fused.
 float64[] covariances
-
-# The sender's estimate of each track at the header's stamp, with the meanings of EllipseEstimate and
-# the layouts above. A neighbour fuses these, and so reads one message a period instead of many.
-float64[] estimate_states
-float64[] estimate_covariances
-float64[] estimate_bias_covariances
-float64[] estimate_scales
-float64[] estimate_ages
-uint64[] estimate_bearings
-uint32[] estimate_restarts

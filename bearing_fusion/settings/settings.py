@@ -86,7 +86,7 @@ class Settings(AssociationSettings, SensingSettings):
 
     network_max_peers: int = setting(64, "The most peers heard at once.", low=1, high=1024)
     network_max_rate: float = tunable(
-        5000.0, 1.0, 1e9, "Hz", "The most peer messages read in a second, shared among the peers."
+        5000.0, 1.0, 1e9, "Hz", "The most peer estimates read in a second, shared among the peers."
     )
     network_timeout: float = tunable(
         5.0, 0.01, 1e6, "s", "A peer or a sensor that is silent for this long counts as gone."
@@ -99,6 +99,9 @@ class Settings(AssociationSettings, SensingSettings):
     )
     network_repeat_limit: int = tunable(
         16, 1, 100_000, "", "The most unchanged estimates sent again in one period, in turns."
+    )
+    network_batch_limit: int = tunable(
+        128, 1, 1024, "", "The most estimates in one batch. 3 fit one frame, for a lossy radio."
     )
 
     qos_sensor_reliability: str = choice(

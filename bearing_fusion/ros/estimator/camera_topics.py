@@ -28,7 +28,7 @@ _TYPE = "vision_msgs/msg/Detection2DArray"
 
 
 class CameraTopics:
-    """`offer` is given each view, and the time."""
+    """`offer` is given each view, and the time. `notify` is called as soon as boxes come."""
 
     def __init__(
         self,
@@ -37,9 +37,10 @@ class CameraTopics:
         selection: Selection,
         offer: Callable[[View, float], None],
         report: Callable[[Outcome], None],
+        notify: Callable[[], None],
     ) -> None:
         self._node, self._inbox, self._selection = node, inbox, selection
-        self._offer, self._report = offer, report
+        self._offer, self._report, self._notify = offer, report, notify
         self._cameras = Cameras(selection)
         self.cautions = self._cameras.cautions
         self.waiting: deque[tuple[float, str, Picture]] = deque()
@@ -86,7 +87,7 @@ class CameraTopics:
         if _TYPE in types and channel not in self._boxes:
             self._listen_for_boxes(channel)
         elif types and _TYPE not in types and channel in self._boxes:
-            self._node.destroy_subscription(self._boxes.pop(channel).subscription)
+            self._inbox.unsubscribe(self._boxes.pop(channel))
 
     def _follow_latching(self, channel: str) -> None:
         """Ask for a calibration that was published once, before this node started.
@@ -105,7 +106,7 @@ class CameraTopics:
         settings = self._selection.settings
         self._boxes[channel] = Channel(Detection2DArray, topic, handle, self._report)
         profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
-        self._inbox.subscribe(self._boxes[channel], profile)
+        self._inbox.subscribe(self._boxes[channel], profile, self._notify)
 
     def _listen_for_info(self, channel: str, profile: Any) -> None:
         topic, handle = _topic(channel, "camera_info"), partial(self._on_info, channel)

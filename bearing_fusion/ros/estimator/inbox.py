@@ -54,8 +54,14 @@ class Inbox:
         self._waiting: list[tuple[Channel, bytes, float]] = []
         self._rested = 0.0
 
-    def subscribe(self, channel: Channel, profile: QoSProfile) -> None:
+    def subscribe(
+        self, channel: Channel, profile: QoSProfile, notify: Callable[[], None] | None = None
+    ) -> None:
+        """`notify` is called as soon as a message comes."""
+
         def take(data: bytes) -> None:
+            if notify:
+                notify()
             if channel.waiting >= self._limit:
                 channel.report(channel.dropped)
                 return
@@ -67,6 +73,11 @@ class Inbox:
         channel.subscription = self._node.create_subscription(
             channel.kind, channel.topic, take, profile, raw=True
         )
+
+    def unsubscribe(self, channel: Channel) -> None:
+        if channel.subscription is not None:
+            self._node.destroy_subscription(channel.subscription)
+            channel.subscription = None
 
     def empty(self) -> None:
         if not self._waiting:

@@ -14,6 +14,7 @@ from ...sensing.placing import PlacedView, place
 from ...sensing.ray import Ray
 from ...sensing.views import View
 from ...settings.settings import DEFAULT_TARGET
+from .backlog import Backlog
 
 _QUEUE_FULL = refused(Reason.NO_POSE, "more than qos.depth messages are waiting for their poses")
 # The share of motion.max_delay that may be spent waiting for a receiver's next fix.
@@ -22,9 +23,14 @@ _WAIT_FOR_FIX = 0.7
 
 class BearingIntake:
     def __init__(
-        self, estimator: Follower, poses: PoseSource, report: Callable[[Outcome], None]
+        self,
+        estimator: Follower,
+        backlog: Backlog,
+        poses: PoseSource,
+        report: Callable[[Outcome], None],
     ) -> None:
         self._estimator = estimator
+        self._backlog = backlog
         self._poses = poses
         self._report = report
         self.waiting: deque[tuple[float, View]] = deque()
@@ -76,24 +82,26 @@ class BearingIntake:
             self._refuse(view, refusal.outcome)
             return True
         self._doubt_names(placed, now)
-        for outcome in self._hand_over(time, placed, now):
-            self._report(outcome)
+        self._hand_over(time, placed, now)
         return True
 
-    def _hand_over(self, time: float, view: PlacedView, now: float) -> list[Outcome]:
+    def _hand_over(self, time: float, view: PlacedView, now: float) -> None:
         """The one place where bearings reach the estimator. The view may be empty."""
         estimator, place, spread = self._estimator, view.position, view.position_std
         if not isinstance(estimator, Tracker):
-            return estimator.add_bearings(
+            self._backlog.add_rays(
                 Ray(time, place, b.azimuth, b.elevation, b.std, spread, b.target)
                 for b in view.bearings
             )
+            return
         seen = (Detection(*b[:3], b.class_id, b.score) for b in view.bearings)
         outcomes = estimator.add_detections(
             time, place, seen, sensor=view.frame, position_std=spread, now=now
         )
         # What becomes of those that are queued is known later.
-        return [outcome for outcome in outcomes if not outcome.used]
+        for outcome in outcomes:
+            if not outcome.used:
+                self._report(outcome)
 
     def _refuse(self, view: View, outcome: Outcome) -> None:
         for _ in view.bearings:

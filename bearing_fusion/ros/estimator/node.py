@@ -16,9 +16,11 @@ from ...settings.schema import InputError
 from ...settings.settings import SPECS, Settings
 from ..arguments import NodeArguments
 from ..parameters import declare, given_values
+from .backlog import Backlog
 from .health import Health
 from .inbox import Inbox
 from .outputs import Outputs
+from .pacer import Pacer
 from .peers import PeerLinks
 from .sensors import Sensors
 
@@ -39,22 +41,22 @@ class EstimatorNode(Node):
         source_id = settings.source_id or self.get_namespace().strip("/") or self.get_name()
         self.estimator = follower_for(settings, source_id, _new_instance())
         self.health = Health(self.estimator, self.get_logger().warning)
-        self._last_time = self._markers_due = 0.0
+        self._last_time = self._markers_due = self._fused = 0.0
         self._ticks = 0
 
         self._choose_clock(self.get_parameter("use_sim_time").value)
         self._inbox = Inbox(self, settings.qos_depth, lambda: self._read_time(), self._advance)
-        self._sensors = Sensors(self, self._inbox, self.estimator, self.health, self._start_over)
+        self._backlog = Backlog(self.estimator, self.health)
+        # Steady time, so that a paused or missing /clock does not silence the node.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._pacer = Pacer(self, steady, settings.publish_rate, self._on_publish)
+        inputs = self, self._inbox, self.estimator, self._backlog
+        self._sensors = Sensors(*inputs, self.health, self._start_over, self._pacer.note_bearing)
         self._outputs = Outputs(self, self.estimator, self._sensors.height)
-        own_topic = self._outputs.estimate_topic
-        self._peers = PeerLinks(self, self._inbox, self.estimator, own_topic, self.health.peers.add)
+        self._peers = PeerLinks(*inputs, self._outputs.estimate_topic, self.health.peers.add)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.add_on_set_parameters_callback(self._on_parameters)
-
-        # Steady time, so that a paused or missing /clock does not silence the node.
-        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._publish_timer = self._start_publishing()
-        self.create_timer(_TICK, self._on_tick, clock=self._steady)
+        self.create_timer(_TICK, self._on_tick, clock=steady)
         self.get_logger().info(
             f"'{source_id}': profile {settings.profile}, method {settings.method}, pose from "
             f"{settings.pose_source}, peers {', '.join(settings.peers) or 'by discovery'}"
@@ -69,10 +71,6 @@ class EstimatorNode(Node):
         declare(self, SPECS, {key: settings.get(key) for key in SPECS})
         return settings
 
-    def _start_publishing(self) -> Any:
-        period = 1.0 / self.estimator.settings.publish_rate
-        return self.create_timer(period, self._on_publish, clock=self._steady)
-
     def _choose_clock(self, use_sim_time: bool) -> None:
         # The node's clock is then the system's, which is ten times cheaper to read directly.
         self._read_time: Callable[[], float] = self._ros_time if use_sim_time else time
@@ -82,9 +80,13 @@ class EstimatorNode(Node):
         return seconds
 
     def _catch_up(self) -> float:
-        """Handle all that has come, and return the time."""
+        """Fuse all that has come, and return the time."""
+        self._fused = monotonic()
         self._inbox.empty()
-        self._peers.fuse_waiting()
+        self._backlog.fuse()
+        return self._now()
+
+    def _now(self) -> float:
         now = self._read_time()
         self._advance(now)
         return now
@@ -93,15 +95,16 @@ class EstimatorNode(Node):
         if now < self._last_time - _JUMP:
             text = f"time jumped back by {self._last_time - now:.3g} s: tracks and poses cleared"
             self.health.log_throttled("time jumped back", text)
+            self._backlog.fuse()
             self.estimator.restart(_new_instance())
             self._sensors.clear(self._last_time)
-            self._peers.waiting.clear()
             self._outputs.drawing.clear_trails()
             self.health.restart(now)
         self._last_time = now
 
     def _start_over(self, cause: str) -> None:
         self.health.log_throttled("misplaced", f"tf conflict: {cause}; tracks cleared")
+        self._backlog.fuse()
         # Unlike a restart, a reset keeps peers from handing the wrong estimates back.
         self.estimator.reset(self._last_time)
 
@@ -109,7 +112,9 @@ class EstimatorNode(Node):
         self._outputs.publish_estimates(self._catch_up())
 
     def _on_tick(self) -> None:
-        now = self._catch_up()
+        self._inbox.empty()
+        # Fusing is left to the publications, unless they are rare.
+        now = self._catch_up() if monotonic() - self._fused > 1.5 * _TICK else self._now()
         self._ticks += 1
         self._sensors.retry(now)
         if (start := monotonic()) >= self._markers_due:
@@ -127,6 +132,7 @@ class EstimatorNode(Node):
             )
             values["publishers.bearing"] = str(self._sensors.publishers())
             values["publishers.peers"] = str(self._peers.connected())
+            values["publishers.batched"] = str(self._peers.batched())
             self._outputs.publish_diagnostics(now, warnings, values)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -152,8 +158,7 @@ class EstimatorNode(Node):
             if parameter.name == "use_sim_time":
                 self._choose_clock(parameter.value)
         if self.estimator.settings.publish_rate != before.publish_rate:
-            self.destroy_timer(self._publish_timer)
-            self._publish_timer = self._start_publishing()
+            self._pacer.set_rate(self.estimator.settings.publish_rate)
         return SetParametersResult(successful=True)
 
 

@@ -10,16 +10,19 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from bearing_fusion.msg import EllipseEstimate, TrackReport
+from bearing_fusion.msg import EllipseEstimate, EstimateBatch, TrackReport
 
 from ...association.choice import Follower
 from ...association.tracker import Tracker
+from ...estimation.estimate import Estimate
 from ...sensing.globe import Globe
 from ...settings.settings import DEFAULT_TARGET
+from ..batch_conversion import fill_batch
 from ..conversion import fill_estimate, fix_message, pose_message, time_message
 from ..markers import TrackDrawing, marker_size
 from ..qos import qos
 from ..report_conversion import report_message
+from .peer_link import batch_topic
 
 
 class Outputs:
@@ -30,6 +33,10 @@ class Outputs:
         self._name = node.get_fully_qualified_name()
         depth = estimator.settings.qos_depth
         self._estimates = node.create_publisher(EllipseEstimate, "estimate", qos(depth))
+        self.estimate_topic: str = self._estimates.topic_name
+        self._batches = node.create_publisher(
+            EstimateBatch, batch_topic(self.estimate_topic), qos(depth)
+        )
         if isinstance(estimator, Tracker):
             self._reports = node.create_publisher(TrackReport, "track_report", qos(10))
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "estimate_pose", qos(10))
@@ -40,20 +47,25 @@ class Outputs:
         self.drawing = TrackDrawing(estimator.source_id)
         self._markers = node.create_publisher(MarkerArray, "markers", qos(2))
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos(10))
-        self._message = EllipseEstimate()
-        self._message.header.frame_id = estimator.settings.world_frame
-        self.estimate_topic: str = self._estimates.topic_name
+        self._header = Header(frame_id=estimator.settings.world_frame)
+        self._single = EllipseEstimate(header=self._header)
+        self._batch = EstimateBatch(
+            header=self._header,
+            source_id=estimator.source_id,
+            dimension=estimator.settings.dimension,
+        )
 
     def publish_estimates(self, now: float) -> None:
-        estimator, message = self._estimator, self._message
-        message.header.stamp = time_message(now)
+        estimator, settings = self._estimator, self._estimator.settings
+        self._header.stamp = time_message(now)
         estimates = estimator.broadcast(now)
         if isinstance(estimator, Tracker):
-            report = report_message(estimator.report(now), estimates, message.header.frame_id)
-            self._reports.publish(report)
-        for estimate in estimates:
-            self._estimates.publish(fill_estimate(message, estimate))
-        settings = estimator.settings
+            self._reports.publish(report_message(estimator.report(now), settings.world_frame))
+        if self._batches.get_subscription_count():
+            self._publish_batches(estimates)
+        if self._estimates.get_subscription_count():
+            for estimate in estimates:
+                self._estimates.publish(fill_estimate(self._single, estimate))
         pose_watched = self._pose.get_subscription_count()
         fix_watched = self._fix and self._fix.get_subscription_count()
         if (pose_watched or fix_watched) and (
@@ -64,6 +76,13 @@ class Outputs:
             if fix_watched:
                 fix = fix_message(primary, settings.world_frame, self._globe, self._height())
                 self._fix.publish(fix)
+
+    def _publish_batches(self, estimates: list[Estimate]) -> None:
+        message, most = self._batch, self._estimator.settings.network_batch_limit
+        message.instance = self._estimator.roster.instance
+        for start in range(0, max(len(estimates), 1), most):
+            message.sequence += 1
+            self._batches.publish(fill_batch(message, estimates[start : start + most]))
 
     def warnings(self, now: float) -> list[str]:
         """A detector names targets by class, and then none has the default name."""

@@ -17,6 +17,7 @@ from ...sensing.gps import GpsPoses
 from ...sensing.selection import Selection
 from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
 from ..qos import qos
+from .backlog import Backlog
 from .camera_topics import CameraTopics
 from .health import Health
 from .inbox import Channel, Handler, Inbox
@@ -25,26 +26,31 @@ from .pose_topics import pose_source
 
 
 class Sensors:
-    """`start_over` is told why, when the bearings so far prove to have been misplaced."""
+    """`start_over` is told why, when the bearings so far prove to have been misplaced.
+
+    `notify` is called as soon as a bearing comes.
+    """
 
     def __init__(
         self,
         node: Node,
         inbox: Inbox,
         estimator: Follower,
+        backlog: Backlog,
         health: Health,
         start_over: Callable[[str], None],
+        notify: Callable[[], None],
     ) -> None:
         self._node, self._estimator, self._health = node, estimator, health
         settings, report = estimator.settings, health.bearings.add
         self._jump: ClockJump | None = None
         self._selection = Selection(settings)
         self.poses, pose_topics = pose_source(settings, node, start_over)
-        self.intake = BearingIntake(estimator, self.poses, report)
+        self.intake = BearingIntake(estimator, backlog, self.poses, report)
         for kind, name, take, profile in pose_topics:
             handle = partial(self._on_pose, take)
             inbox.subscribe(Channel(kind, name, handle, health.poses.add), profile)
-        self._cameras = CameraTopics(node, inbox, self._selection, self._offer, report)
+        self._cameras = CameraTopics(node, inbox, self._selection, self._offer, report, notify)
         readers: dict[str, tuple[type, Callable[[Any, float], View]]] = {
             "bearing": (Bearing, lambda message, _: view_from_angles(message)),
             "bearing_vector": (Vector3Stamped, lambda message, _: view_from_vector(message)),
@@ -52,7 +58,8 @@ class Sensors:
         }
         profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
         for name, (kind, read) in readers.items():
-            inbox.subscribe(Channel(kind, name, partial(self._on_bearings, read), report), profile)
+            channel = Channel(kind, name, partial(self._on_bearings, read), report)
+            inbox.subscribe(channel, profile, notify)
         # Unlike a subscription, a count of publishers takes no notice of remapping.
         self._topics = {node.resolve_topic_name(t) for t in readers}
 

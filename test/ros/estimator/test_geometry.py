@@ -58,7 +58,7 @@ def test_two_nodes_agree_on_ids_and_keep_them_through_a_reset(live):
     watch(live, "ab", lambda: len(named(a)) == 2 and named(a) == named(b) and published)
     ids = named(b)
     assert published[-1].target_id in ids
-    # Reports carry the estimates, so the peer stops reading those, and still fuses them.
+    # Batches carry the estimates, so the peer stops reading those, and still fuses them.
     watch(live, "ab", lambda: live.node.count_subscribers("/a/estimate") == 1)
     fused = b.health.peers.counts[Status.FUSED, Reason.CONSISTENT]
     watch(live, "ab", lambda: b.health.peers.counts[Status.FUSED, Reason.CONSISTENT] > fused + 9)
@@ -95,13 +95,12 @@ def sound_report(now):
             seen = [Detection(*angles_to(thing, place), class_id="dog") for thing in THINGS]
             tracker.add_detections(moment, place, seen, sensor=name)
         tracker.estimates(moment)
-    return tracker.report(now), tracker.broadcast(now)
+    return tracker.report(now)
 
 
 def test_a_report_comes_through_its_message():
-    sent, estimates = sound_report(1000.0)
-    found, carried = report_from(report_message(sent, estimates, "map"))
-    assert sorted(carried) == sorted(estimates)
+    sent = sound_report(1000.0)
+    found = report_from(report_message(sent, "map"))
     assert (len(found.views), list(found.facts.classes)) == (6, ["dog", "dog"])
     for before, after in zip((sent.facts, *sent.views), (found.facts, *found.views), strict=True):
         for first, second in zip(before, after, strict=True):
@@ -114,7 +113,6 @@ def test_a_broken_report_is_refused_with_its_cause(live):
         ("differ in length", "states", array("d", [1.0] * 7)),
         ("differ in length", "born", array("d")),
         ("differ in length", "class_ids", []),
-        ("differ in length", "estimate_ages", array("d")),
         ("not finite", "seen", array("d", [nan, 0.0])),
         ("positive definite", "covariances", array("d", [0.0] * 42)),
         ("repeated", "target_ids", ["twin", "twin"]),
@@ -130,12 +128,12 @@ def test_a_broken_report_is_refused_with_its_cause(live):
     tally = node.health.peers
     live.publisher(TrackReport, "/peer/track_report")
     for cause, field, value in faults:
-        message = report_message(*sound_report(time.time()), "map")
+        message = report_message(sound_report(time.time()), "map")
         setattr(message.views[-1] if "." in field else message, field.split(".")[-1], value)
-        tally.details.clear()
+        tally.details.update(dict.fromkeys(tally.details, ""))
         live.deliver(tally, "/peer/track_report", message)
         assert cause in " ".join(tally.details.values()), field
     assert tally.counts[Status.REFUSED, Reason.INVALID] == len(faults) - 2
     assert not node.estimator.tracks
-    live.send("/peer/track_report", report_message(*sound_report(time.time()), "map"))
+    live.send("/peer/track_report", report_message(sound_report(time.time()), "map"))
     live.wait(lambda: len(named(node)) == 2)
