@@ -35,6 +35,9 @@
       target_std: 0.07
       # If people keep to one area, name it, and no ghost can start outside: x, y, x, y.
       # region: [0.0, 0.0, 20.0, 10.0]
+      # Doubtful boxes help to follow a person, but alone they prove nobody. Lower this for a
+      # detector that is seldom so sure.
+      sure_score: 0.7
       # A person can stop or turn within one step, so an older prediction is not published.
       coast: 0.4
       memory: 3.0

@@ -39,7 +39,7 @@ float64[] born
 float64[] claimed
 # When any sensor last saw the target.
 float64[] seen
-# When any robot last held rays that prove the track. For a moving target that is `seen`.
+# When any robot last held rays that prove the track.
 float64[] supported
 
 # For each track in turn: its position, then its velocity if it is estimated. 2, 3, 4 or 6 values.

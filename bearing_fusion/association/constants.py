@@ -14,6 +14,8 @@ SEEN_AGAIN, SEEN_ANEW = 0.9, 0.1
 SEEN_IN_VIEW = 0.7
 # Even a clean detector leaves a detection unexplained in one view of ten: that of a new target.
 LEAST_STRAYS = 0.1
+# A score counts as its odds, but a sure detection for no more than so many of even odds.
+SUREST = 10.0
 # The noise and the strays are learnt over so many detections and views, which gives them to 10%.
 NOISE_SAMPLES, STRAY_VIEWS = 200.0, 20.0
 # A setting is right to this factor in standard deviation. Learning stays within it.
@@ -29,6 +31,21 @@ LOCATED = 0.15
 HEIGHT_WANDER = 1e-3  # m²/s
 # Rays that are further apart in time say nothing of where a moving target is.
 LONGEST_PAIRING = 1.0  # s
+
+# --- Moving targets
+# Four times in five a target keeps its course, with this share of the stated acceleration noise.
+MANNERS, MANNER_CHANCES = (0.25, 4.0), (0.8, 0.2)
+# A track is tried at so many places, out to so many standard deviations, which sets them two thirds
+# of one apart. It is tried with so many rays of each view.
+GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
+# Beliefs settle in a few steps unless two tracks contend for the same rays.
+BELIEF_STEPS = 30
+# A new track may prove to be a lost one for so long. The two may have overlapped by half of that.
+YOUTH = 1.0  # s
+# Of the crossings that could be new targets, this share is. The others are targets found again.
+NEWCOMERS = 0.1
+# A target that nobody sees has more likely left, by this factor for each second.
+LEAVING = 4.5
 
 # --- The views that are kept of static targets
 # From one place: they give a direction to 30% of the noise, below which bias takes over.
@@ -49,8 +66,8 @@ REPEATS = 4
 MOST_VIEWS, MOST_SENSORS, LONGEST_LABEL = 32, 64, 64
 # Pairs of a crossing and a ray that one search for new tracks may test: some tens of milliseconds.
 MOST_TESTS = 400_000
-# Sweeps over the views of a round, and passes over the crossings. More change next to nothing.
-SWEEPS, PASSES = 3, 4
+# Passes over the crossings. More change next to nothing.
+PASSES = 4
 
 # --- Warnings
 # Misses and false boxes leave a tenth or two of the detections without a track. This is far more.
@@ -61,3 +78,5 @@ MOSTLY_UNMATCHED = 0.5
 INSTANT = 2e-6  # s
 # Within this time a target moves in a straight line, so such views are matched together.
 LONGEST_ROUND = 0.1  # s
+# A round's memory grows with its views.
+ROUND_VIEWS = 12

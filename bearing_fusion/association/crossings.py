@@ -15,11 +15,10 @@ from .constants import (
     PARALLAX,
     PASSES,
     SEEN_IN_VIEW,
-    TAILS,
     WINDOW,
 )  # fmt: skip
 from .model import Model, student
-from .rays import Rays, along, in_window, may_match, view_starts
+from .rays import Rays, along, in_window, may_match, view_starts, window_area
 from .rows import Rows, joined
 
 
@@ -32,15 +31,18 @@ class Crossings(Rows):
     evidence: Array
     members: Array
 
+    @classmethod
+    def none(cls, size: int, rays: int = 0) -> "Crossings":
+        places = np.zeros((0, size)), np.zeros((0, size, size))
+        return cls(*places, np.zeros(0), np.zeros((0, rays), dtype=bool))
+
 
 def find_crossings(model: Model, strays: Rays, seeds: Array, context: Rays) -> Crossings:
     """Return crossings that share no ray, the likeliest first. Each began with one of `seeds`.
 
     `context` has all rays of the same views, and shows what else those views cover.
     """
-    size, free = model.size, np.ones(len(strays), dtype=bool)
-    blank = np.zeros((0, len(strays)), dtype=bool)
-    found = [Crossings(np.zeros((0, size)), np.zeros((0, size, size)), np.zeros(0), blank)]
+    free, found = np.ones(len(strays), dtype=bool), [Crossings.none(model.size, len(strays))]
     for _ in range(PASSES):
         rays, starts = strays.take(free), np.cumsum(free)[seeds[free[seeds]]] - 1
         points, covariances, kinds = _pairs(model, rays, starts, len(context))
@@ -61,17 +63,9 @@ def fitted(
     model: Model, points: Array, owners: Array, rays: Rays, *, robust: bool = False
 ) -> tuple[Array, Array]:
     """Return the points after one Gauss-Newton step on their rays, and their covariances."""
-    size = model.size
-    each, pulls = model.information(points[owners], rays)
-    if robust:
-        _, misses, variances, _ = model.residuals(points[owners], rays)
-        trust = (TAILS + size - 1) / (TAILS + (misses**2 / variances).sum(axis=1))
-        each, pulls = each * trust[:, None, None], pulls * trust[:, None]
+    information, pull = model.information(points, owners, rays, robust=robust)
     # The sensor's reach is all that bounds a point whose rays are parallel.
-    information = np.tile(np.eye(size) / model.settings.sensor_max_range**2, (len(points), 1, 1))
-    pull = np.zeros_like(points)
-    np.add.at(information, owners, each)
-    np.add.at(pull, owners, pulls)
+    information = information + np.eye(model.size) / model.settings.sensor_max_range**2
     covariances = inverse(information)
     return points + apply(covariances, pull), covariances
 
@@ -99,7 +93,9 @@ def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array,
     for chosen, ranges in ((seeds[rows], near[rows, columns]), (columns, far[rows, columns])):
         own = rays.take(chosen)
         ends.append(own.place + ranges[:, None] * own.direction)
-        variances.append(model.factors.max() * model.noise(ranges, own) + own.place_variance)
+        variances.append(
+            model.factors.max() * model.noise(ranges, own.variance) + own.place_variance
+        )
     gaps, total = ends[1] - ends[0], variances[0] + variances[1]
     points = ends[0] + gaps * (variances[0] / total)[:, None]
     close = dot(gaps, gaps) < DOUBTFUL**2 * total
@@ -132,20 +128,26 @@ def _grown(
     _, misses, variances, ranges = model.residuals(points[owners], own)
     volumes = (variances / ranges[:, None] ** 2).prod(axis=1)
     fits = student((misses**2 / variances).sum(axis=1), volumes, size - 1)
-    fits += np.log(own.score / own.strays) + hit - missed
+    fits += np.log(own.weight / own.strays) + hit - missed
     counts = members.sum(axis=1)
     reach = np.bincount(owners, ranges, len(points)) / np.maximum(counts, 1)
     covering = np.logical_or.reduceat(in_window(points, context), view_starts(context), axis=1)
-    # One new target is expected in the space that a window spans at this range.
-    space = 2.0 * WINDOW[0] * reach**2
-    if size == 3:
-        space *= np.minimum(2.0 * WINDOW[1] * reach, model.high[2] - model.low[2])
-    room = 0.5 * np.log(np.linalg.det(2.0 * pi * covariances)) - np.log(space)
+    # One new target is expected in the space that a window spans, or one for every two strays.
+    crowd = np.bincount(owners, own.strays / own.weight, len(points)) / np.maximum(counts, 1)
+    births = np.maximum(1.0, 0.5 * crowd * window_area(size)) / window_volume(model, reach)
+    room = 0.5 * np.log(np.linalg.det(2.0 * pi * covariances)) + np.log(births)
     evidence = np.bincount(owners, fits, len(points)) + missed * covering.sum(axis=1)
     evidence += np.minimum(room, 0.0)
     sound = (counts >= 2) & (evidence > HOPELESS) & model.allows(points, covariances)
     sound &= trace(covariances) < (DOUBTFUL * LOCATED * reach) ** 2
     return Crossings(points, covariances, evidence, members).take(sound)
+
+
+def window_volume(model: Model, ranges: Array) -> Array:
+    volumes: Array = 2.0 * WINDOW[0] * ranges**2
+    if model.size == 3:
+        volumes *= np.minimum(2.0 * WINDOW[1] * ranges, model.high[2] - model.low[2])
+    return volumes
 
 
 def _disjoint(candidates: Crossings) -> tuple[Crossings, bool]:

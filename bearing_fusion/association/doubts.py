@@ -58,5 +58,5 @@ def _cause(matcher: Matcher, has_peers: bool) -> str:
         return f"a moving target needs {needed} sensors at different places, and no peer reports"
     return (
         f"a track needs rays from {needed} sides, so check the overlap of the views, the poses, "
-        "sensor.bearing_std, sensor.max_range, association.region and association.height"
+        "sensor.bearing_std, sensor.max_range, and association.region, height and sure_score"
     )

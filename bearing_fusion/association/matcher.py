@@ -102,3 +102,5 @@ class Matcher(ABC):
             column[row], column[double] = column[older], column[younger]
         for column in (tracks.confirmed, tracks.evidence, tracks.seen, tracks.chance, tracks.hit):
             column[row] = np.maximum(column[row], column[double])
+        tracks.supported[row] = tracks.supported[[row, double]].max()
+        tracks.began[row] = tracks.began[[row, double]].min()

@@ -32,12 +32,12 @@ class Model:
         # In the plane any two rays cross.
         self.viewpoints_needed = 3 if self.size == 2 else 2
 
-    def noise(self, ranges: Array, rays: Rays) -> Array:
-        """Return the stated variance (m²) across each ray, at these ranges along the last axis."""
+    def noise(self, ranges: Array, variances: Array) -> Array:
+        """Return the stated variance (m²) across rays with these variances (rad²) and ranges."""
         settings = self.settings
-        angle = rays.variance + settings.sensor_bias_std**2
-        variances: Array = angle * ranges**2 + settings.association_target_std**2
-        return variances
+        angle = variances + settings.sensor_bias_std**2
+        total: Array = angle * ranges**2 + settings.association_target_std**2
+        return total
 
     def lasting(self, ranges: Array) -> Array:
         """Return the variance (m²) that no number of rays from these ranges averages out."""
@@ -60,7 +60,7 @@ class Model:
         """
         size, count = self.size, len(rays)
         ranges = along(points, rays.direction, rays.place)
-        noise, flat = self.noise(ranges, rays), covariances.reshape(-1, size * size)
+        noise, flat = self.noise(ranges, rays.variance), covariances.reshape(-1, size * size)
         axes = [rays.axes[:, axis] for axis in range(size - 1)]
         misses = [along(points, each, rays.place) for each in axes]
         if drift:
@@ -81,7 +81,7 @@ class Model:
             volume = xx * yy - xy * xy
             squares = (x * x * yy - 2.0 * x * y * xy + y * y * xx) / volume
         fits = student(squares, volume / ranges ** (2 * size - 2), size - 1)
-        fits += np.log(rays.score / rays.strays)
+        fits += np.log(rays.weight / rays.strays)
         possible = self.in_range(ranges) & may_match(kinds[:, None], rays.kind) & np.isfinite(fits)
         return np.where(possible, fits, IMPOSSIBLE)
 
@@ -98,14 +98,24 @@ class Model:
         offsets = points - rays.place
         ranges = np.sqrt(dot(offsets, offsets)) + 1e-12
         axes = across(offsets / ranges[:, None])
-        variances = self.noise(ranges, rays)[:, None] * self.factors + rays.place_variance[:, None]
+        variances = (
+            self.noise(ranges, rays.variance)[:, None] * self.factors + rays.place_variance[:, None]
+        )
         return axes, apply(axes, rays.direction) * ranges[:, None], variances, ranges
 
-    def information(self, points: Array, rays: Rays) -> tuple[Array, Array]:
-        """Return what each ray says of its point: an information matrix, and a pull from it."""
-        axes, misses, variances, _ = self.residuals(points, rays)
+    def information(
+        self, points: Array, owners: Array, rays: Rays, *, robust: bool = False
+    ) -> tuple[Array, Array]:
+        """Return what its rays say of each point: an information matrix, and a pull from it."""
+        size = self.size
+        axes, misses, variances, _ = self.residuals(points[owners], rays)
+        if robust:
+            squares = (misses**2 / variances).sum(axis=1, keepdims=True)
+            variances = variances * (TAILS + squares) / (TAILS + size - 1)
         weighted = (axes / variances[:, :, None]).swapaxes(1, 2)
-        return weighted @ axes, apply(weighted, misses)
+        sums = np.zeros((len(points), size, size + 1))
+        np.add.at(sums, owners, weighted @ np.concatenate((axes, misses[..., None]), axis=2))
+        return sums[..., :size], sums[..., size]
 
     def learn(self, points: Array, covariances: Array, rays: Rays) -> None:
         """Move the noise towards what the misses of these rays show, after their points' fit."""

@@ -1,8 +1,7 @@
 """Matches the rays of moving targets, one round of views at a time.
 
-Each sensor's rays are assigned against what the prediction and the *other* sensors make of this
-round. Rays left over start tracks where they meet. Then the bundles of rays are dealt to the tracks
-afresh, because a ray at a time cannot undo a swap that several sensors agree on.
+The tracks take the rays that fit them. Where the rays that are left meet, a track starts. While it
+is young, it may turn out to continue one that has lost its target.
 """
 
 from collections.abc import Sequence
@@ -11,234 +10,199 @@ from math import inf, log
 import numpy as np
 
 from ..estimation.constants import CHI_SQUARE_95, WILD
-from ..estimation.motion import predict
 from ..sets.matrices import Array
-from ..sets.stacks import apply, dot, inverse, symmetric, trace
+from ..sets.stacks import apply, dot, inverse, trace
+from .assignment import assign
 from .constants import (
     CERTAIN,
     CONFIRMED,
-    HEIGHT_WANDER,
     HOPELESS,
-    LEAST_STRAYS,
+    LEAVING,
     LONGEST_PAIRING,
     MOST_SENSORS,
+    NEWCOMERS,
     SEEN_AGAIN,
     SEEN_ANEW,
     SEEN_IN_VIEW,
-    STRAY_VIEWS,
-    SWEEPS,
-    WINDOW,
+    YOUTH,
 )  # fmt: skip
-from .crossings import find_crossings, fitted, rival_crossings
+from .crossings import Crossings, find_crossings, rival_crossings, window_volume
+from .filtering import predicted, updated
 from .matcher import NO_TRACK, Matcher
-from .model import Model, viewpoints
+from .model import Model, student, viewpoints
 from .pairing import best_pairs, closeness
-from .rays import Rays, Shot, in_window, may_match, neighbours, window_area
-from .round import Round
+from .rays import Rays, Shot, may_match
 from .rows import joined
+from .sensors import Sensors
 from .tracks import note_rays
 
 
 class MovingMatcher(Matcher):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        # For each sensor: its place, its period, and its strays in a window.
-        self._places = np.zeros((MOST_SENSORS, self.size))
-        self._looked, self._periods = np.full(MOST_SENSORS, -inf), np.zeros(MOST_SENSORS)
-        self._strays = np.ones(MOST_SENSORS)
-        # Each sensor's last rays, and which of them have no track.
-        self._last: dict[int, tuple[Rays, Array]] = {}
+        self._sensors = Sensors(self.size)
 
     def match(self, shots: Sequence[Shot]) -> list[Array]:
         time = max(self.time, *(shot.view.time for shot in shots))
         self.expire(time)
-        tracks = self.tracks
-        if len(tracks):
-            step = time - self.time
-            tracks.state, tracks.covariance = self.moved(tracks.state, tracks.covariance, step)
-            tracks.evidence = np.minimum(tracks.evidence, CERTAIN)
+        tracks, step = self.tracks, time - self.time if len(self.tracks) else 0.0
+        tracks.state, tracks.covariance = self.moved(tracks.state, tracks.covariance, step)
+        anchors = tracks.anchor, tracks.anchor_covariance
+        tracks.anchor, tracks.anchor_covariance = self.moved(*anchors, step)
         self.time = time
-        for shot in shots:
-            shot.rays.strays[:] = self._strays[shot.slot] / window_area(self.size)
-        state = Round(self.model, shots, tracks, time)
-        state.sweep(SWEEPS)
-        known = len(tracks)
-        self._start_tracks(shots, state)
-        if self._deal_bundles(state, known):
-            state.sweep(1)
-        self._update(shots, state, known)
-        keys = np.append(self.tracks.key, NO_TRACK)[state.owners]
-        self._judge(state, known)
-        return [keys[part] for part in state.parts]
+        self._sensors.expect_strays(shots)
+        slots, sizes = np.array([(shot.slot, len(shot.rays)) for shot in shots]).T
+        rays = joined([shot.rays for shot in shots])
+        # A track that is lost would take the rays of any newcomer.
+        lost = tracks.missed - tracks.anchored > self.model.settings.association_coast
+        chances = tracks.chance[:, slots] * ~lost[:, None]
+        owners, places, evidence = assign(self.model, tracks, rays, sizes, chances, time)
+        tracks.evidence += evidence
+        said = self._said(places, owners, rays)
+        parts = np.split(owners, sizes.cumsum()[:-1])
+        self._sensors.note_views(shots, [part < 0 for part in parts])
+        found, members, seen_by = self._crossings(shots, owners)
+        tracks.state, tracks.covariance = updated(
+            tracks.state, tracks.covariance, step, said, self.model.settings
+        )
+        rows = self.start(found)
+        crossing, chosen = members[: len(rows)].nonzero()
+        owners[chosen] = rows[crossing]
+        self._expect(rows, seen_by[: len(rows)])
+        self._note(shots, rays, owners, slots.repeat(sizes))
+        keys = np.append(self.tracks.key, NO_TRACK)[owners]
+        self._judge()
+        return np.split(keys, sizes.cumsum()[:-1])
 
     def moved(self, states: Array, covariances: Array, step: float) -> tuple[Array, Array]:
-        settings = self.model.settings
-        after, spreads = predict(states, covariances, step, settings.motion_acceleration_noise)
-        if settings.association_steady_height and self.size == 3:
-            level = predict(states, covariances * _NO_CLIMB, step, 0.0)[1]
-            spreads = np.where(_VERTICAL, level, spreads)
-            spreads[:, 2, 2] += HEIGHT_WANDER * abs(step)
-            spreads[:, 5, 5] = HEIGHT_WANDER
-            after[:, 2], after[:, 5] = states[:, 2], 0.0
-        return after, spreads
+        return predicted(states, covariances, step, self.model.settings)
 
     def current(self, now: float) -> Array:
         tracks, coast = self.tracks, self.model.settings.association_coast
         # Between the frames of a slow sensor nothing is amiss.
-        period = (self._periods * (tracks.chance > SEEN_ANEW)).max(axis=1, initial=0.0)
-        overdue = now - tracks.seen > coast + np.minimum(period, LONGEST_PAIRING + coast)
-        current: Array = ~(overdue | (tracks.missed - tracks.seen > coast))
+        period = (self._sensors.periods * (tracks.chance > SEEN_ANEW)).max(axis=1, initial=0.0)
+        looked = np.maximum(tracks.seen, tracks.missed)
+        looked = np.maximum(looked, now - np.minimum(period, LONGEST_PAIRING + coast))
+        current: Array = looked - tracks.supported <= coast
         return current
 
     def expire(self, now: float) -> None:
         settings = self.model.settings
         memory = np.where(self.tracks.confirmed, settings.association_memory, LONGEST_PAIRING)
-        self.keep(now - self.tracks.seen <= memory + self._periods.max().clip(max=memory))
+        self.keep(
+            now - np.maximum(self.tracks.supported, self.tracks.began)
+            <= memory + self._sensors.periods.max().clip(max=memory)
+        )
 
     def unproven(self) -> int:
         tracks = self.tracks
         return int((tracks.confirmed & (tracks.hit.sum(axis=1) == 2)).sum()) * (self.size == 2)
 
-    def _start_tracks(self, shots: Sequence[Shot], state: Round) -> None:
-        """Look for crossings among the strays of this round and of other sensors' last views."""
-        slots = {shot.slot for shot in shots}
-        earlier = sorted(
-            (
-                (slot, rays, stray)
-                for slot, (rays, stray) in self._last.items()
-                if slot not in slots and self.time - self._looked[slot] <= LONGEST_PAIRING
-            ),
-            key=lambda item: self._looked[item[0]],
-        )
-        views = [(rays, stray) for _, rays, stray in earlier]
-        views += [
-            (shot.rays, state.owners[part] < 0)
-            for shot, part in zip(shots, state.parts, strict=True)
-        ]
-        fresh = np.flatnonzero(state.owners < 0)
-        if not len(fresh) or sum(stray.any() for _, stray in views) < 2:
-            return
-        pool = [rays.take(stray) for rays, stray in views if stray.any()]
-        for rays in pool:
-            rays.strays = np.maximum(rays.strays, (neighbours(rays) - 1) / window_area(self.size))
-        strays = joined(pool)
+    def _said(self, places: Array, owners: Array, rays: Rays) -> tuple[Array, Array]:
+        """Return what its rays say of each track: the information, and the pull from its place."""
+        tracks, size, used = self.tracks, self.size, owners >= 0
+        rows, own = owners[used], rays.take(used)
+        ages = self.time - own.time
+        own.place = own.place + ages[:, None] * tracks.state[rows, size:]
+        own.place_variance = own.place_variance + ages**2 * tracks.covariance[rows, size, size]
+        information, pulls = self.model.information(places, rows, own, robust=True)
+        pulls += apply(information, places - self.points)
+        spreads = inverse(inverse(self.spreads) + information)
+        sure = tracks.confirmed[rows]
+        points = self.points + apply(spreads, pulls)
+        self.model.learn(points[rows[sure]], spreads[rows[sure]], own.take(sure))
+        return information, pulls
+
+    def _crossings(self, shots: Sequence[Shot], owners: Array) -> tuple[Crossings, Array, Array]:
+        """Return where the strays meet, with each place's rays of this round, and its sensors."""
+        fresh = np.flatnonzero(owners < 0)
+        members = np.zeros((0, len(owners)), dtype=bool)
+        pool = self._sensors.strays(shots, self.time) if len(fresh) else None
+        if pool is None:
+            return Crossings.none(self.size), members, np.zeros((0, MOST_SENSORS), dtype=bool)
+        strays, slots, context = pool
         travel = 0.5 * self.model.settings.motion_max_speed * (self.time - strays.time)
         strays.place_variance = strays.place_variance + travel**2
         old = len(strays) - len(fresh)
-        seeds = old + np.argsort(-strays.score[old:], kind="stable")
-        found = find_crossings(self.model, strays, seeds, joined([rays for rays, _ in views]))
+        seeds = old + np.argsort(-strays.weight[old:], kind="stable")
+        found = find_crossings(self.model, strays, seeds, context)
         found = found.take(found.members[:, old:].sum(axis=1) > 0)
-        rows = self.start(found)
-        if not len(rows):
-            return
-        members, tracks = found.members[: len(rows)], self.tracks
-        owners, chosen = members[:, old:].nonzero()
-        state.add(tracks, rows[owners], fresh[chosen])
-        for slot, rays in [(s, r) for s, r, _ in earlier] + [(s.slot, s.rays) for s in shots]:
-            covered = in_window(self.points[rows], rays).any(axis=1)
-            tracks.chance[rows, slot] = np.where(covered, SEEN_IN_VIEW, SEEN_ANEW)
-        first = 0
-        for slot, _, stray in earlier:
-            used = members[:, first : first + stray.sum()]
-            first += used.shape[1]
-            tracks.hit[rows, slot] = used.any(axis=1)
-            stray[stray] = ~used.any(axis=0)
+        self._sensors.use_up(slots, found.members.sum(axis=0) > 0)
+        members = np.zeros((len(found), len(owners)), dtype=bool)
+        members[:, fresh] = found.members[:, old:]
+        return found, members, found.members @ (slots[:, None] == np.arange(MOST_SENSORS))
 
-    def _deal_bundles(self, state: Round, known: int) -> bool:
-        """Give each bundle of rays that fixes a point to the track that best predicted that point.
-
-        The rows from `known` on are new, and are only kept if no older track takes their bundle.
-        """
-        tracks, size, owners = self.tracks, self.size, state.owners
-        counts = np.bincount(owners[owners >= 0], minlength=len(tracks))
-        new = np.arange(len(tracks)) >= known
-        bundles = np.flatnonzero((counts >= 2) | new)
-        if not (len(bundles) and known):
-            return False
-        used = np.flatnonzero(owners >= 0)
-        points, spreads = fitted(self.model, state.posterior()[0], owners[used], state.at(used))
-        points[new], spreads[new] = self.points[new], self.spreads[new]
-        densities = closeness(
-            self.points[:known], self.spreads[:known], points[bundles], spreads[bundles], WILD**2
-        )[1]
-        kinds = tracks.kind.copy()
-        np.maximum.at(kinds, owners[used], state.rays.kind[used])
-        # Against a new target, of which one is expected in the space that a window spans.
-        reach = np.linalg.norm(points[bundles, None] - state.places, axis=2).mean(axis=1)
-        space = 2.0 * WINDOW[0] * reach**2
-        if size == 3:
-            space *= np.minimum(2.0 * WINDOW[1] * reach, self.model.high[2] - self.model.low[2])
-        odds = np.minimum(tracks.evidence[:known], 0.0) + _logit(tracks.chance[:known].max(axis=1))
-        gains = (
-            densities
-            + np.log(space)
-            + (odds - log(LEAST_STRAYS) * tracks.confirmed[:known])[:, None]
-        )
-        gains[~may_match(tracks.kind[:known, None], kinds[bundles])] = 0.0
-        rows, columns = best_pairs(gains)
-        moves = rows != bundles[columns]
-        if not moves.any():
-            return False
-        rows, sources = rows[moves], bundles[columns[moves]]
-        heirs = np.append(np.arange(len(tracks)), NO_TRACK)
-        heirs[rows] = NO_TRACK
-        heirs[sources] = rows
-        for row, source in zip(rows.tolist(), sources.tolist(), strict=True):
-            if source >= known:
-                tracks.hit[row] = tracks.hit[source]
-                tracks.evidence[source] = -inf
-                state.recall(row, tracks.take(np.array([source])))
-        state.reassign(heirs[owners])
-        return True
-
-    def _update(self, shots: Sequence[Shot], state: Round, known: int) -> None:
-        """The Kalman update of every track, and what the round teaches about the sensors."""
+    def _recall(self, alive: Array) -> None:
+        """Give each young track the id of a lost one that it most likely continues."""
         tracks, size = self.tracks, self.size
-        points, spreads = state.posterior()
-        prior = inverse(self.spreads)
-        gain = tracks.covariance[:, :, :size] @ prior
-        shrink = gain @ (self.spreads - spreads) @ gain.swapaxes(1, 2)
-        tracks.state = tracks.state + apply(gain, points - self.points)
-        tracks.covariance = symmetric(tracks.covariance - shrink)
-        tracks.evidence[:known] += state.evidence()[:known]
-        used = np.flatnonzero(state.owners >= 0)
-        owners = state.owners[used]
-        note_rays(tracks, owners, state.rays.take(used))
-        sure = used[tracks.confirmed[owners]]
-        self.model.learn(points[state.owners[sure]], spreads[state.owners[sure]], state.at(sure))
-        for shot, part in zip(shots, state.parts, strict=True):
-            slot, time, stray = shot.slot, shot.view.time, state.owners[part] < 0
-            hit = np.zeros(len(tracks), dtype=bool)
-            hit[state.owners[part][~stray]] = True
-            chance = tracks.chance[:, slot]
-            tracks.missed[~hit & (chance > SEEN_ANEW) & (tracks.missed < time)] = time
-            tracks.chance[:, slot] = np.where(
-                hit, SEEN_AGAIN, np.maximum(chance * SEEN_IN_VIEW, SEEN_ANEW)
-            )
-            tracks.hit[:, slot] = hit
-            if time > self._looked[slot] > -inf:
-                self._periods[slot] = time - self._looked[slot]
-            self._looked[slot], self._places[slot] = time, shot.view.position
-            self._last[slot] = shot.rays, stray
-            windows = max((1.0 / neighbours(shot.rays)).sum(), 1.0) if stray.any() else 1.0
-            strays = max(shot.rays.score[stray].sum() / windows, LEAST_STRAYS)
-            self._strays[slot] += (strays - self._strays[slot]) / STRAY_VIEWS
-        tracks.hit[:, self.time - self._looked > LONGEST_PAIRING] = False
-        tracks.supported = tracks.seen.copy()
+        proven = tracks.supported == tracks.seen
+        young = alive & proven & (tracks.evidence > 0.0) & (self.time - tracks.began <= YOUTH)
+        lost = alive & tracks.confirmed & (tracks.hit.sum(axis=1) < 2)
+        young, lost = np.flatnonzero(young & ~lost), np.flatnonzero(lost)
+        if not (len(young) and len(lost)):
+            return
+        settings = self.model.settings
+        # A steady height has no velocity to compare.
+        width = 2 * size - (size == 3 and settings.association_steady_height)
+        then = tracks.anchor[lost, :width], tracks.anchor_covariance[lost, :width, :width]
+        now = tracks.state[young, :width], tracks.covariance[young, :width, :width]
+        speeds, spread = now[0][:, size:], (0.5 * settings.motion_max_speed) ** 2
+        spread = spread + tracks.covariance[young, size, size]
+        newcomers = student(dot(speeds, speeds) / spread, spread ** (width - size), width - size)
+        newcomers += np.log(NEWCOMERS / window_volume(self.model, tracks.reach[young]))
+        gains = closeness(*then, *now, WILD**2)[1] - newcomers
+        gains -= log(LEAVING) * (self.time - tracks.anchored[lost, None])
+        gains *= may_match(tracks.kind[lost, None], tracks.kind[young])
+        gains *= tracks.began[lost, None] < tracks.began[young]
+        gains *= tracks.anchored[lost, None] < tracks.began[young] + 0.5 * YOUTH
+        for old, new in zip(*best_pairs(gains), strict=True):
+            self.absorb(young[new], lost[old])
+            alive[lost[old]] = False
 
-    def _judge(self, state: Round, known: int) -> None:
+    def _expect(self, rows: Array, seen_by: Array) -> None:
+        """Set which sensors should see these tracks, which have just been found."""
+        if len(rows):
+            covered = self._sensors.covering(self.points[rows], self.time)
+            self.tracks.chance[rows] = np.where(covered, SEEN_IN_VIEW, SEEN_ANEW)
+            self.tracks.hit[rows] = seen_by
+            self.tracks.supported[rows] = -inf
+
+    def _note(self, shots: Sequence[Shot], rays: Rays, owners: Array, slot_of: Array) -> None:
+        """Note who has seen each track, and who has missed it."""
+        tracks, slots, used = self.tracks, [shot.slot for shot in shots], owners >= 0
+        tracks.hit[:, slots] = False
+        tracks.hit[owners[used], slot_of[used]] = True
+        hit, chance = tracks.hit[:, slots], tracks.chance[:, slots]
+        times = np.where(~hit & (chance > SEEN_ANEW), [shot.view.time for shot in shots], -inf)
+        tracks.missed = np.maximum(tracks.missed, times.max(axis=1))
+        faded = np.maximum(chance * SEEN_IN_VIEW, SEEN_ANEW)
+        tracks.chance[:, slots] = np.where(hit, SEEN_AGAIN, faded)
+        tracks.hit[:, self.time - self._sensors.looked > LONGEST_PAIRING] = False
+        note_rays(tracks, owners[used], rays.take(used))
+        best = np.zeros(len(tracks))
+        np.maximum.at(best, owners[used], rays.score[used])
+        # One sensor's rays prove no place: a ghost can slide along them for ever.
+        fixed = (tracks.hit.sum(axis=1) >= 2) & hit.any(axis=1) & (tracks.evidence > 0.0)
+        tracks.anchor[fixed], tracks.anchored[fixed] = tracks.state[fixed], self.time
+        tracks.anchor_covariance[fixed] = tracks.covariance[fixed]
+        proven = fixed & (best >= self.model.settings.association_sure_score)
+        tracks.supported[proven] = tracks.seen[proven]
+
+    def _judge(self) -> None:
         """Confirm tracks, merge doubles, and end those that the evidence is against."""
         tracks = self.tracks
         alive = tracks.confirmed | (tracks.evidence > HOPELESS)
         alive &= ~self.model.rules_out(self.points, self.spreads)
         alive &= np.isfinite(tracks.covariance).all(axis=(1, 2))
-        tracks.evidence = np.maximum(tracks.evidence, HOPELESS)
+        tracks.evidence = np.clip(tracks.evidence, HOPELESS, CERTAIN)
         self._merge_doubles(alive)
+        self._recall(alive)
         ready = alive & ~tracks.confirmed & (tracks.evidence > CONFIRMED) & self.located()
+        ready &= tracks.supported == tracks.seen
         for row in np.flatnonzero(
             ready & self.model.allows(self.points, self.spreads, 0.0)
         ).tolist():
-            offsets = self.points[row] - self._places[tracks.hit[row]]
+            offsets = self.points[row] - self._sensors.places[tracks.hit[row]]
             count = viewpoints(offsets / np.linalg.norm(offsets, axis=1, keepdims=True))
             tracks.confirmed[row] = count >= self.model.viewpoints_needed or (
                 count == 2 and self._alone_and_moving(row)
@@ -251,7 +215,7 @@ class MovingMatcher(Matcher):
         travel = self.points[row] - tracks.origin[row, :size]
         if dot(travel, travel) < (2.0 * WILD) ** 2 * trace(self.spreads[row]):
             return False
-        both = joined([self._last[slot][0] for slot in np.flatnonzero(tracks.hit[row]).tolist()])
+        both = self._sensors.last_rays(tracks.hit[row])
         fits = self.model.fits(self.points[[row]], self.spreads[[row]], tracks.kind[[row]], both)
         return rival_crossings(self.model, both, np.argsort(-fits[0])[:2]) <= 1
 
@@ -274,12 +238,3 @@ class MovingMatcher(Matcher):
             if alive[row] and alive[double]:
                 self.absorb(row, double)
                 alive[double] = False
-
-
-def _logit(chances: Array) -> Array:
-    odds: Array = np.log(chances / (1.0 - chances))
-    return odds
-
-
-_VERTICAL = np.isin(np.arange(6), (2, 5))[:, None] | np.isin(np.arange(6), (2, 5))
-_NO_CLIMB = np.outer(np.arange(6) != 5, np.arange(6) != 5)

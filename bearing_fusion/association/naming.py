@@ -14,7 +14,7 @@ import numpy as np
 
 from ..estimation.constants import BOLD, CHI_SQUARE_999
 from ..sets.matrices import Array
-from ..sets.stacks import symmetric, trace
+from ..sets.stacks import dot, symmetric, trace
 from .constants import CONFIRMED, LONGEST_DISPUTE, MOST_VIEWS, SAME_ID
 from .matcher import Matcher
 from .model import IMPOSSIBLE
@@ -146,27 +146,44 @@ class Naming:
         if past and past[0] != time:
             states, covariances = matcher.moved(tracks.state, tracks.covariance, past[0] - time)
             time, points, spreads = past[0], states[:, :size], covariances[:, :size, :size]
-            _, ours, then = np.intersect1d(tracks.key, past[1], return_indices=True)
-            points[ours], spreads[ours] = past[2][then], past[3][then]
+            _, rows, then = np.intersect1d(tracks.key, past[1], return_indices=True)
+            points[rows], spreads[rows] = past[2][then], past[3][then]
         states, covariances = facts.states, facts.covariances
         if time != facts.time:
             states, covariances = matcher.moved(states, covariances, time - facts.time)
         # Errors that last, such as those of two groups of sensors, are in neither covariance.
         lasting = matcher.model.lasting(tracks.reach)[:, None, None] * np.eye(size)
-        densities = closeness(
-            points,
-            spreads + lasting,
-            states[:, :size],
-            covariances[:, :size, :size],
+        ours, theirs = (points, spreads + lasting), (states[:, :size], covariances[:, :size, :size])
+        rows, columns = self._agreed(facts, ours, theirs)
+        if len(columns) == len(facts.ids):
+            return rows, columns
+        left = np.delete(np.arange(len(tracks)), rows)
+        others = np.delete(np.arange(len(facts.ids)), columns)
+        squares, densities = closeness(
+            ours[0][left],
+            ours[1][left],
+            theirs[0][others],
+            theirs[1][others],
             BOLD * CHI_SQUARE_999[size],
         )
-        same = tracks.name[:, None] == np.array(facts.ids, dtype=object)
-        possible = same | (shown[:, None] & (densities[0] < CHI_SQUARE_999[size]))
-        possible &= (densities[1] > IMPOSSIBLE) & may_match(
-            tracks.kind[:, None], kinds_of(facts.classes)
-        )
-        gains = densities[1] + SAME_ID * same
-        return best_pairs(np.where(possible, gains - gains[possible].min(initial=0.0) + 1.0, 0.0))
+        same = tracks.name[left, None] == np.array(facts.ids, dtype=object)[others]
+        possible = same | (shown[left, None] & (squares < CHI_SQUARE_999[size]))
+        possible &= densities > IMPOSSIBLE
+        possible &= may_match(tracks.kind[left, None], kinds_of(facts.classes)[others])
+        gains = densities + SAME_ID * same
+        more = best_pairs(np.where(possible, gains - gains[possible].min(initial=0.0) + 1.0, 0.0))
+        return np.append(rows, left[more[0]]), np.append(columns, others[more[1]])
+
+    def _agreed(
+        self, facts: Facts, ours: tuple[Array, Array], theirs: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        """Pair the tracks that have one id and lie within a standard deviation, as most do."""
+        row_of = {name: row for row, name in enumerate(self._matcher.tracks.name.tolist())}
+        pairs = [(row_of[name], i) for i, name in enumerate(facts.ids) if name in row_of]
+        rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+        offsets = ours[0][rows] - theirs[0][columns]
+        close = dot(offsets, offsets) < np.minimum(trace(ours[1])[rows], trace(theirs[1])[columns])
+        return rows[close], columns[close]
 
     def _borrow(self, rows: Array, columns: Array, facts: Facts) -> None:
         """Take what the peer knows better: it may hear sensors that we do not."""
@@ -174,10 +191,15 @@ class Naming:
         tracks.seen[rows] = np.maximum(tracks.seen[rows], facts.seen[columns])
         tracks.supported[rows] = np.maximum(tracks.supported[rows], facts.supported[columns])
         tracks.confirmed[rows] = True
+        bound = trace(matcher.spreads[rows]) / BOLD
+        if not (trace(facts.covariances[columns, :size, :size]) < bound).any():
+            return
         states, covariances = self._now(facts, columns)
-        better = BOLD * trace(covariances[:, :size, :size]) < trace(matcher.spreads[rows])
-        rows = rows[better]
-        tracks.state[rows], tracks.covariance[rows] = states[better], covariances[better]
+        better = trace(covariances[:, :size, :size]) < bound
+        rows, columns = rows[better], columns[better]
+        tracks.state[rows] = tracks.anchor[rows] = states[better]
+        tracks.covariance[rows] = tracks.anchor_covariance[rows] = covariances[better]
+        tracks.anchored[rows] = np.maximum(tracks.anchored[rows], facts.supported[columns])
         tracks.evidence[rows] = np.maximum(tracks.evidence[rows], CONFIRMED)
 
     def _adopt(self, columns: list[int], facts: Facts, now: float) -> dict[int, int]:
@@ -186,7 +208,7 @@ class Naming:
         # What we would end at once is not worth taking, and may be our own track's echo.
         welcome = now - facts.supported[chosen] <= 0.5 * settings.network_timeout
         if settings.moving:
-            welcome &= matcher.time - facts.seen[chosen] <= settings.association_coast
+            welcome &= matcher.time - facts.supported[chosen] <= settings.association_coast
         elif settings.tracks_expiry:
             welcome &= now - facts.seen[chosen] < settings.tracks_expiry
         points, spreads = facts.states[chosen, :size], facts.covariances[chosen, :size, :size]
@@ -199,6 +221,7 @@ class Naming:
         new.kind = kinds_of(new.class_id.tolist())
         new.seed[:] = [digest(facts.ids[index], facts.born[index]) for index in chosen]
         new.seen, new.supported = facts.seen[chosen], facts.supported[chosen]
+        new.began = np.minimum(new.began, facts.born[chosen])
         new.confirmed[:], new.evidence[:] = True, CONFIRMED
         matcher.tracks = joined((matcher.tracks, new))
         return dict(zip(chosen.tolist(), new.key.tolist(), strict=True))

@@ -3,13 +3,14 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..sensing.ray import across
 from ..sets.matrices import Array
-from .constants import WINDOW
+from .constants import SUREST, WINDOW
 from .report import RayView
 from .rows import Rows
 
@@ -18,7 +19,8 @@ from .rows import Rows
 class Rays(Rows):
     """`axes` are the unit rows across each ray. `view` numbers the views, in rising order.
 
-    `strays` is the density, over angle, of the detections that no track would explain.
+    `weight` is what the score says for a ray, from 0 to 1. `strays` is the density, over angle, of
+    the detections that no track would explain, each counted by its weight.
     """
 
     time: Array
@@ -30,6 +32,7 @@ class Rays(Rows):
     kind: Array
     class_id: Array
     score: Array
+    weight: Array
     strays: Array
     view: Array
 
@@ -43,25 +46,30 @@ class Shot(NamedTuple):
     rays: Rays
 
 
-def rays_of(view: RayView, number: int) -> Rays:
-    azimuth, elevation, std, score = view.values.T
-    count, level = len(std), np.cos(elevation)
+def rays_of(views: Sequence[RayView], first_number: int) -> list[Rays]:
+    """Return the rays of each view, and number the views from `first_number` on."""
+    sizes, classes = [len(view.classes) for view in views], [c for v in views for c in v.classes]
+    azimuth, elevation, std, score = np.concatenate([view.values for view in views]).T
+    origins = np.repeat([(v.time, v.position_std, *v.position) for v in views], sizes, axis=0)
+    level = np.cos(elevation)
     direction = np.column_stack(
         (level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
-    )[:, : len(view.position)]
-    return Rays(
-        time=np.full(count, view.time),
-        place=np.tile(view.position, (count, 1)),
+    )[:, : len(views[0].position)]
+    rays = Rays(
+        time=origins[:, 0],
+        place=origins[:, 2:],
         direction=direction,
         axes=across(direction),
         variance=std**2,
-        place_variance=np.full(count, view.position_std**2),
-        kind=kinds_of(view.classes),
-        class_id=np.array(view.classes, dtype=object),
+        place_variance=origins[:, 1] ** 2,
+        kind=kinds_of(classes),
+        class_id=np.array(classes, dtype=object),
         score=score,
-        strays=np.ones(count),
-        view=np.full(count, number),
+        weight=score / (SUREST - (SUREST - 1.0) * score),
+        strays=np.ones(len(score)),
+        view=np.repeat(first_number + np.arange(len(views)), sizes),
     )
+    return [rays.take(slice(*ends)) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 def kinds_of(classes: Sequence[str]) -> Array:

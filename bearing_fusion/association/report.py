@@ -7,6 +7,7 @@ import numpy as np
 
 from ..outcome import Reason, Refusal
 from ..sets.matrices import Array, Vector
+from ..sets.stacks import are_positive, symmetric
 from ..settings.association import MOST_DETECTIONS, MOST_TRACKS
 from ..settings.limits import (
     LARGEST_COORDINATE,
@@ -96,8 +97,7 @@ def check_report(report: Report, dimension: int, states: int) -> None:
         and (np.abs(facts.covariances) <= LARGEST_VARIANCE).all(),
         "a track's values are not finite, or absurdly large",
     )
-    twice = facts.covariances + facts.covariances.swapaxes(1, 2)
-    _require((np.linalg.eigvalsh(twice) > 0.0).all(), "a covariance is not positive definite")
+    _require(are_positive(symmetric(facts.covariances)), "a covariance is not positive definite")
 
 
 def check_view(view: RayView, dimension: int) -> None:

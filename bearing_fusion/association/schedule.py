@@ -6,7 +6,15 @@ from math import inf
 
 from ..outcome import Reason, Refusal
 from ..settings.settings import Settings
-from .constants import INSTANT, LONGEST_PAIRING, LONGEST_ROUND, MOST_SENSORS, MOST_VIEWS, REPEATS
+from .constants import (
+    INSTANT,
+    LONGEST_PAIRING,
+    LONGEST_ROUND,
+    MOST_SENSORS,
+    MOST_VIEWS,
+    REPEATS,
+    ROUND_VIEWS,
+)  # fmt: skip
 from .rays import Shot, rays_of
 from .report import RayView
 
@@ -93,18 +101,24 @@ class Schedule:
 
     def rounds(self, horizon: float) -> list[list[Shot]]:
         """Take the views up to `horizon`. No sensor appears twice in a round."""
-        rounds: list[dict[int, Shot]] = []
+        rounds: list[dict[int, tuple[str, RayView]]] = []
         began = -inf
         for key in sorted(key for key in self._waiting if key[0] <= horizon + INSTANT):
             view, sensor = self._waiting.pop(key), self._sensors.get(key[1:])
             if sensor is None:
                 continue
-            if not rounds or sensor.slot in rounds[-1] or view.time > began + LONGEST_ROUND:
+            full = not rounds or sensor.slot in rounds[-1] or len(rounds[-1]) == ROUND_VIEWS
+            if full or view.time > began + LONGEST_ROUND:
                 rounds.append({})
                 began = view.time
-            self._numbered += 1
-            rounds[-1][sensor.slot] = Shot(key[1], sensor.slot, view, rays_of(view, self._numbered))
-        return [list(shots.values()) for shots in rounds]
+            rounds[-1][sensor.slot] = key[1], view
+        return [self._shots(each) for each in rounds]
+
+    def _shots(self, views: dict[int, tuple[str, RayView]]) -> list[Shot]:
+        rays = rays_of([view for _, view in views.values()], self._numbered)
+        self._numbered += len(views)
+        pairs = zip(views.items(), rays, strict=True)
+        return [Shot(source, slot, view, own) for (slot, (source, view)), own in pairs]
 
     def _sensor(self, source: str, name: str, now: float, settings: Settings) -> _Sensor:
         sensors = self._sensors

@@ -32,16 +32,21 @@ class Tracks(Rows):
     # When the name was given, and last claimed in a dispute.
     born: Array
     claimed: Array
-    # When any sensor last saw it; a sensor that saw it last missed it; and rays last bore it out.
+    # When any sensor last saw it; a sensor that saw it last missed it; and rays last proved it.
     seen: Array
     missed: Array
     supported: Array
     # For each sensor: the chance that it sees the target, and whether its last view did.
     chance: Array
     hit: Array
-    # The range from the sensors that see it, and where it was first found.
+    # The range from the sensors that see it, and where and when it was first found.
     reach: Array
     origin: Array
+    began: Array
+    # When two sensors last saw it, and the state of that time, predicted to the present.
+    anchored: Array
+    anchor: Array
+    anchor_covariance: Array
 
 
 def new_tracks(first_key: int, states: Array, covariances: Array, time: float) -> Tracks:
@@ -65,6 +70,10 @@ def new_tracks(first_key: int, states: Array, covariances: Array, time: float) -
         hit=np.zeros((count, MOST_SENSORS), dtype=bool),
         reach=np.full(count, np.inf),
         origin=states.copy(),
+        began=np.full(count, time),
+        anchored=np.full(count, time),
+        anchor=states.copy(),
+        anchor_covariance=covariances.copy(),
     )
 
 

@@ -28,8 +28,11 @@ class AssociationSettings:
     association_target_std: float = tunable(
         0.0, 0.0, 1e3, "m", "How far from a target's centre a detection points, at any range."
     )
+    association_sure_score: float = tunable(
+        0.0, 0.0, 1.0, "", "A moving target counts as seen only if some sensor scores it so high."
+    )
     association_coast: float = tunable(
-        1.0, 0.0, 3600.0, "s", "How long a moving target that nobody sees is still published."
+        1.0, 0.0, 3600.0, "s", "How long a moving target is published after two sensors saw it."
     )
     association_memory: float = tunable(
         3.0, 0.0, 3600.0, "s", "How long such a target keeps its id, in case it comes back."

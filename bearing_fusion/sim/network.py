@@ -32,11 +32,8 @@ class Network:
         on_send: Callable[[Estimate], None] | None = None,
     ) -> None:
         self._start, self._delay, self._lost, self._on_send = start, delay, lost, on_send
-        self._listeners: dict[str, list[Follower]] = {name: [] for name in estimators}
-        for name, estimator in estimators.items():
-            if estimator.settings.method != "none":
-                for peer in hears[name]:
-                    self._listeners[peer].append(estimator)
+        self._estimators = estimators
+        self.connect(hears)
         # Robots with one publish rate speak together.
         self._groups: dict[float, list[Follower]] = {}
         for name, estimator in estimators.items():
@@ -58,6 +55,14 @@ class Network:
 
     def due_before(self, time: float) -> bool:
         return time - _INSTANT >= self._next or bool(self._in_flight)
+
+    def connect(self, hears: Mapping[str, Iterable[str]]) -> None:
+        """Set who hears whom. Later calls cut links, or bring them back."""
+        self._listeners: dict[str, list[Follower]] = {name: [] for name in self._estimators}
+        for name, estimator in self._estimators.items():
+            if estimator.settings.method != "none":
+                for peer in hears[name]:
+                    self._listeners[peer].append(estimator)
 
     def run_before(self, time: float) -> None:
         """Do all that falls before `time`, but nothing at it."""

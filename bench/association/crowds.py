@@ -8,14 +8,15 @@ from bearing_fusion.sim.scenario import Scenario, parse_scenario
 
 PEOPLE = shipped("config", "people.yaml")
 _SECONDS = 15
+_DENSEST = 1.3  # people on a square metre
 
 
 def random_crowd(seed: int) -> Scenario:
     """Draw the room, the cameras, their faults and rates, and how many people walk how fast."""
     random = np.random.default_rng(seed)
-    length = random.uniform(7.0, 18.0)
+    length = np.exp(random.uniform(np.log(4.0), np.log(18.0)))
     size = np.array((length, length * random.uniform(0.45, 0.9)))
-    density = np.exp(random.uniform(np.log(0.05), np.log(0.7)))
+    count = int(min(random.uniform(5, 31), _DENSEST * size.prod()))
     cameras, frame_rate = int(random.integers(3, 7)), int(random.choice((3, 4, 5, 10)))
     # Cameras that take turns are not synchronised.
     every = int(random.choice((1, 3))) if frame_rate < 10 else 1
@@ -41,7 +42,7 @@ def random_crowd(seed: int) -> Scenario:
             "false_detections": random.uniform(0.0, 2.0),
         },
         "crowd": {
-            "count": int(np.clip(density * size.prod(), 3, 30)),
+            "count": count,
             "region": [0.0, 0.0, *size.tolist()],
             "speed": random.uniform(0.5, 1.3),
         },
