@@ -44,7 +44,7 @@ _PLACES, _WEIGHTS, _BETWEEN = _grid()
 def assign(
     model: Model, tracks: Tracks, rays: Rays, sizes: Array, chances: Array, time: float
 ) -> Assignment:
-    """`sizes` counts each view's rays. `chances` are those of each track being seen in each view."""
+    """`sizes` counts the rays of each view, and `chances` says if it is likely to see a track."""
     size, owners = model.size, np.full(len(rays), NO_TRACK)
     points, unseen = tracks.state[:, :size], np.log1p(-chances).sum(axis=1)
     if not (len(tracks) and len(rays)):

@@ -50,7 +50,9 @@ LEAVING = 4.5
 # --- The views that are kept of static targets
 # From one place: they give a direction to 30% of the noise, below which bias takes over.
 VIEWS_OF_A_PLACE = 12
-KEPT_VIEWS, KEPT_RAYS = 500, 6000
+KEPT_VIEWS, KEPT_RAYS = 1000, 6000
+# A static target may be hidden from most places, and so be in only this share of the views.
+SEEN_SELDOM = 0.2
 # They are all matched afresh when this share is new, but no more often than this.
 REVIEW_SHARE, REVIEW_PERIOD = 0.1, 0.5  # -, s
 

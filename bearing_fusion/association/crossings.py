@@ -37,10 +37,13 @@ class Crossings(Rows):
         return cls(*places, np.zeros(0), np.zeros((0, rays), dtype=bool))
 
 
-def find_crossings(model: Model, strays: Rays, seeds: Array, context: Rays) -> Crossings:
+def find_crossings(
+    model: Model, strays: Rays, seeds: Array, context: Rays, chance: float = SEEN_IN_VIEW
+) -> Crossings:
     """Return crossings that share no ray, the likeliest first. Each began with one of `seeds`.
 
-    `context` has all rays of the same views, and shows what else those views cover.
+    `context` has all rays of the same views, and shows what else those views cover. `chance` is
+    that of a target being seen in a view that covers it.
     """
     free, found = np.ones(len(strays), dtype=bool), [Crossings.none(model.size, len(strays))]
     for _ in range(PASSES):
@@ -48,7 +51,7 @@ def find_crossings(model: Model, strays: Rays, seeds: Array, context: Rays) -> C
         points, covariances, kinds = _pairs(model, rays, starts, len(context))
         if not len(points):
             break
-        candidates = _grown(model, rays, points, covariances, kinds, context)
+        candidates = _grown(model, rays, points, covariances, kinds, context, chance)
         chosen, contested = _disjoint(candidates)
         members = np.zeros((len(chosen), len(strays)), dtype=bool)
         members[:, free] = chosen.members
@@ -77,7 +80,7 @@ def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array,
     cosine = first.direction @ rays.direction.T
     ahead = -along(rays.place, first.direction, first.place).T
     behind = along(first.place, rays.direction, rays.place)
-    near = (cosine * behind - ahead) / (1.0 - cosine**2)
+    near = (cosine * behind - ahead) / np.maximum(1.0 - cosine**2, 1e-12)
     far = behind + cosine * near
     order = np.full(len(rays), len(seeds))
     order[seeds] = np.arange(len(seeds))
@@ -100,7 +103,8 @@ def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array,
     points = ends[0] + gaps * (variances[0] / total)[:, None]
     close = dot(gaps, gaps) < DOUBTFUL**2 * total
     close &= model.allows(points, total[:, None, None] * np.eye(model.size))
-    kept = np.flatnonzero(close)[: 1 + MOST_TESTS // (1 + context)]
+    # If there are too many, every seed still gets its share.
+    kept = np.flatnonzero(close)[:: 1 + int(close.sum()) * context // MOST_TESTS]
     pairs = np.column_stack((seeds[rows[kept]], columns[kept]))
     owners = np.repeat(np.arange(len(kept)), 2)
     points, covariances = fitted(model, points[kept], owners, rays.take(pairs.ravel()))
@@ -108,12 +112,18 @@ def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array,
 
 
 def _grown(
-    model: Model, rays: Rays, points: Array, covariances: Array, kinds: Array, context: Rays
+    model: Model,
+    rays: Rays,
+    points: Array,
+    covariances: Array,
+    kinds: Array,
+    context: Rays,
+    chance: float,
 ) -> Crossings:
     """Give each point the best ray of every view that fits it, and weigh the evidence."""
     size, starts = model.size, view_starts(rays)
     view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
-    hit, missed = log(SEEN_IN_VIEW), log(1.0 - SEEN_IN_VIEW)
+    hit, missed = log(chance), log(1.0 - chance)
     for _ in range(2):
         gains = model.fits(points, covariances, kinds, rays) + hit - missed
         # Of two equal rays in a view, only one may count.

@@ -99,26 +99,24 @@ class Schedule:
         complete = min(self.complete_until(now), now, *(end for _, end in self._peers.values()))
         return max(complete, now - wait)
 
-    def rounds(self, horizon: float) -> list[list[Shot]]:
-        """Take the views up to `horizon`. No sensor appears twice in a round."""
-        rounds: list[dict[int, tuple[str, RayView]]] = []
-        began = -inf
+    def rounds(self, horizon: float, moving: bool) -> list[list[Shot]]:
+        """Take the views up to `horizon`. If targets move, no sensor appears twice in a round."""
+        rounds: list[list[tuple[str, int, RayView]]] = []
         for key in sorted(key for key in self._waiting if key[0] <= horizon + INSTANT):
             view, sensor = self._waiting.pop(key), self._sensors.get(key[1:])
             if sensor is None:
                 continue
-            full = not rounds or sensor.slot in rounds[-1] or len(rounds[-1]) == ROUND_VIEWS
-            if full or view.time > began + LONGEST_ROUND:
-                rounds.append({})
-                began = view.time
-            rounds[-1][sensor.slot] = key[1], view
+            last = rounds[-1] if rounds else []
+            later = any(s == sensor.slot or view.time > v.time + LONGEST_ROUND for _, s, v in last)
+            if len(last) in (0, ROUND_VIEWS) or (moving and later):
+                rounds.append([])
+            rounds[-1].append((key[1], sensor.slot, view))
         return [self._shots(each) for each in rounds]
 
-    def _shots(self, views: dict[int, tuple[str, RayView]]) -> list[Shot]:
-        rays = rays_of([view for _, view in views.values()], self._numbered)
+    def _shots(self, views: list[tuple[str, int, RayView]]) -> list[Shot]:
+        rays = rays_of([view for _, _, view in views], self._numbered)
         self._numbered += len(views)
-        pairs = zip(views.items(), rays, strict=True)
-        return [Shot(source, slot, view, own) for (slot, (source, view)), own in pairs]
+        return [Shot(*view, own) for view, own in zip(views, rays, strict=True)]
 
     def _sensor(self, source: str, name: str, now: float, settings: Settings) -> _Sensor:
         sensors = self._sensors

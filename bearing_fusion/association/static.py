@@ -23,7 +23,9 @@ from .constants import (
     PARALLAX,
     REVIEW_PERIOD,
     REVIEW_SHARE,
+    SEEN_AGAIN,
     SEEN_IN_VIEW,
+    SEEN_SELDOM,
     VIEWS_OF_A_PLACE,
 )  # fmt: skip
 from .crossings import find_crossings, fitted
@@ -35,8 +37,8 @@ from .rows import joined
 from .tracks import note_rays
 
 _ODDS = float(np.log(SEEN_IN_VIEW / (1.0 - SEEN_IN_VIEW)))
-# The chances of detection that are tried for each track. It may be hidden from most places.
-_CHANCES = np.array((0.2, 0.5, 0.9))
+# The chances of detection that are tried for each track.
+_CHANCES = np.array((SEEN_SELDOM, 0.5, SEEN_AGAIN))
 
 
 @dataclass(eq=False)
@@ -102,8 +104,14 @@ class StaticMatcher(Matcher):
         """Return each ray's row, and the fit of every track and ray."""
         fits = self.model.fits(self.points, self.spreads, self.tracks.kind, rays)
         gains, owners = fits + _ODDS, np.full(len(rays), NO_TRACK)
-        starts = view_starts(rays).tolist()
-        for start, end in zip(starts, [*starts[1:], len(rays)], strict=True):
+        if not len(gains):
+            return owners, fits
+        owners = np.where(gains.max(axis=0) > 0.0, gains.argmax(axis=0), NO_TRACK)
+        # Only a view in which two rays want one track needs the solver.
+        wishes = np.sort((rays.view * len(gains) + owners)[owners >= 0])
+        views = np.unique(wishes[1:][np.diff(wishes) == 0] // len(gains))
+        for start, end in np.searchsorted(rays.view, views[:, None] + (0, 1)).tolist():
+            owners[start:end] = NO_TRACK
             rows, columns = best_pairs(gains[:, start:end])
             owners[start + columns] = rows
         return owners, fits
@@ -122,7 +130,7 @@ class StaticMatcher(Matcher):
             # Seeds take turns, so that rays which lead nowhere do not use up every search.
             self._turn += 1
             order = np.argsort((np.arange(len(strays)) + self._turn) * _GOLDEN % 1.0)
-            found = find_crossings(self.model, strays, order, rays)
+            found = find_crossings(self.model, strays, order, rays, SEEN_SELDOM)
             found = found.take(found.evidence > 0.0)
             rows = self.start(found)
             new, chosen = found.members[: len(rows)].nonzero()
@@ -192,7 +200,7 @@ class StaticMatcher(Matcher):
         directions, hit = offsets / np.linalg.norm(offsets, axis=1, keepdims=True), hit[covered]
         alike = directions[hit] @ directions.T > np.cos(PARALLAX)
         hits = (alike & hit).sum(axis=1)
-        steady = (hits >= 2) & (hits >= 0.5 * SEEN_IN_VIEW * alike.sum(axis=1))
+        steady = (hits >= 2) & (hits >= SEEN_SELDOM * alike.sum(axis=1))
         return viewpoints(directions[hit][steady]) >= self.model.viewpoints_needed
 
     def _drop(self, needless: Array, rows: Array, heirs: Array) -> None:
@@ -239,7 +247,8 @@ def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
     if len(views) <= most:
         return []
     counts = Counter(key for view in views for key in view.keys.tolist())
-    counts[NO_TRACK] = len(views)
+    # Strays may be of targets that are yet to be found, so they get the room of two.
+    counts[NO_TRACK] //= 2
     older = views[: len(views) - most // 2]
     older.sort(key=lambda view: -min(counts[key] for key in view.keys.tolist()))
     return older[: len(views) - most]

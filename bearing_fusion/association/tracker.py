@@ -249,7 +249,7 @@ class Tracker:
             return
         matcher, settings = self._matcher, self.settings
         self._horizon = self._schedule.horizon(now, settings)
-        rounds = self._schedule.rounds(self._horizon)
+        rounds = self._schedule.rounds(self._horizon, settings.moving)
         if not (rounds or self._facts or self._plain_news or now != self._advanced):
             return
         self._advanced, own = now, []

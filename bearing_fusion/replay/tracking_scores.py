@@ -57,7 +57,7 @@ def score_tracking(
     `max_gap` (s) apart, the tracks in both are interpolated.
     """
     motmetrics = scoring_library()
-    true_frames, reports = _frames(truth), _frames(tracks)
+    true_frames, reports = frames_of(truth), frames_of(tracks)
     if not true_frames:
         raise InputError("the truth has no rows to score against")
     times = list(reports)
@@ -65,7 +65,7 @@ def score_tracking(
     numbers: dict[str, int] = {}
     accumulator = motmetrics.MOTAccumulator()
     for index, (time, targets) in enumerate(true_frames.items()):
-        held = _reported_at(time, reports, times, max_gap)
+        held = reported_at(time, reports, times, max_gap)
         true, found = (np.reshape(list(frame.values()), (-1, 2)) for frame in (targets, held))
         apart = np.linalg.norm(true[:, None] - found, axis=2)
         apart[apart > gate] = np.nan
@@ -80,7 +80,7 @@ def score_tracking(
     return TrackingScores(100.0 * mota, 100.0 * idf1, switches, false_positives, misses, rms)
 
 
-def _frames(samples: Iterable[Sample]) -> dict[float, _Frame]:
+def frames_of(samples: Iterable[Sample]) -> dict[float, _Frame]:
     """Return the positions at each time, in time order. Of two for one id, the later counts."""
     frames: dict[float, _Frame] = {}
     for time, name, x, y in samples:
@@ -88,7 +88,7 @@ def _frames(samples: Iterable[Sample]) -> dict[float, _Frame]:
     return {time: frames[time] for time in sorted(frames)}
 
 
-def _reported_at(
+def reported_at(
     time: float, reports: Mapping[float, _Frame], times: list[float], max_gap: float
 ) -> _Frame:
     later = bisect_left(times, time)

@@ -1,0 +1,131 @@
+"""The CPU time of one robot that has six peers, at 10 Hz."""
+
+from collections.abc import Iterator
+from math import cos, log, pi, sin, sqrt
+from time import monotonic, process_time, time
+
+from bearing_fusion import Detection, Settings, Tracker
+from bearing_fusion.settings.parameter_file import ParameterFile
+from bearing_fusion.sim.scenario import parse_scenario
+from bearing_fusion.sim.world import World
+
+from ..report import print_heading, print_row
+from .crowds import PEOPLE
+
+_ROBOTS, _ROOM_EACH = 7, 5.0  # -, m²
+_WARM_UP = 10  # steps
+
+
+def _world(targets: int, steps: int) -> World:
+    side = sqrt(_ROOM_EACH * targets)
+    angles = [2.0 * pi * turn / _ROBOTS for turn in range(_ROBOTS)]
+    places = [[0.75 * side * cos(angle), 0.75 * side * sin(angle), 0.3 * side] for angle in angles]
+    content = {
+        "steps": steps,
+        "settings": ParameterFile(PEOPLE).values_for("/estimator") | {"sensor.max_range": 2 * side},
+        "sensor": {"detection_probability": 0.9, "false_detections": 0.5, "target_std": 0.05},
+        "crowd": {"count": targets, "region": [-side / 2, -side / 2, side / 2, side / 2]},
+        "robots": {f"robot{number}": {"position": at} for number, at in enumerate(places)},
+    }
+    return World(parse_scenario(content), 0)
+
+
+def _periods(world: World, epoch: float = 0.0) -> Iterator[tuple[float, list]]:
+    """Run the fleet. Yield each period's time, and each robot's report and estimates."""
+    robots = [Tracker(settings, name) for name, settings in world.settings.items()]
+    for step, now in enumerate((epoch + world.times).tolist()):
+        for robot, (name, rays) in zip(robots, world.views(step).items(), strict=True):
+            seen = [Detection(ray.azimuth, ray.elevation) for ray in rays]
+            robot.add_detections(now, world.positions[name][step], seen)
+        sent = [(robot.broadcast(now), robot.report(now)) for robot in robots]
+        for robot in robots:
+            heard = [each for each in sent if each[1].source_id != robot.source_id]
+            for _, report in heard:
+                robot.add_report(report, now)
+            robot.add_peers([each for estimates, _ in heard for each in estimates], now)
+        yield now, sent
+
+
+def _library(targets: int, steps: int) -> tuple[float, int]:
+    """Return the share of a core, and the tracks that the first robot ends with."""
+    for step, (_, sent) in enumerate(_periods(_world(targets, _WARM_UP + steps))):
+        if step == _WARM_UP - 1:
+            start = process_time()
+        tracks = len(sent[0][0])
+    return (process_time() - start) / _ROBOTS / (0.1 * steps), tracks
+
+
+def _node(targets: int, steps: int) -> tuple[float, int]:
+    """The peers are run beforehand, and their reports are played to one real node."""
+    from geometry_msgs.msg import Vector3
+    from rclpy.serialization import serialize_message
+    from std_msgs.msg import Header
+
+    from bearing_fusion.msg import BearingArray, BearingVector, EllipseEstimate, TrackReport
+    from bearing_fusion.ros.conversion import time_message
+    from bearing_fusion.ros.fleet.plan import estimator_parameters
+    from bearing_fusion.ros.fleet.processes import NodeProcesses
+    from bearing_fusion.ros.report_conversion import report_message
+    from bearing_fusion.sensing.ray import unit_vector
+
+    from ..harness import Harness, cpu_seconds
+
+    world = _world(targets, _WARM_UP + steps)
+    own, *peers = world.settings
+    parameters = estimator_parameters(world, own, "fixed")
+    parameters["pose.position"] = world.positions[own][0].tolist()
+    with Harness() as harness, NodeProcesses() as processes:
+        node, pid = harness.node, processes.start_estimator(own, parameters).pid
+        node.create_subscription(EllipseEstimate, f"/{own}/estimate", id, 1000, raw=True)
+        outlets = [node.create_publisher(BearingArray, f"/{own}/bearings", 10)]
+        outlets += [node.create_publisher(TrackReport, f"/{p}/track_report", 10) for p in peers]
+        harness.wait_for_subscribers(*outlets)
+        # Stamps must be near the clock when they are played, so leave time to work them out.
+        epoch, script = time() + 0.35 * len(world.times), []
+        for step, (now, sent) in enumerate(_periods(world, epoch)):
+            aims = (unit_vector(ray.azimuth, ray.elevation) for ray in world.views(step)[own])
+            seen = [BearingVector(direction=Vector3(x=x, y=y, z=z)) for x, y, z in aims]
+            view = BearingArray(
+                header=Header(stamp=time_message(now), frame_id="map"), bearings=seen
+            )
+            reports = [report_message(report, held, "map") for held, report in sent[1:]]
+            script.append((now, list(map(serialize_message, (view, *reports)))))
+        if time() > epoch:
+            raise TimeoutError("this machine is too slow to prepare the peers' reports in time")
+        for step, (now, messages) in enumerate(script):
+            harness.spin_until(monotonic() + now - time())
+            if step == _WARM_UP:
+                start = cpu_seconds(pid), monotonic()
+            for outlet, message in zip(outlets, messages, strict=True):
+                outlet.publish(message)
+        share = (cpu_seconds(pid) - start[0]) / (monotonic() - start[1])
+        return share, int(harness.reports[own]["targets"])
+
+
+def _flood(count: int) -> float:
+    """Return the seconds that one instant takes, with so many false boxes from each robot."""
+    content = {"dimension": 3, "motion.model": "constant_velocity", "sensor.bearing_std": 0.005}
+    robot, world = Tracker(Settings.from_mapping(content)), _world(count, 5)
+    start = process_time()
+    for step, now in enumerate(world.times.tolist()):
+        for turn, (name, rays) in enumerate(world.views(step).items()):
+            # Turned aside, the rays of different robots no longer meet.
+            seen = [Detection(ray.azimuth + 0.05 * turn, ray.elevation) for ray in rays]
+            robot.add_detections(now, world.positions[name][step], seen, sensor=name)
+        robot.estimates(now)
+    return (process_time() - start) / len(world.times)
+
+
+def report_cost() -> None:
+    print_heading("One robot with 6 peers at 10 Hz", ("Route", "Targets", "Tracks", "Of a core"))
+    shares = []
+    for route, measure, targets, steps in (
+        ("library", _library, 30, 30),
+        ("real node", _node, 30, 40),
+        ("library", _library, 300, 5),
+    ):
+        share, tracks = measure(targets, steps)
+        shares.append(share)
+        print_row((route, targets, tracks, f"{share:.0%}"))
+    print(f"\nTime grows as the targets to the power {log(shares[2] / shares[0], 10):.2f}.")
+    print(f"A flood of 1,000 false boxes from each robot takes {_flood(1000):.2f} s an instant.")
