@@ -27,7 +27,7 @@ class Doubts:
         if total:
             self._counts.append((now, matched, total))
 
-    def warnings(self, now: float, matcher: Matcher, has_peers: bool) -> list[str]:
+    def warnings(self, now: float, matcher: Matcher, sensors: int) -> list[str]:
         settings, warnings = matcher.model.settings, []
         since = now - settings.network_timeout
         if self._flooded >= since:
@@ -42,8 +42,14 @@ class Doubts:
             if matched < (1.0 - MOSTLY_UNMATCHED) * total:
                 warnings.append(
                     f"detections without a track: {1.0 - matched / total:.0%} of the last ones; "
-                    + _cause(matcher, has_peers)
+                    + _cause(matcher, sensors)
                 )
+        if count := matcher.doubtful():
+            warnings.append(
+                f"low scores: rays keep meeting at {count} place(s), but none is scored "
+                f"{settings.association_sure_score:g} or more, so there is no track; if those are "
+                "targets, lower association.sure_score"
+            )
         if count := matcher.unproven():
             warnings.append(
                 f"two views only: {count} track(s) rest on two rays, which in 2D always cross, so "
@@ -52,10 +58,10 @@ class Doubts:
         return warnings
 
 
-def _cause(matcher: Matcher, has_peers: bool) -> str:
+def _cause(matcher: Matcher, sensors: int) -> str:
     needed = matcher.model.viewpoints_needed
-    if matcher.model.settings.moving and not has_peers:
-        return f"a moving target needs {needed} sensors at different places, and no peer reports"
+    if matcher.model.settings.moving and sensors < 2:
+        return f"a moving target needs {needed} sensors at different places, and only one is heard"
     return (
         f"a track needs rays from {needed} sides, so check the overlap of the views, the poses, "
         "sensor.bearing_std, sensor.max_range, and association.region, height and sure_score"

@@ -55,6 +55,10 @@ class Matcher(ABC):
         """Return how many confirmed tracks rest on too few viewpoints to rule out a ghost."""
         return 0
 
+    def doubtful(self) -> int:
+        """Return how many tracks are held back only by the low scores of their detections."""
+        return 0
+
     @property
     def points(self) -> Array:
         return self.tracks.state[:, : self.size]

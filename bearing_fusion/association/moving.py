@@ -98,6 +98,11 @@ class MovingMatcher(Matcher):
         tracks = self.tracks
         return int((tracks.confirmed & (tracks.hit.sum(axis=1) == 2)).sum()) * (self.size == 2)
 
+    def doubtful(self) -> int:
+        tracks = self.tracks
+        steady = (tracks.evidence >= CERTAIN) & (tracks.anchored == tracks.seen)
+        return int((steady & ~tracks.confirmed & (tracks.supported < tracks.seen)).sum())
+
     def _said(self, places: Array, owners: Array, rays: Rays) -> tuple[Array, Array]:
         """Return what its rays say of each track: the information, and the pull from its place."""
         tracks, size, used = self.tracks, self.size, owners >= 0
@@ -177,7 +182,7 @@ class MovingMatcher(Matcher):
         tracks.missed = np.maximum(tracks.missed, times.max(axis=1))
         faded = np.maximum(chance * SEEN_IN_VIEW, SEEN_ANEW)
         tracks.chance[:, slots] = np.where(hit, SEEN_AGAIN, faded)
-        tracks.hit[:, self.time - self._sensors.looked > LONGEST_PAIRING] = False
+        tracks.hit[:, self._sensors.silent(self.time)] = False
         note_rays(tracks, owners[used], rays.take(used))
         best = np.zeros(len(tracks))
         np.maximum.at(best, owners[used], rays.score[used])

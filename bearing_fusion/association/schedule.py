@@ -40,6 +40,9 @@ class Schedule:
         self._outbox: dict[tuple[float, str], tuple[RayView, int]] = {}
         self._numbered = 0
 
+    def sensors_heard(self, since: float) -> int:
+        return sum(sensor.heard >= since for sensor in self._sensors.values())
+
     def is_repeat(self, source: str, view: RayView) -> bool:
         sensor = self._sensors.get((source, view.sensor))
         return sensor is not None and view.time in sensor.times

@@ -76,6 +76,12 @@ class Sensors:
             covered[:, slot] = in_window(points, self._last[slot][0]).any(axis=1)
         return covered
 
+    def silent(self, now: float) -> Array:
+        """Tell which sensors have failed to deliver twice, so that their last view is no proof."""
+        patience = np.where(self.periods > 0.0, 2.5 * self.periods, inf)
+        silent: Array = now - self.looked > np.minimum(patience, LONGEST_PAIRING)
+        return silent
+
     def last_rays(self, chosen: Array) -> Rays:
         return joined([self._last[slot][0] for slot in np.flatnonzero(chosen).tolist()])
 

@@ -224,9 +224,8 @@ class Tracker:
         """Return why tracks may be wrong or missing. Each starts with a headline and a colon."""
         self._advance(now)
         theirs = self.estimator.warnings(now)
-        return one_of_each(
-            self._doubts.warnings(now, self._matcher, bool(self._reporting)) + theirs
-        )
+        sensors = self._schedule.sensors_heard(now - self.settings.network_timeout)
+        return one_of_each(self._doubts.warnings(now, self._matcher, sensors) + theirs)
 
     def _begin(self) -> None:
         model = Model(self.settings)
