@@ -53,8 +53,8 @@ def assign(
     variances, axes = np.linalg.eigh(tracks.covariance[:, :size, :size])
     axes = axes * np.sqrt(np.abs(variances))[:, None]
     chosen, possible = _candidates(model, tracks, rays, sizes, time)
-    ratios = _ratios(model, tracks, rays, chosen, axes, time)
-    ratios *= (possible * (chances / (1.0 - chances))[..., None])[..., None]
+    odds = possible * (chances / (1.0 - chances))[..., None]
+    ratios = _ratios(model, tracks, rays, chosen, odds, axes, time)
     absent = np.exp(np.minimum(-tracks.evidence - unseen, 100.0))
     claims, beliefs = _propagate(ratios, chosen, absent)
 
@@ -86,9 +86,9 @@ def _candidates(
 
 
 def _ratios(
-    model: Model, tracks: Tracks, rays: Rays, chosen: Array, axes: Array, time: float
+    model: Model, tracks: Tracks, rays: Rays, chosen: Array, odds: Array, axes: Array, time: float
 ) -> Array:
-    """Return for each track, view, candidate and place: density if from there / if a stray."""
+    """Return for each track, view, candidate and place: the odds that the ray is from there."""
     size, shape = model.size, chosen.shape
     chosen = chosen.reshape(len(tracks), -1)
     ages, across = (rays.time - time)[chosen], rays.axes[chosen]
@@ -102,11 +102,12 @@ def _ratios(
     # A squared miss is a quadratic in the place, so one product gives it for all places.
     terms = np.concatenate((apply(across, offsets)[..., None], slopes[..., -2:]), axis=-1)
     forms = np.einsum("...ai,...aj->...ij", terms / variances[..., None], terms)
-    squares = forms.reshape(-1, 9) @ _PRODUCTS
+    squares = forms.reshape(-1, 9) @ (_PRODUCTS / TAILS)
     volumes = variances.prod(axis=-1) / ranges ** (2 * size - 2)
     peaks = np.exp(student(np.zeros(1), volumes, size - 1)) * (rays.weight / rays.strays)[chosen]
-    ratios: Array = peaks.reshape(-1, 1) * (1.0 + squares / TAILS) ** (-0.5 * (TAILS + size - 1))
-    return np.nan_to_num(ratios, copy=False).reshape(*shape, GRID_PLACES)
+    ratios: Array = (1.0 + squares) ** (-0.5 * (TAILS + size - 1))
+    ratios *= (peaks * odds.reshape(peaks.shape)).reshape(-1, 1)
+    return ratios.reshape(*shape, GRID_PLACES)
 
 
 _ONES_AND_PLACES = np.vstack((np.ones(GRID_PLACES), _PLACES))

@@ -37,7 +37,7 @@ class Doubts:
                 f"too many tracks: association.max_tracks = {settings.association_max_tracks} is "
                 "reached, so new targets are missed; raise it, or detections.min_score"
             )
-        if self._counts and self._counts[-1][0] >= since:
+        if len(self._counts) == self._counts.maxlen and self._counts[-1][0] >= since:
             matched, total = (sum(each[column] for each in self._counts) for column in (1, 2))
             if matched < (1.0 - MOSTLY_UNMATCHED) * total:
                 warnings.append(

@@ -8,7 +8,7 @@ import numpy as np
 from ..estimation.constants import BOLD, CHI_SQUARE_999
 from ..estimation.estimate import Estimate
 from ..estimation.estimator import Estimator
-from ..outcome import UNMATCHED, Outcome
+from ..outcome import FUSED, UNMATCHED, Outcome, Reason
 from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..sets.stacks import apply, dot, inverse
@@ -19,14 +19,13 @@ from .rays import Rays
 
 
 class Handover:
-    """`outcomes` says what became of our own detections. `restarts` counts estimates given up."""
+    """`outcomes` says what became of our own detections."""
 
     def __init__(self, estimator: Estimator, matcher: Matcher) -> None:
         self._estimator, self._matcher = estimator, matcher
         # The name that each key has in the Estimator.
         self._names: dict[int, str] = {}
         self.outcomes: deque[Outcome] = deque(maxlen=KEPT_RAYS)
-        self.restarts = 0
 
     def follow(self, own: Sequence[tuple[Rays, Array]], shown: Array) -> int:
         """Start, rename and drop tracks, then fuse these rays. Return how many had a track."""
@@ -49,7 +48,9 @@ class Handover:
             owners = np.array([row_of.get(key, -1) for key in keys.tolist()], dtype=int)
             batch += self._named(rays.take(owners >= 0), owners[owners >= 0])
             self.outcomes.extend([UNMATCHED] * int((owners < 0).sum()))
-        self.outcomes.extend(estimator.add_bearings(batch))
+        # A static track that has just started has had these rays with its earlier ones.
+        outcomes = estimator.add_bearings(batch)
+        self.outcomes.extend(FUSED if o.reason is Reason.DUPLICATE else o for o in outcomes)
         return len(batch)
 
     def estimates(self, now: float, shown: Array) -> list[Estimate]:
@@ -67,11 +68,11 @@ class Handover:
         allowed = BOLD * (spreads[:, :size, :size] + lasting)
         offsets = np.array([each.state[:size] for each in estimates]) - points[:, :size]
         astray = dot(offsets, apply(inverse(allowed), offsets)) > CHI_SQUARE_999[size]
+        astray |= matcher.shifted()[rows]
         if not astray.any():
             return estimates
         for name in tracks.name[rows[astray]]:
             self._estimator.drop(name)
-        self.restarts += int(astray.sum())
         self._start(rows[astray])
         return self._estimator.estimates(now)
 
@@ -84,6 +85,7 @@ class Handover:
             lasting = matcher.model.lasting(tracks.reach[row, None])[0]
             covariance[: matcher.size, : matcher.size] += lasting * np.eye(matcher.size)
             self._estimator.start(tracks.name[row], matcher.time, tracks.state[row], covariance)
+            tracks.origin[row] = tracks.state[row]
             earlier += [self._named(rays, np.array([row])) for rays in own]
         earlier.sort(key=lambda rays: rays[0].time)
         self._estimator.add_bearings(ray for rays in earlier for ray in rays)

@@ -51,6 +51,10 @@ class Matcher(ABC):
         """Return the rays of this source that the track has had, if they still count."""
         return []
 
+    def shifted(self) -> Array:
+        """Tell which tracks have moved so far that their earlier rays were of another target."""
+        return np.zeros(len(self.tracks), dtype=bool)
+
     def unproven(self) -> int:
         """Return how many confirmed tracks rest on too few viewpoints to rule out a ghost."""
         return 0

@@ -57,7 +57,7 @@ class MovingMatcher(Matcher):
         lost = tracks.missed - tracks.anchored > self.model.settings.association_coast
         chances = tracks.chance[:, slots] * ~lost[:, None]
         owners, places, evidence = assign(self.model, tracks, rays, sizes, chances, time)
-        tracks.evidence += evidence
+        tracks.evidence += np.nan_to_num(evidence)
         said = self._said(places, owners, rays)
         parts = np.split(owners, sizes.cumsum()[:-1])
         self._sensors.note_views(shots, [part < 0 for part in parts])

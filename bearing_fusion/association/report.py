@@ -100,6 +100,17 @@ def check_report(report: Report, dimension: int, states: int) -> None:
     _require(are_positive(symmetric(facts.covariances)), "a covariance is not positive definite")
 
 
+def check_order(report: Report, slack: float) -> None:
+    """Raise Refusal if a time is over `slack` (s) after the report's own. It would never lapse."""
+    facts = report.facts
+    latest = (
+        np.max((facts.claimed, facts.seen, facts.supported), initial=facts.time)
+        if facts.ids
+        else 0.0
+    )
+    _require(max(latest, report.complete_until) <= report.time + slack, "it tells of the future")
+
+
 def check_view(view: RayView, dimension: int) -> None:
     """Raise Refusal unless a peer's view is sound."""
     count = len(view.classes)

@@ -11,9 +11,9 @@ from math import inf
 
 import numpy as np
 
-from ..estimation.constants import RECENT_RAYS
+from ..estimation.constants import BOLD, REMEMBERED_BEARINGS
 from ..sets.matrices import Array
-from ..sets.stacks import trace
+from ..sets.stacks import dot, trace
 from .constants import (
     CERTAIN,
     CONFIRMED,
@@ -98,7 +98,15 @@ class StaticMatcher(Matcher):
 
     def earlier_rays(self, key: int, source: str) -> list[Rays]:
         views = [v for v in self._kept if v.shot.source == source and key in v.keys]
-        return [v.shot.rays.take(v.keys == key) for v in views[:: 1 + len(views) // RECENT_RAYS]]
+        return [
+            v.shot.rays.take(v.keys == key) for v in views[:: 1 + len(views) // REMEMBERED_BEARINGS]
+        ]
+
+    def shifted(self) -> Array:
+        moves = self.points - self.tracks.origin
+        allowed = BOLD * (self.model.lasting(self.tracks.reach) + trace(self.spreads))
+        shifted: Array = dot(moves, moves) > allowed
+        return shifted
 
     def _assigned(self, rays: Rays) -> tuple[Array, Array]:
         """Return each ray's row, and the fit of every track and ray."""

@@ -26,7 +26,7 @@ from .model import Model
 from .moving import MovingMatcher
 from .naming import Naming, is_made_up
 from .plain_peers import checked_estimate, facts_from
-from .report import Detection, Facts, RayView, Report, check_report, check_view
+from .report import Detection, Facts, RayView, Report, check_order, check_report, check_view
 from .schedule import Schedule
 from .static import StaticMatcher
 
@@ -144,6 +144,7 @@ class Tracker:
         now = report.time if now is None else now
         try:
             check_report(report, settings.dimension, settings.dimension * (1 + settings.moving))
+            check_order(report, 2.0 * settings.network_max_clock_skew)
             self._admit(Estimate(source, "", report.time, 0, (), (), instance=report.instance), now)
             views = [view for view in report.views if not self._schedule.is_repeat(source, view)]
             for view in views:
@@ -311,8 +312,6 @@ class Tracker:
         settings, skew = self.settings, now - report.time
         if settings.moving:
             oldest, newest = now - settings.motion_max_delay, now + settings.network_max_clock_skew
-            if report.facts.time > newest:
-                raise Refusal(Reason.INVALID, "the report's tracks are from after its stamp")
             return report, [view for view in views if oldest <= view.time <= newest]
         if abs(skew) <= settings.network_max_clock_skew:
             return report, views

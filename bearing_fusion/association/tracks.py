@@ -39,7 +39,7 @@ class Tracks(Rows):
     # For each sensor: the chance that it sees the target, and whether its last view did.
     chance: Array
     hit: Array
-    # The range from the sensors that see it, and where and when it was first found.
+    # The range from the sensors that see it, where it was found or last started from; and when.
     reach: Array
     origin: Array
     began: Array

@@ -85,7 +85,9 @@ def load_csv(
         warnings += far_from_origin(rows)
     else:
         warnings += like_coordinates(table, rows)
-    if fits := other_convention(rows, any(settings.moving for settings in fleet)):
+    # Without ids there is no telling which rays should meet.
+    named = all(settings.association_mode == "ids" for settings in fleet)
+    if named and (fits := other_convention(rows, any(settings.moving for settings in fleet))):
         warnings.append(reader.convention_warning(*fits))
     return Log(rows, globe, warnings)
 

@@ -132,3 +132,25 @@ def test_the_real_detection_message_is_decoded():
     guess = found.results[0].hypothesis
     assert (found.id, guess.class_id, guess.score) == ("7", "cone", 0.5)
     assert (found.bbox.center.position.y, found.bbox.size_x) == (2.0, 3.0)
+
+
+def test_an_empty_frame_ends_a_track_at_once(run, tmp_path):
+    messages = two_cameras("/a", "/b")
+    for time in (1.0, 1.1, 1.2):
+        for robot, frame in (("a", "left_optical"), ("b", "right_optical")):
+            empty = make("Detection2DArray", header(time, frame), [])
+            messages.append((time, f"/{robot}/detections", empty))
+    last = make("Detection2DArray", header(1.25, "left_optical"), [box(1.25, "cat", (9, 9), 0.9)])
+    bag = write_bag(tmp_path / "bag", [*messages, (1.25, "/a/detections", last)])
+    settings = Settings(association_mode="geometry")
+    assert len(load_bag(bag, lambda _: settings, {}).blanks) == 6
+    moving = (
+        "association.mode=geometry",
+        "motion.model=constant_velocity",
+        "association.coast=0.15",
+    )
+    options = [word for each in moving for word in ("--set", each)]
+    result = run(bag, *SPACE, *options, "--output", tmp_path / "tracks.csv")
+    times = np.loadtxt(tmp_path / "tracks.csv", delimiter=",", skiprows=1, usecols=0)
+    assert result["estimates"] == []
+    assert times.max() % 100 == pytest.approx(1.0, abs=1e-3)
