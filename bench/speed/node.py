@@ -138,7 +138,7 @@ def report_node() -> None:
     }
     headings = ("Load", "Messages in, out", "Payload in (kB)", "Ours (ms)", "Bare (ms)", "Ratio")
     print_heading(
-        "The node: CPU for each period of 100 ms", (*headings, "Target", "Extra memory (MB)")
+        "The node: CPU for each period of 100 ms", (*headings, "Target", "Extra memory (MB)", "Target")
     )
     ours, periods = {}, (WARM_UP + SECONDS) * RATE
     for name, load in loads.items():
@@ -148,8 +148,9 @@ def report_node() -> None:
         )
         messages = f"{len(load.sends) / periods:.0f}, {load.copies}"
         payload = sum(len(send.data) for send in load.sends) / periods / 1e3
-        met = verdict("1.5", cpu <= 1.5 * bare)
-        print_row((name, messages, payload, cpu, bare, cpu / bare, met, memory - bare_memory))
+        ratio, extra = cpu / bare, memory - bare_memory
+        judged = ratio, verdict("1.5", ratio <= 1.5), extra, verdict("30", extra <= 30.0)
+        print_row((name, messages, payload, cpu, bare, *judged))
     print(f"\nWith 50 targets the estimator alone takes {1e3 * crowd.estimator_cost:.3g} ms.")
     print_heading(
         "From sending a bearing to hearing the estimate that holds it",

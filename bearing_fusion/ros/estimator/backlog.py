@@ -13,9 +13,12 @@ from ...outcome import Outcome, Reason, refused
 from ...sensing.ray import Ray
 from .health import Health, Tally
 
-# Estimates that come within this time are fused together, as if they had come at once.
-_TOGETHER = 0.1  # s
-_MOST_HELD = 4096
+# Estimates are fused as if they had come with the last of them, which adds to their clock skew.
+# This is the share of network.max_clock_skew that it may add.
+_TOGETHER = 0.25
+_MOST_ESTIMATES = 4096
+# Beyond one ray for each target and this many, holding more saves nothing and delays publishing.
+_SPARE_RAYS = 64
 
 
 class Backlog:
@@ -28,11 +31,12 @@ class Backlog:
 
     def add_rays(self, rays: Iterable[Ray]) -> None:
         self._rays += rays
-        if len(self._rays) >= _MOST_HELD:
+        if len(self._rays) >= len(self._estimator.tracks) + _SPARE_RAYS:
             self._fuse_rays()
 
     def add_estimates(self, estimates: Iterable[Estimate], now: float) -> None:
-        if now - self._first > _TOGETHER or len(self._estimates) >= _MOST_HELD:
+        longest = _TOGETHER * self._estimator.settings.network_max_clock_skew
+        if now - self._first > longest or len(self._estimates) >= _MOST_ESTIMATES:
             self._fuse_estimates()
         if not self._estimates:
             self._first = now

@@ -94,7 +94,7 @@ class Health:
             values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
         values["targets"] = str(len(self._estimator.tracks))
         warnings = self._refusals(now) + cautions + self._silences(now, last_view)
-        warnings += self._fit(now, values)
+        warnings += self._estimator.warnings(now)
         for warning in warnings:
             self.log_throttled(warning.partition(":")[0], warning)
         return warnings, values
@@ -149,8 +149,9 @@ class Health:
             warnings.append("no peer: none is heard; check peers, ROS_DOMAIN_ID and the network")
         return warnings
 
-    def _fit(self, now: float, values: dict[str, str]) -> list[str]:
-        estimator = self._estimator
+    def fit(self, now: float) -> dict[str, str]:
+        """Return the sizes of some ellipses, and what has been learnt."""
+        estimator, values = self._estimator, {}
         primary = estimator.settings.primary_target
         estimates = {estimate.target_id: estimate for estimate in estimator.estimates(now)}
         for target in dict.fromkeys([primary, *list(estimates)[:_CHECKED_TARGETS]]):
@@ -158,5 +159,4 @@ class Health:
                 axes = estimate.ellipsoid().semi_axes
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
-        values.update({f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()})
-        return estimator.warnings(now)
+        return values | {f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()}

@@ -125,11 +125,14 @@ class EstimatorNode(Node):
             self._peers.discover()
             self._sensors.discover(now)
         if self._ticks % _TICKS_TO_REPORT == 0:
-            warnings, values = self.health.report(
-                now,
-                self._sensors.intake.last_view,
-                self._sensors.warnings(now) + self._outputs.warnings(now),
-            )
+            self._report_health(now)
+
+    def _report_health(self, now: float) -> None:
+        # Warnings are logged, so they are looked for even while nobody listens.
+        cautions = self._sensors.warnings(now) + self._outputs.warnings(now)
+        warnings, values = self.health.report(now, self._sensors.intake.last_view, cautions)
+        if self._outputs.diagnostics_watched():
+            values |= self.health.fit(now)
             values["publishers.bearing"] = str(self._sensors.publishers())
             values["publishers.peers"] = str(self._peers.connected())
             values["publishers.batched"] = str(self._peers.batched())

@@ -107,9 +107,10 @@ class Outputs:
         if array.markers:
             self._markers.publish(array)
 
+    def diagnostics_watched(self) -> bool:
+        return bool(self._diagnostics.get_subscription_count())
+
     def publish_diagnostics(self, now: float, warnings: list[str], values: dict[str, str]) -> None:
-        if not self._diagnostics.get_subscription_count():
-            return
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
             name=f"{self._name.lstrip('/')}: bearing fusion",

@@ -10,7 +10,7 @@ from rclpy.clock import Clock
 from rclpy.node import Node
 
 # In periods: how long a bearing should wait at most, which leaves the rest for the work on it.
-_LONGEST_WAIT = 0.6
+_LONGEST_WAIT = 0.5
 # In periods: how far publications may be brought forward for each one. It bounds their rate.
 _EARNED = 0.01
 
