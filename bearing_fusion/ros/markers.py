@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..estimation.constants import CHI_SQUARE_95
 from ..estimation.estimate import Estimate
 from ..plots.colours import Colour, robot_colour, target_colour
 from ..sensing.ray import Ray
@@ -25,6 +26,7 @@ _FLAT_HEIGHT = 0.02  # m
 _LABEL_HEIGHT, _SMALLEST_VIEW = 1.8, 16.0  # robot sizes
 _TRAIL_TIME, _TRAIL_STEP = 3.0, 0.25  # s
 _WHITE = (1.0, 1.0, 1.0)
+_Outline = tuple[list[float], list[float]]
 
 
 class TrackDrawing:
@@ -52,7 +54,10 @@ class TrackDrawing:
         if ranges := [dist(e.center, ray.position) for e, ray in tracks if ray is not None]:
             # sensor.max_range may be far too generous. Whole octaves keep the size from flickering.
             size = min(size, 2.0 ** floor(log2(max(*ranges, _THINNEST) / _SMALLEST_VIEW)))
-        markers = [m for track in tracks for m in self._track(header, *track, size)]
+        drawn = zip(tracks, _outlines([estimate for estimate, _ in tracks]), strict=True)
+        markers = [
+            m for track, outline in drawn for m in self._track(header, *track, outline, size)
+        ]
         if rays := [ray for _, ray in tracks if ray is not None]:
             robot, position = self._robot, max(rays, key=lambda ray: ray.time).position
             colour = robot_colour(robot)
@@ -65,11 +70,11 @@ class TrackDrawing:
         return MarkerArray(markers=markers)
 
     def _track(
-        self, header: Header, estimate: Estimate, ray: Ray | None, size: float
+        self, header: Header, estimate: Estimate, ray: Ray | None, outline: _Outline, size: float
     ) -> Iterator[Marker]:
         robot, target = self._robot, estimate.target_id
         (index, trail), colour = self._targets[target], target_colour(target)
-        yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.25), estimate)
+        yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.25), estimate, outline)
         if ray is not None:
             reach = 1.2 * dist(estimate.center, ray.position) + size
             ends = np.outer((0.0, reach), ray.direction()) + ray.position
@@ -142,16 +147,26 @@ def _label(
     return marker
 
 
-def _ellipse(marker: Marker, estimate: Estimate) -> Marker:
-    squares, axes = np.linalg.eigh(estimate.ellipsoid().shape)
-    diameters = 2.0 * np.sqrt(np.abs(squares))
-    size, turn = estimate.dimension, np.eye(3)
-    turn[:size, :size] = axes
+def _outlines(estimates: Sequence[Estimate]) -> list[_Outline]:
+    """Return each 95% ellipse's diameters and orientation. All at once is several times faster."""
+    if not estimates:
+        return []
+    size, states = estimates[0].dimension, len(estimates[0].state)
+    covariances = np.reshape([each.covariance for each in estimates], (-1, states, states))
+    variances, axes = np.linalg.eigh(covariances[:, :size, :size])
+    diameters = 2.0 * np.sqrt(CHI_SQUARE_95[size] * np.abs(variances))
+    turns = np.tile(np.eye(3), (len(estimates), 1, 1))
+    turns[:, :size, :size] = axes
     # Eigenvectors may be left-handed.
-    turn[:, 0] *= np.sign(np.linalg.det(turn))
-    marker.type = Marker.CYLINDER if size == 2 else Marker.SPHERE
+    turns[:, :, 0] *= np.sign(np.linalg.det(turns))[:, None]
+    quaternions = Rotation.from_matrix(turns).as_quat()
+    return list(zip(diameters.tolist(), quaternions.tolist(), strict=True))
+
+
+def _ellipse(marker: Marker, estimate: Estimate, outline: _Outline) -> Marker:
+    diameters, (x, y, z, w) = outline
+    marker.type = Marker.CYLINDER if estimate.dimension == 2 else Marker.SPHERE
     marker.scale = _scale(*(*diameters, _FLAT_HEIGHT)[:3])
-    x, y, z, w = Rotation.from_matrix(turn).as_quat().tolist()
     marker.pose.position = point_message(estimate.center)
     marker.pose.orientation = Quaternion(x=x, y=y, z=z, w=w)
     return marker

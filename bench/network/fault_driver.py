@@ -3,45 +3,51 @@
 import json
 import sys
 import time
-from math import atan2, cos, sin
 
 import numpy as np
-from std_msgs.msg import Header
 
-from bearing_fusion.msg import Bearing, EllipseEstimate
-from bearing_fusion.ros.conversion import time_message
+from bearing_fusion import Estimate
+from bearing_fusion.estimation.constants import CHI_SQUARE_95
+from bearing_fusion.msg import EllipseEstimate
+from bearing_fusion.ros.conversion import estimate_from
 
 from ..harness import Harness
+from .arena import Sensor, targets_at
 
-POSITIONS = {"r0": (-20.0, 0.0), "r1": (0.0, -20.0), "r2": (20.0, 5.0), "r3": (0.0, 20.0)}
-STD = 0.02  # rad
-
-
-def target_at(moment: float) -> tuple[float, float]:
-    """It keeps turning, so that a robot on its own loses the range."""
-    return 6.0 * cos(moment / 6.0), 6.0 * sin(moment / 6.0)
+_PERIOD, _CURRENT = 0.1, 0.5  # s
 
 
-def main(robot: str) -> None:
-    random, (x, y) = np.random.default_rng(list(POSITIONS).index(robot)), POSITIONS[robot]
+def _judged(estimate: Estimate, names: list[str]) -> tuple[int, list[float], bool]:
+    """Return its target, its error, and whether its 95% ellipse holds that target.
 
-    def show(message: EllipseEstimate) -> None:
-        print(json.dumps(["estimate", time.time(), message.center.x, message.center.y]), flush=True)
+    An estimate with an id that the fleet made up is of the target that it fits best.
+    """
+    errors = estimate.center - targets_at(estimate.time, len(names))
+    squares = (errors @ np.linalg.inv(estimate.position_covariance) * errors).sum(axis=1)
+    index = names.index(estimate.target_id) if estimate.target_id in names else squares.argmin()
+    return int(index), errors[index].tolist(), bool(squares[index] <= CHI_SQUARE_95[3])
+
+
+def main(robot: str, count: int) -> None:
+    names, latest = [f"t{index}" for index in range(count)], {}
+
+    def note(message: EllipseEstimate) -> None:
+        latest[message.target_id] = estimate_from(message, 0.0)
 
     with Harness(new_domain=False) as harness:
-        publisher = harness.node.create_publisher(Bearing, f"/{robot}/bearing", 10)
-        harness.node.create_subscription(EllipseEstimate, f"/{robot}/estimate", show, 10)
+        sensor, due = Sensor(harness.node, robot), time.monotonic()
+        harness.node.create_subscription(EllipseEstimate, f"/{robot}/estimate", note, 100)
         while True:
-            harness.spin_until(time.monotonic() + 0.05)
+            harness.spin_until(due := due + _PERIOD)
             now = time.time()
-            target = target_at(now)
-            azimuth = atan2(target[1] - y, target[0] - x) + random.normal(0.0, STD)
-            header = Header(stamp=time_message(now), frame_id="map")
-            publisher.publish(Bearing(header=header, azimuth=azimuth))
+            sensor.show(now, names, targets_at(now, count))
+            held = {n: _judged(e, names) for n, e in latest.items() if now - e.time < _CURRENT}
+            print(json.dumps(["estimates", now, held]), flush=True)
             if report := harness.reports.pop(robot, None):
                 ages = [float(age) for key, age in report.items() if key.startswith("peer.")]
-                print(json.dumps(["peers", now, sum(age < 1.0 for age in ages)]), flush=True)
+                print(json.dumps(["heard", now, sum(age < 1.0 for age in ages)]), flush=True)
+                print(json.dumps(["batched", now, report.get("publishers.batched", "none")]))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1], int(sys.argv[2]))

@@ -1,116 +1,135 @@
 """Four estimators on four test hosts, under packet loss, a partition and a kill; and a soak.
 
-The faults need root, iproute2 and nftables.
+The link and the faults need root, iproute2 and nftables.
 """
 
 import argparse
-import json
 import os
 import shutil
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from bearing_fusion.ros.fleet.processes import NodeProcesses, use_private_domain
 
 from ..report import print_heading, print_row, verdict
-from .fault_driver import POSITIONS, STD, target_at
+from .arena import POSITIONS, checkout_of
 from .namespaces import Hosts
 from .soak import report_soak
+from .trial import Trial
 
+_TARGETS, _CROWD = 10, 50
 _AGREED = 0.5  # m
-_WATCHED = 12.0  # s after each fault
+# After the start, and after each fault.
+_SETTLING, _WATCHED = 15.0, 10.0  # s
+_MODES = ("ids", "geometry")
+_PARTS = ("link", "faults", "soak")
 
 
-class Trial:
-    def __init__(self, hosts: Hosts, processes: NodeProcesses) -> None:
-        self.hosts, self.processes = hosts, processes
-        for index, robot in enumerate(POSITIONS):
-            self.start(robot)
-            driver = [sys.executable, "-m", "bench.network.fault_driver", robot]
-            processes.start(f"{robot} driver", [*hosts.prefix(index), *driver])
-
-    def start(self, robot: str) -> None:
-        parameters = {
-            "pose": {"source": "fixed", "position": list(POSITIONS[robot])},
-            "sensor.bearing_std": STD,
-            "motion": {"model": "constant_velocity", "max_speed": 2.0},
-        }
-        self.processes.start_estimator(
-            robot, parameters, self.hosts.prefix(list(POSITIONS).index(robot))
-        )
-
-    def lines(self, kind: str) -> list[np.ndarray]:
-        """Return, for each robot, the rows of one kind that its driver has printed."""
-        outputs = (
-            self.processes.output(f"{robot} driver").splitlines()[:-1] for robot in POSITIONS
-        )
-        return [
-            np.array([json.loads(t)[1:] for t in out if t.startswith(f'["{kind}"')])
-            for out in outputs
-        ]
-
-    def spread(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return times, and the widest gap between two robots then: infinite if one is silent."""
-        times, errors = np.arange(start, end, 0.1), []
-        for rows in self.lines("estimate"):
-            latest = rows[np.searchsorted(rows[:, 0], times) - 1]
-            error = latest[:, 1:] - [target_at(moment) for moment in latest[:, 0]]
-            errors.append(np.where((times - latest[:, 0] < 0.5)[:, None], error, np.nan))
-        gaps = np.linalg.norm(np.array(errors) - np.array(errors)[:, None], axis=3).max(axis=(0, 1))
-        return times, np.nan_to_num(gaps, nan=np.inf, posinf=np.inf)
-
-    def fault(
-        self, name: str, seconds: float, begin: Callable[[], object], end: Callable[[], object]
-    ) -> None:
-        begin()
-        start = time.time()
-        time.sleep(seconds)
-        end()
-        over = time.time()
-        time.sleep(_WATCHED)
-        self.processes.check()
-        times, gaps = self.spread(over, over + _WATCHED - 1.0)
-        agreed = times[gaps > _AGREED].max(initial=over - 0.1) + 0.1 - over
-        reports = self.lines("peers")
-        heard = min(rows[rows[:, 0] < over][-1, 1] for rows in reports)
-        again = max(
-            rows[(rows[:, 0] > over) & (rows[:, 1] == 3), 0].min(initial=np.inf) for rows in reports
-        )
-        worst = self.spread(start, over)[1].max()
-        print_row((name, int(heard), worst, again - over, agreed, verdict("5 s", agreed <= 5.0)))
+def _fault(
+    trial: Trial, name: str, seconds: float, begin: Callable[[], object], end: Callable[[], object]
+) -> None:
+    begin()
+    start = time.time()
+    time.sleep(seconds)
+    end()
+    over = time.time()
+    time.sleep(_WATCHED)
+    trial.processes.check()
+    times = np.arange(start, over + _WATCHED, 0.1)
+    held, during = trial.at("estimates", times), times < over
+    gaps = np.array([trial.gap(each) for each in held])
+    inside = [fits for robots in held for each in robots for _, _, fits in each.values()]
+    # Noise alone parts the robots now and then, so this is the first whole second of agreement.
+    calm = np.convolve(gaps[~during] <= _AGREED, np.ones(10), "valid") == 10
+    agreed = 0.1 * calm.argmax() if calm.any() else np.inf
+    again = max(
+        min((t for t, n in rows if t > over and n == len(POSITIONS) - 1), default=np.inf)
+        for rows in trial.lines("heard")
+    )
+    heard, share = min(trial.at("heard", [over])[0]), np.mean(gaps[during] <= _AGREED)
+    figures = heard, f"{share:.0%}", f"{np.mean(inside):.1%}", again - over, agreed
+    print_row((name, *figures, verdict("5 s", agreed <= 5.0)))
 
 
-def report_faults() -> None:
-    use_private_domain()
+def report_faults(mode: str, release: Sequence[str]) -> None:
     with Hosts(len(POSITIONS)) as hosts, NodeProcesses() as processes:
-        trial = Trial(hosts, processes)
-        time.sleep(12.0)
-        before = hosts.received_bytes()
-        time.sleep(5.0)
-        processes.check()
-        print(f"Each link receives {(hosts.received_bytes() - before) / 5e3:.1f} kB/s.")
-        headings = ("Fault", "Fewest peers heard at its end", "Widest gap during it (m)")
-        print_heading("Faults", (*headings, "All heard again (s)", "Agreed again (s)", "Target"))
-        trial.fault("50% loss for 20 s", 20.0, lambda: hosts.drop(50), lambda: hosts.drop(0))
-        for seconds in (20.0, 40.0):
-            name = f"Every link cut for {seconds:g} s"
-            trial.fault(name, seconds, lambda: hosts.drop(100), lambda: hosts.drop(0))
-        victim = processes.running["r1"]
-        trial.fault("`kill -9`, restarted after 3 s", 3.0, victim.kill, lambda: trial.start("r1"))
-        victim.wait()
+        trial = Trial(hosts, processes, mode, _TARGETS, release)
+        time.sleep(_SETTLING)
+        print_heading(
+            f"Faults: {mode}{', one robot on the release' if release else ''}",
+            (
+                *("Fault", "Fewest peers heard at its end", "Agreed during it", "Inside"),
+                *("All heard again (s)", "Agreed again (s)", "Target"),
+            ),
+        )
+        for name, percent, seconds in (
+            ("None", 0, 5.0),
+            ("10% loss", 10, 10.0),
+            ("50% loss", 50, 20.0),
+            ("Every link cut", 100, 20.0),
+            ("Every link cut", 100, 40.0),
+        ):
+            begin, end = partial(hosts.drop, percent), partial(hosts.drop, 0)
+            _fault(trial, f"{name} for {seconds:g} s", seconds, begin, end)
+        restarts = [("`kill -9`, restarted after 3 s", "r1", ())]
+        if release:
+            restarts += [
+                ("The same for the release", trial.robots[-1], release),
+                ("`kill -9`, restarted as the release", "r2", release),
+            ]
+        for name, robot, version in restarts:
+            _fault(
+                trial, name, 3.0, partial(trial.kill, robot), partial(trial.start, robot, version)
+            )
+        batched = ", ".join(trial.at("batched", [time.time()])[0])
+        print(f"\nPeers that each robot hears by batches alone, at the end: {batched}.")
+
+
+def report_link(release: Sequence[str]) -> None:
+    print_heading(f"What one peer with {_CROWD} targets sends", ("Peer", "kB/s", "Frames a second"))
+    peers = {"ids": ("ids", ()), "geometry": ("geometry", ())}
+    if release:
+        peers["The release"] = ("ids", release)
+    for name, (mode, version) in peers.items():
+        with Hosts(2) as hosts, NodeProcesses() as processes:
+            trial = Trial(hosts, processes, mode, _CROWD, version)
+            time.sleep(_SETTLING)
+            before = hosts.received(0)
+            time.sleep(5.0)
+            size, frames = np.subtract(hosts.received(0), before) / 5.0
+            processes.check()
+            tracks = len(trial.at("estimates", [time.time()])[0][1])
+            print_row((f"{name}, {tracks} tracks", size / 1e3, frames))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--mode", nargs="+", choices=_MODES, default=_MODES)
+    parser.add_argument(
+        "--release",
+        type=checkout_of,
+        default=(),
+        metavar="FOLDER",
+        help="a checkout of an earlier version, for one robot of each fleet to run",
+    )
+    parser.add_argument("--seconds", type=float, default=120.0, help="the length of each soak")
+    options = parser.parse_args()
+    equipped = not os.geteuid() and shutil.which("ip") and shutil.which("nft")
+    if set(options.only) != {"soak"} and not equipped:
+        parser.error("the link and the faults need root, iproute2 and nftables; or use --only soak")
+    use_private_domain()
+    if "link" in options.only:
+        report_link(options.release)
+    if "faults" in options.only:
+        for mode in options.mode:
+            report_faults(mode, options.release)
+    if "soak" in options.only:
+        report_soak(options.mode, options.seconds, options.release)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("faults", "soak"))
-    parser.add_argument("--messages", type=int, default=1_000_000, help="the length of the soak")
-    options = parser.parse_args()
-    if options.only != "soak":
-        if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
-            parser.error("the faults need root, iproute2 and nftables; or use --only soak")
-        report_faults()
-    if options.only != "faults":
-        report_soak(options.messages)
+    main()

@@ -47,20 +47,19 @@ class Hosts:
         ]
 
     def drop(self, percent: int) -> None:
-        """Lose this share of the IP packets that reach each host over its link."""
+        """Lose this share of the frames that reach each host, before fragments are joined."""
         chance = f"numgen random mod 100 lt {percent}" * (percent < 100)
         rule = f"add rule ip faults input iifname eth0 {chance} drop" * (percent > 0)
-        chain = "add chain ip faults input { type filter hook input priority 0; }"
+        chain = "add chain ip faults input { type filter hook prerouting priority 0; }"
         script = f"add table ip faults\n{chain}\nflush chain ip faults input\n{rule}\n"
         for name in self.names:
             _run("ip", "netns", "exec", name, "nft", "-f", "-", text=script)
 
-    def received_bytes(self) -> int:
-        """Return the mean of the links' counters."""
-        links = (_run("ip", "-n", name, "-j", "-s", "link", "show", "eth0") for name in self.names)
-        return sum(json.loads(link)[0]["stats64"]["rx"]["bytes"] for link in links) // len(
-            self.names
-        )
+    def received(self, index: int) -> tuple[int, int]:
+        """Return how many bytes and frames have reached one host."""
+        link = _run("ip", "-n", self.names[index], "-j", "-s", "link", "show", "eth0")
+        counters = json.loads(link)[0]["stats64"]["rx"]
+        return counters["bytes"], counters["packets"]
 
     def _build(self) -> None:
         for name in (self._switch, *self.names):

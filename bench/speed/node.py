@@ -138,7 +138,8 @@ def report_node() -> None:
     }
     headings = ("Load", "Messages in, out", "Payload in (kB)", "Ours (ms)", "Bare (ms)", "Ratio")
     print_heading(
-        "The node: CPU for each period of 100 ms", (*headings, "Target", "Extra memory (MB)", "Target")
+        "The node: CPU for each period of 100 ms",
+        (*headings, "Target", "Extra memory (MB)", "Target"),
     )
     ours, periods = {}, (WARM_UP + SECONDS) * RATE
     for name, load in loads.items():

@@ -49,12 +49,9 @@ def test_the_marker_is_the_95_percent_ellipse(size):
 
 
 def test_extreme_ellipses_and_the_truth_pass_rvizs_checks():
-    extremes = [
-        (peer((1e9,) * size, variance)._replace(target_id=f"{size} {variance}"), None)
-        for size in (2, 3)
-        for variance in (1e-24, 1e18)
-    ]
-    assert_rviz_accepts(TrackDrawing("robot").markers(header(), extremes, 1e-5))
+    for size in (2, 3):
+        extremes = [(peer((1e9,) * size, v, target=str(v)), None) for v in (1e-24, 1e18)]
+        assert_rviz_accepts(TrackDrawing("robot").markers(header(), extremes, 1e-5))
     assert_rviz_accepts(truth_markers(header(), {"a": np.zeros(2), "b": np.ones(3)}, 1.0))
 
 
