@@ -20,7 +20,7 @@ POSITIONS = {
     "r2": (20.0, 5.0, 1.0),
     "r3": (0.0, 20.0, 6.0),
 }
-_STD = 0.02  # rad
+_STD = 0.01  # rad
 
 
 def targets_at(moment: float, count: int) -> np.ndarray:

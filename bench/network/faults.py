@@ -41,7 +41,10 @@ def _fault(
     times = np.arange(start, over + _WATCHED, 0.1)
     held, during = trial.at("estimates", times), times < over
     gaps = np.array([trial.gap(each) for each in held])
-    inside = [fits for robots in held for each in robots for _, _, fits in each.values()]
+    _, errors, inside = zip(
+        *(v for robots in held for r in robots for v in r.values()), strict=True
+    )
+    worst = np.linalg.norm(errors, axis=1).max()
     # Noise alone parts the robots now and then, so this is the first whole second of agreement.
     calm = np.convolve(gaps[~during] <= _AGREED, np.ones(10), "valid") == 10
     agreed = 0.1 * calm.argmax() if calm.any() else np.inf
@@ -50,7 +53,7 @@ def _fault(
         for rows in trial.lines("heard")
     )
     heard, share = min(trial.at("heard", [over])[0]), np.mean(gaps[during] <= _AGREED)
-    figures = heard, f"{share:.0%}", f"{np.mean(inside):.1%}", again - over, agreed
+    figures = heard, f"{share:.0%}", worst, f"{np.mean(inside):.1%}", again - over, agreed
     print_row((name, *figures, verdict("5 s", agreed <= 5.0)))
 
 
@@ -61,8 +64,13 @@ def report_faults(mode: str, release: Sequence[str]) -> None:
         print_heading(
             f"Faults: {mode}{', one robot on the release' if release else ''}",
             (
-                *("Fault", "Fewest peers heard at its end", "Agreed during it", "Inside"),
-                *("All heard again (s)", "Agreed again (s)", "Target"),
+                *(
+                    "Fault",
+                    "Fewest peers heard at its end",
+                    "Agreed during it",
+                    "Largest error (m)",
+                ),
+                *("Inside", "All heard again (s)", "Agreed again (s)", "Target"),
             ),
         )
         for name, percent, seconds in (
