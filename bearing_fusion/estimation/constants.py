@@ -96,9 +96,9 @@ UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: every 3 s at 10 Hz.
 MANOEUVRE_CHANCE = 0.03
 # One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
-SUDDEN = 2.0
-# An acceleration noise stays plausible while it is at least this likely, against the best.
-PLAUSIBLE = 0.5
+SUDDEN = 4.0
+# An acceleration noise stays plausible while it is at least this likely, against the best. Measured.
+PLAUSIBLE = 0.65
 # Its record lasts for so many bearings, which is three such ways of moving.
 AGILITY_BEARINGS = 100
 # Unopposed, it grows by this at each bearing: from a person's to an aircraft's in 3 s at 10 Hz.

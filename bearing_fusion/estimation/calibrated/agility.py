@@ -106,15 +106,18 @@ def catching_up(bank: Array, ranges: Array, velocities: Array, aims: Array, doub
     return lacking
 
 
-def plausible_range(bank: Array, ranges: Array) -> tuple[Array, Array]:
+def plausible_range(bank: Array, ranges: Array, setting: float) -> tuple[Array, Array]:
     """Return the least and the most acceleration noise that the bearings do not rule out.
 
     The last few bearings can raise the first, but only the longer record can lower the second.
+    There a noise must be nearly as likely as the `setting`, too.
     """
     chance, record = bank[..., _CHANCE], bank[..., _RECORD]
     plausible = chance >= PLAUSIBLE * chance.max(axis=1, keepdims=True)
     least = np.where(plausible[:, 0], 0.0, _GRID[plausible.argmax(axis=1)])
-    plausible = record >= record.max(axis=1, keepdims=True) - 1.0
+    stated = np.abs(np.log(_GRID * ranges[:, None] ** 2 / setting)).argmin(axis=1)
+    bar = record[np.arange(len(bank)), stated] + np.log(PLAUSIBLE)
+    plausible = record >= np.maximum(record.max(axis=1) - 1.0, bar)[:, None]
     return least * ranges**2, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)] * ranges**2
 
 

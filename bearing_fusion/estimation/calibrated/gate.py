@@ -82,9 +82,10 @@ def contradicted(
     nearer = np.fmin(dot(aim, aim) / dot(meeting, meeting), 1e12)
     there = information * (nearer / tolerant)[:, None, None]
     misfit = dot(offsets, apply(inverse(identity(size) + there @ spreads) @ there, offsets))
-    ruled_out: Array = ((dot(meeting, aim) < 0.0) & (sharpness > 0.0)) | (
-        misfit > CHI_SQUARE_999[size]
-    )
+    # A set that holds the sensor also reaches ahead of it.
+    away = dot(centers - place, apply(inverse(spreads), centers - place)) > CHI_SQUARE_999[size]
+    behind = (dot(meeting, aim) < 0.0) & (sharpness > 0.0) & away
+    ruled_out: Array = behind | (misfit > CHI_SQUARE_999[size])
     return ruled_out
 
 

@@ -150,7 +150,8 @@ class MovingProfile(CalibratedProfile):
         guesses[guesses == np.inf] = setting = settings.motion_acceleration_noise + 1e-12
         doubt = trace(covariance[:, size:, size:]) / (size * a.crowd[rows])
         urgent = agility.catching_up(bank, ranges, velocity, aim, doubt) / (DISPUTES * interval)
-        least, most = agility.plausible_range(bank, np.minimum(ranges, settings.sensor_max_range))
+        reach = np.minimum(ranges, settings.sensor_max_range)
+        least, most = agility.plausible_range(bank, reach, setting)
         least = np.fmax(least, np.where(going & ~anew, urgent, 0.0))
         # Our own swerves look like the target's, as far as the range is unknown.
         a.swerve[rows], ours = agility.own_swerving(rays, a.swerve[rows], ranges, doubts)
