@@ -25,6 +25,7 @@ from .matcher import Matcher
 from .model import Model
 from .moving import MovingMatcher
 from .naming import Naming, is_made_up
+from .pairing import best_pairs
 from .plain_peers import checked_estimate, facts_from
 from .report import Detection, Facts, RayView, Report, check_order, check_report, check_view
 from .schedule import Schedule
@@ -45,6 +46,8 @@ class Tracker:
         self.estimator = Estimator(_for_estimator(settings), source_id, instance=instance)
         self.settings, self.source_id = settings, self.estimator.source_id
         self._begin()
+        # This loads SciPy's solver, which would stall the first round for a second.
+        best_pairs(np.zeros((1, 1)))
 
     @property
     def tracks(self) -> Mapping[str, Track]:

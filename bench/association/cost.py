@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import cos, log, pi, sin, sqrt
 from time import monotonic, process_time, time
 
-from bearing_fusion import Detection, Settings, Tracker
+from bearing_fusion import Detection, Report, Settings, Tracker
 from bearing_fusion.settings.parameter_file import ParameterFile
 from bearing_fusion.sim.scenario import parse_scenario
 from bearing_fusion.sim.world import World
@@ -13,7 +13,8 @@ from ..report import print_heading, print_row
 from .crowds import PEOPLE
 
 _ROBOTS, _ROOM_EACH = 7, 5.0  # -, m²
-_WARM_UP = 10  # steps
+_WARM_UP = 15  # steps
+_LEAD = 4.0  # s, in which to make the messages
 
 
 def _world(targets: int, steps: int) -> World:
@@ -30,10 +31,10 @@ def _world(targets: int, steps: int) -> World:
     return World(parse_scenario(content), 0)
 
 
-def _periods(world: World, epoch: float = 0.0) -> Iterator[tuple[float, list]]:
+def _periods(world: World) -> Iterator[tuple[float, list]]:
     """Run the fleet. Yield each period's time, and each robot's report and estimates."""
-    robots = [Tracker(settings, name) for name, settings in world.settings.items()]
-    for step, now in enumerate((epoch + world.times).tolist()):
+    robots = [Tracker(settings, name, instance=1) for name, settings in world.settings.items()]
+    for step, now in enumerate(world.times.tolist()):
         for robot, (name, rays) in zip(robots, world.views(step).items(), strict=True):
             seen = [Detection(ray.azimuth, ray.elevation) for ray in rays]
             robot.add_detections(now, world.positions[name][step], seen)
@@ -55,13 +56,31 @@ def _library(targets: int, steps: int) -> tuple[float, int]:
     return (process_time() - start) / _ROBOTS / (0.1 * steps), tracks
 
 
+def _later(report: Report, shift: float) -> Report:
+    facts = report.facts
+    times = {name: getattr(facts, name) + shift for name in ("time", "born", "seen", "supported")}
+    return report._replace(
+        time=report.time + shift,
+        complete_until=report.complete_until + shift,
+        views=[view._replace(time=view.time + shift) for view in report.views],
+        facts=facts._replace(**times),
+    )
+
+
 def _node(targets: int, steps: int) -> tuple[float, int]:
     """The peers are run beforehand, and their reports are played to one real node."""
     from geometry_msgs.msg import Vector3
     from rclpy.serialization import serialize_message
     from std_msgs.msg import Header
 
-    from bearing_fusion.msg import BearingArray, BearingVector, EllipseEstimate, TrackReport
+    from bearing_fusion.msg import (
+        BearingArray,
+        BearingVector,
+        EllipseEstimate,
+        EstimateBatch,
+        TrackReport,
+    )
+    from bearing_fusion.ros.batch_conversion import fill_batch
     from bearing_fusion.ros.conversion import time_message
     from bearing_fusion.ros.fleet.plan import estimator_parameters
     from bearing_fusion.ros.fleet.processes import NodeProcesses
@@ -71,27 +90,30 @@ def _node(targets: int, steps: int) -> tuple[float, int]:
     from ..harness import Harness, cpu_seconds
 
     world = _world(targets, _WARM_UP + steps)
-    own, *peers = world.settings
+    periods, (own, *peers) = list(_periods(world)), world.settings
     parameters = estimator_parameters(world, own, "fixed")
     parameters["pose.position"] = world.positions[own][0].tolist()
     with Harness() as harness, NodeProcesses() as processes:
         node, pid = harness.node, processes.start_estimator(own, parameters).pid
         node.create_subscription(EllipseEstimate, f"/{own}/estimate", id, 1000, raw=True)
         outlets = [node.create_publisher(BearingArray, f"/{own}/bearings", 10)]
-        outlets += [node.create_publisher(TrackReport, f"/{p}/track_report", 10) for p in peers]
+        for peer in peers:
+            outlets.append(node.create_publisher(TrackReport, f"/{peer}/track_report", 10))
+            outlets.append(node.create_publisher(EstimateBatch, f"/{peer}/estimate_batch", 10))
         harness.wait_for_subscribers(*outlets)
-        # Stamps must be near the clock when they are played, so leave time to work them out.
-        epoch, script = time() + 0.35 * len(world.times), []
-        for step, (now, sent) in enumerate(_periods(world, epoch)):
+        epoch, script = time() + _LEAD, []
+        for step, (then, sent) in enumerate(periods):
+            now = epoch + then
             aims = (unit_vector(ray.azimuth, ray.elevation) for ray in world.views(step)[own])
             seen = [BearingVector(direction=Vector3(x=x, y=y, z=z)) for x, y, z in aims]
-            view = BearingArray(
-                header=Header(stamp=time_message(now), frame_id="map"), bearings=seen
-            )
-            reports = [report_message(report, held, "map") for held, report in sent[1:]]
-            script.append((now, list(map(serialize_message, (view, *reports)))))
-        if time() > epoch:
-            raise TimeoutError("this machine is too slow to prepare the peers' reports in time")
+            header = Header(stamp=time_message(now), frame_id="map")
+            messages = [BearingArray(header=header, bearings=seen)]
+            for peer, (held, report) in zip(peers, sent[1:], strict=True):
+                batch = EstimateBatch(
+                    header=header, source_id=peer, dimension=3, instance=1, sequence=step + 1
+                )
+                messages += [report_message(_later(report, epoch), "map"), fill_batch(batch, held)]
+            script.append((now, list(map(serialize_message, messages))))
         for step, (now, messages) in enumerate(script):
             harness.spin_until(monotonic() + now - time())
             if step == _WARM_UP:
