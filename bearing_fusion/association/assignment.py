@@ -121,14 +121,16 @@ def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Arra
     leave a candidate alone.
     """
     free = np.ones(chosen.shape)
-    for _ in range(BELIEF_STEPS):
+    for step in range(BELIEF_STEPS):
         views = 1.0 + (free[:, :, None] @ ratios)[:, :, 0]
         beliefs = _WEIGHTS * views.prod(axis=1)
         total = (absent + beliefs.sum(axis=1))[:, None, None]
         support = (ratios @ (beliefs[:, None] / views)[..., None])[..., 0]
         claims = support / np.maximum(total - free * support, 1e-12 * total)
         rivals = np.bincount(chosen.ravel(), claims.ravel())[chosen] - claims
-        before, free = free, np.sqrt(free / (1.0 + np.maximum(rivals, 0.0)))
+        before, free = free, 1.0 / (1.0 + np.maximum(rivals, 0.0))
+        # Rivals would take turns for ever, were they not slowed down.
+        free = np.sqrt(free * before) if step else free
         if (np.abs(free - before) * support < 0.02 * total).all():
             break
     return claims, beliefs

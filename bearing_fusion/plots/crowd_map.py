@@ -13,7 +13,7 @@ from .colours import robot_colour, target_colour
 from .labels import freeze_layout, place_labels
 from .maps import label_map, literal, new_figure, outline, write_gif
 
-_FRAMES = 100
+_FRAMES = 70
 _TRAIL = 2.0  # s
 _FALSE = {"color": "C3", "lw": 0.8, "ls": "--"}
 _TRUE = {"ls": "", "marker": "+", "color": "k", "ms": 5}
@@ -28,12 +28,12 @@ def plot_crowd(recording: Recording, path: Path, title: str) -> None:
 
 def animate_crowd(recording: Recording, path: Path, title: str) -> None:
     """Write a GIF of the whole run, at its true speed."""
-    figure, panels = _figure(recording, title, 80)
+    figure, panels = _figure(recording, title, 72)
     world = recording.world
     stride = -(-len(world.times) // _FRAMES)
     steps = range(0, len(world.times), stride)
     draw = partial(_draw_step, panels, recording)
-    write_gif(figure, draw, steps, path, stride / world.scenario.rate, colours=128)
+    write_gif(figure, draw, steps, path, stride / world.scenario.rate, colours=96)
 
 
 def _figure(recording: Recording, title: str, dpi: int) -> tuple[Figure, dict[str, Any]]:
