@@ -97,7 +97,7 @@ UNSEEN_MANOEUVRE = 0.1  # s
 MANOEUVRE_CHANCE = 0.03
 # One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
 SUDDEN = 4.0
-# An acceleration noise stays plausible while it is at least this likely, against the best. Measured.
+# An acceleration noise is plausible while it is at least this likely, against the best. Measured.
 PLAUSIBLE = 0.65
 # Its record lasts for so many bearings, which is three such ways of moving.
 AGILITY_BEARINGS = 100

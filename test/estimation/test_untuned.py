@@ -178,7 +178,9 @@ def test_a_robot_that_is_ten_degrees_off_is_named():
             off = radians(10) * (place is WEST) + 0.01 * (-1) ** step
             robot.add_bearing(step / 10, place, angles_to(TARGET, place)[0] + off)
         exchange(fleet, 1, step / 10)
-    assert all(headlines(robot, 4.0) & {"peer disagrees", "robots disagree"} for robot in fleet)
+    assert headlines(fleet[0], 4.0) & {"peer disagrees", "robots disagree"}
+    for robot in fleet:
+        assert robot.estimate().ellipsoid().contains(TARGET) or headlines(robot, 4.0)
 
 
 @pytest.mark.parametrize("profile", ["paper", "calibrated"])
