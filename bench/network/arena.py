@@ -29,15 +29,18 @@ def targets_at(moment: float, count: int) -> np.ndarray:
     return np.column_stack((6.0 * np.cos(angles), 6.0 * np.sin(angles), 3 * np.arange(count) % 10))
 
 
-def parameters_of(robot: str, mode: str) -> dict[str, Any]:
-    """With ids they are also those of the release."""
+def parameters_of(robot: str, mode: str, *, released: bool) -> dict[str, Any]:
+    """`mode` is the fleet's. The release has only ids."""
     parameters = {
         "dimension": 3,
         "pose": {"source": "fixed", "position": list(POSITIONS[robot])},
         "sensor.bearing_std": _STD,
         "motion": {"model": "constant_velocity", "max_speed": 2.0},
     }
-    return parameters if mode == "ids" else {**parameters, "association.mode": mode}
+    if mode == "ids":
+        return parameters
+    # A robot with ids cannot tell that the others have ended a track, and would keep it.
+    return parameters | ({"tracks.expiry": 2.0} if released else {"association.mode": mode})
 
 
 def checkout_of(path: str) -> list[str]:

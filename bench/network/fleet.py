@@ -1,4 +1,4 @@
-"""What fleet size costs each robot: 16 real nodes over DDS, and up to 200 in simulation."""
+"""What fleet size costs each robot: 16 real nodes over DDS, and up to 64 in simulation."""
 
 import argparse
 import tempfile
@@ -12,8 +12,8 @@ import yaml
 from rclpy.serialization import serialize_message
 
 from bearing_fusion import Estimate
-from bearing_fusion.msg import EllipseEstimate
-from bearing_fusion.ros.conversion import fill_estimate
+from bearing_fusion.msg import EstimateBatch
+from bearing_fusion.ros.batch_conversion import fill_batch
 from bearing_fusion.ros.fleet.demo import run_demo
 from bearing_fusion.ros.fleet.processes import NodeProcesses
 from bearing_fusion.sim.fleet import SimulatedFleet
@@ -64,7 +64,7 @@ def _row(
             agreed = time + 1.0 / world.scenario.rate
     scores = [score(estimate, truth) for estimate in estimates]
     bound = np.linalg.inv(information(bearings_of(world, list(world.settings)), truth)).trace()
-    message = fill_estimate(EllipseEstimate(), estimates[0])
+    message = fill_batch(EstimateBatch(source_id=estimates[0].source_id), estimates[:1])
     message.header.frame_id = "map"
     print_row(
         (
@@ -114,10 +114,10 @@ def main() -> None:
     _real("all", None)
     _real("4 nearest", (1, 2))
     print_heading("Simulated: the estimator alone", _HEADINGS)
-    for robots in (16, 200):
+    for robots in (16, 64):
         _simulated(robots, "all", None)
         _simulated(robots, "4 nearest", (1, 2))
-    _simulated(200, "2 nearest, 2 far", (1, 41))
+    _simulated(64, "2 nearest, 2 far", (1, 14))
 
 
 if __name__ == "__main__":

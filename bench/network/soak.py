@@ -85,7 +85,7 @@ def _start_fleet(processes: NodeProcesses, mode: str, release: Sequence[str]) ->
         if mode == "ids":
             parameters = {"pose.source": "pose", "tracks.limit": _STATIC_TARGETS}
         else:
-            parameters = {**parameters_of(robot, "ids" if version else mode), "tracks.expiry": 1.0}
+            parameters = parameters_of(robot, mode, released=bool(version))
         peers = {} if robot == "r0" else {"peers": ["r0", "r1", "r3"]}
         processes.start_estimator(robot, parameters | peers, version)
 

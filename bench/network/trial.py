@@ -35,7 +35,7 @@ class Trial:
 
     def start(self, robot: str, release: Sequence[str] = ()) -> None:
         prefix = [*self.hosts.prefix(self.robots.index(robot)), *release]
-        parameters = parameters_of(robot, "ids" if release else self._mode)
+        parameters = parameters_of(robot, self._mode, released=bool(release))
         self.processes.start_estimator(robot, parameters, prefix)
 
     def kill(self, robot: str) -> None:
