@@ -98,8 +98,10 @@ class Handover:
         stds = np.minimum(np.sqrt(rays.variance + size), LARGEST_STD)
         azimuths = np.arctan2(aim[:, 1], aim[:, 0])
         elevations = np.arcsin(aim[:, 2]) if matcher.size == 3 else np.zeros(len(rows))
+        # A box's centre stays off to one side for a while, as if the sensor stood elsewhere.
         # The Estimator adds pose.position_std itself.
-        places = np.sqrt(np.maximum(rays.place_variance - settings.pose_position_std**2, 0.0))
+        places = np.maximum(rays.place_variance - settings.pose_position_std**2, 0.0)
+        places = np.sqrt(places + settings.association_target_std**2)
         columns = (
             rays.time,
             rays.place,

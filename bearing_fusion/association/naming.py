@@ -73,10 +73,6 @@ class Naming:
         votes = {key: Vote(facts.ids[i], born[i], claimed[i]) for i, key in keys.items()}
         self._votes[source] = now, votes
 
-    def alias(self, source: str) -> dict[str, int]:
-        """Return the key of our track for each of a peer's ids."""
-        return {vote.name: key for key, vote in self._votes.get(source, (0.0, {}))[1].items()}
-
     def settle(self, now: float, shown: Array) -> None:
         """Name every confirmed track."""
         matcher, tracks = self._matcher, self._matcher.tracks

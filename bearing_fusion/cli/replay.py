@@ -79,7 +79,7 @@ def run(options: Namespace) -> int:
     if options.plot:
         from ..plots.replay_map import draw_replay
 
-        figure = draw_replay(log.rows, tracks, estimates, truth.paths if truth else {})
+        figure = draw_replay(log.rows, tracks, estimates, truth.paths if truth else {}, by_geometry)
         figure.savefig(options.plot, dpi=figure.dpi)
     for path in filter(None, (options.output, options.plot)):
         note(f"wrote {path}")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..estimation.estimate import Estimate
 from ..replay.log import Row
 from ..sets.matrices import Array
-from .colours import robot_colour
+from .colours import robot_colour, target_colour
 from .labels import freeze_layout, place_labels
 from .maps import add_legend, label_map, literal, new_figure, outline
 
@@ -18,6 +18,7 @@ def draw_replay(
     tracks: Mapping[tuple[str, str], Sequence[Sequence[float]]],
     estimates: Iterable[Estimate],
     truth: Mapping[str, Array],
+    by_geometry: bool = False,
 ) -> Figure:
     """Draw where the robots measured from, the tracks of moving targets, and the last ellipses."""
     estimates = list(estimates)
@@ -41,8 +42,9 @@ def draw_replay(
         for estimate in estimates:
             colour = robot_colour(estimate.source_id)
             axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=1.0)
-            if track := tracks.get((estimate.source_id, estimate.target_id)):
-                axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6)
+        for (robot, target), track in tracks.items():
+            colour = target_colour(target) if by_geometry else robot_colour(robot)
+            axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6, zorder=3)
         for index, line in enumerate(truth.values()):
             axes.plot(
                 *line.T[1:][list(plane)],
