@@ -54,6 +54,10 @@
       acceleration_noise: 0.1
       max_speed: 5.0
 
+    association:
+      # geometry is for detections without ids. config/people.yaml shows its settings.
+      mode: ids
+
     tracks:
       limit: 1000
       # Set this if the detector keeps making new ids. 0 keeps targets for ever.

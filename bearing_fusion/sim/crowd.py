@@ -11,7 +11,7 @@ from ..settings.schema import Spec
 from .section import Section
 
 KEYS = ("count", "region", "speed", "height")
-# A social force model (Helbing and Molnár, 1995): each walker relaxes towards the velocity that
+# A social force model: each walker relaxes towards the velocity that
 # they want, and is pushed away from the others by a force that falls off with distance.
 _RELAXATION, _STEP = 0.5, 0.05  # s
 _PUSH = 6.0  # m/s², at the personal distance
