@@ -40,6 +40,10 @@ class Schedule:
         self._outbox: dict[tuple[float, str], tuple[RayView, int]] = {}
         self._numbered = 0
 
+    def room(self) -> int:
+        """Return how many more views can wait. Past that, the oldest is dropped."""
+        return MOST_VIEWS * max(len(self._sensors), 1) - len(self._waiting)
+
     def sensors_heard(self, since: float) -> int:
         return sum(sensor.heard >= since for sensor in self._sensors.values())
 
@@ -54,7 +58,7 @@ class Schedule:
         sensor.times.append(view.time)
         sensor.delays.append(max(now - view.time, 0.0))
         self._waiting[view.time, source, view.sensor] = view
-        if len(self._waiting) > MOST_VIEWS * len(self._sensors):
+        if self.room() < 0:
             del self._waiting[next(iter(self._waiting))]
         if source == self._source_id:
             self._outbox[view.time, view.sensor] = view, 0

@@ -107,6 +107,8 @@ class Tracker:
                 rows[index] = (*ray[2:5], score if 0.0 < score < 1.0 else 1.0)
             except FAULTS as error:
                 outcomes[index] = outcome_of(error, "detection")
+        if not self._schedule.room():
+            self._advance(time if now is None else now)
         # Detections of one instant may come one by one.
         before = self._schedule.unsent(time, sensor)
         room = settings.association_max_detections - (len(before.classes) if before else 0)

@@ -85,6 +85,14 @@ def test_a_track_outlasts_an_occlusion_and_then_ends():
     assert ids_on(show(robot, steps(5, 5.4), walker), walker(5.3)) != first
 
 
+def test_a_whole_log_can_be_given_before_the_first_question():
+    robot = Tracker(Settings(dimension=3, sensor_bearing_std=0.004))
+    for step in range(100):
+        place = (min(step, 50) / 5, -4.0, 2.0)
+        robot.add_detections(step / 10, place, [Detection(*angles_to(p, place)) for p in THINGS])
+    assert ids_on(robot.estimates(10.0), THINGS)
+
+
 def test_one_camera_proves_nothing_and_says_so():
     robot = tracker()
     assert show(robot, steps(0, 3), THINGS, "a") == []

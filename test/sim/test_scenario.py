@@ -131,3 +131,32 @@ def test_a_receiver_misplaces_its_robot_by_a_lasting_error_that_the_estimator_is
     assert worlds[0].settings["west"].pose_position_std == 2.0
     with pytest.raises(ValueError, match=r"gps: needs geo\.origin"):
         parse_scenario(two_robots(gps={}))
+
+
+def test_a_crowd_keeps_its_distance_and_its_sensors_have_their_faults():
+    content = {
+        "steps": 300,
+        "settings": {"association.mode": "geometry"},
+        "sensor": {"false_detections": 2.0, "every": 3},
+        "crowd": {"count": 6, "region": [0, 0, 6, 4]},
+        "robots": {"a": {"position": [-2, -2]}, "b": {"position": [8, -2]}},
+    }
+    world = World(parse_scenario(content), 0)
+    paths = np.array(list(world.targets.values()))
+    apart = np.linalg.norm(paths[:, None] - paths, axis=3)[np.triu_indices(6, 1)]
+    assert apart.min() > 0.25
+    assert 0.5 < np.linalg.norm(np.diff(paths, axis=1), axis=2).mean() * 10 < 1.2
+    assert [list(world.views(step)) for step in range(3)] == [["a"], ["b"], []]
+    false = sum(not ray.target for step in world.rays for ray in step)
+    assert false / 200 == pytest.approx(2.0, rel=0.2)
+
+
+def test_a_nearer_target_hides_a_farther_one():
+    places = {"near": [5, 0], "behind": [10, 0.3], "beside": [10, 1]}
+    content = {
+        "steps": 1,
+        "sensor": {"target_radius": 0.2},
+        "targets": {name: {"position": at} for name, at in places.items()},
+        "robots": {"a": {"position": [0, 0]}},
+    }
+    assert [ray.target for ray in World(parse_scenario(content), 0).rays[0]] == ["near", "beside"]
