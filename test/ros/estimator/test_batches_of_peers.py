@@ -13,6 +13,8 @@ from bearing_fusion import Estimator, Ray, Reason, Settings, Status
 from bearing_fusion.msg import EllipseEstimate, EstimateBatch
 from bearing_fusion.ros.batch_conversion import estimates_from, fill_batch
 from bearing_fusion.ros.conversion import estimate_from
+from bearing_fusion.ros.estimator.backlog import Backlog
+from bearing_fusion.ros.estimator.health import Health
 from bearing_fusion.ros.estimator.reception import SILENCE, Reception
 
 SINGLES, BATCHES = "/peer/estimate", "/peer/estimate_batch"
@@ -143,3 +145,26 @@ def test_a_flood_of_batches_is_limited_by_their_estimates(live):
     live.send(BATCHES, *(batch(hundred, turn) for turn in range(5)))
     live.wait(lambda: tally.counts.total() >= 203)
     assert tally.counts[Status.REFUSED, Reason.FLOOD] == 3
+
+
+def test_batches_follow_a_remapping_of_the_estimates(live):
+    remapped = ["--ros-args", "-r", "estimate:=raw", "-r", "/peer/estimate:=/relay/peer"]
+    node = live.estimator({"peers": ["peer"]}, cli_args=remapped)
+    names = {each.topic_name for each in (*node.publishers, *node.subscriptions)}
+    assert {name for name in names if "_batch" in name} == {"/robot/raw_batch", "/relay/peer_batch"}
+
+
+def test_a_sender_cannot_be_set_to_send_more_than_a_receiver_takes():
+    Settings.from_mapping({"network.batch_limit": EstimateBatch.MAX_ESTIMATES})
+    with pytest.raises(ValueError, match="batch_limit"):
+        Settings.from_mapping({"network.batch_limit": EstimateBatch.MAX_ESTIMATES + 1})
+
+
+def test_waiting_to_be_fused_does_not_exceed_a_tight_clock_skew():
+    tight = {"motion.model": "constant_velocity", "network.max_clock_skew": 0.02}
+    robot = Estimator(Settings.from_mapping(tight))
+    backlog = Backlog(robot, Health(robot, print))
+    for name, now in {"a": 1.0, "b": 1.05}.items():
+        backlog.add_estimates([peer((1, 5, 0, 0), dimension=2, time=now, target=name)], now)
+    backlog.fuse()
+    assert list(robot.tracks) == ["a", "b"]
