@@ -98,7 +98,9 @@ MANOEUVRE_CHANCE = 0.03
 # One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
 SUDDEN = 4.0
 # An acceleration noise is plausible while it is at least this likely, against the best. Measured.
-PLAUSIBLE = 0.65
+PLAUSIBLE = 0.72
+# A coarse sensor cannot tell a noise from one so many times as large: 5.5 times in acceleration.
+NEAR_SETTING = 30.0
 # Its record lasts for so many bearings, which is three such ways of moving.
 AGILITY_BEARINGS = 100
 # Unopposed, it grows by this at each bearing: from a person's to an aircraft's in 3 s at 10 Hz.

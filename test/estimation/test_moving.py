@@ -3,7 +3,7 @@ import pytest
 from helpers import NORTH, TARGET, WEST, angles_to, look, peer
 from scipy.linalg import expm
 
-from bearing_fusion import Estimator, Reason, Settings
+from bearing_fusion import Estimator, Ray, Reason, Settings
 
 MOVING = Settings(motion_model="constant_velocity")
 
@@ -109,3 +109,18 @@ def test_a_target_is_found_again_after_an_hour_unseen():
         estimator.add_bearing(*bearing)
     look(estimator, [WEST, NORTH], (-5, 20), start=3600.0)
     assert estimator.estimate().state[:2] == pytest.approx((-5, 20), abs=1.0)
+
+
+def test_a_fleet_in_which_one_robot_sees_does_not_draw_the_target_to_it():
+    random, settings = np.random.default_rng(0), Settings(motion_model="constant_velocity")
+    fleet = {place: Estimator(settings, str(place)) for place in ((-25, 0), (0, 25))}
+    for step in range(120):
+        for place, robot in list(fleet.items())[: 2 if step < 30 else 1]:
+            azimuths = np.arctan2(-place[1], -place[0]) + random.normal(0, 0.035, 12)
+            robot.add_bearings(
+                Ray(step / 10, place, azimuth, target=str(n)) for n, azimuth in enumerate(azimuths)
+            )
+        sent = [estimate for robot in fleet.values() for estimate in robot.broadcast(step / 10)]
+        for robot in fleet.values():
+            robot.add_peers(sent, step / 10)
+    assert np.median([estimate.center[0] for estimate in sent]) > -4

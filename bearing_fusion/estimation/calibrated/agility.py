@@ -16,6 +16,7 @@ from ..constants import (
     LINEAR_REACH,
     MANOEUVRE_CHANCE,
     MISSES,
+    NEAR_SETTING,
     OUTLIER_SHARE,
     PLAUSIBLE,
     SUDDEN,
@@ -110,15 +111,16 @@ def plausible_range(bank: Array, ranges: Array, setting: float) -> tuple[Array, 
     """Return the least and the most acceleration noise that the bearings do not rule out.
 
     The last few bearings can raise the first, but only the longer record can lower the second.
-    There a noise must be nearly as likely as the `setting`, too.
+    A `setting` that fits is kept, unless far more would fit too.
     """
     chance, record = bank[..., _CHANCE], bank[..., _RECORD]
     plausible = chance >= PLAUSIBLE * chance.max(axis=1, keepdims=True)
     least = np.where(plausible[:, 0], 0.0, _GRID[plausible.argmax(axis=1)])
     stated = np.abs(np.log(_GRID * ranges[:, None] ** 2 / setting)).argmin(axis=1)
-    bar = record[np.arange(len(bank)), stated] + np.log(PLAUSIBLE)
-    plausible = record >= np.maximum(record.max(axis=1) - 1.0, bar)[:, None]
-    return least * ranges**2, _GRID[::-1][plausible[:, ::-1].argmax(axis=1)] * ranges**2
+    plausible = record >= record.max(axis=1, keepdims=True) - 1.0
+    most = _GRID[::-1][plausible[:, ::-1].argmax(axis=1)] * ranges**2
+    fits = plausible[np.arange(len(bank)), stated] & (most < NEAR_SETTING * setting)
+    return least * ranges**2, np.where(fits, setting, most)
 
 
 def own_swerving(rays: Array, before: Array, ranges: Array, doubts: Array) -> tuple[Array, Array]:

@@ -56,11 +56,11 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: 
     covariance = keep @ prior.covariance @ keep.swapaxes(1, 2) + gain @ r @ gain.swapaxes(1, 2)
 
     # Bearings from one place give no range. So our own needle turns with its centre, or it would
-    # seem to be seen from many sides.
+    # seem to be seen from many sides. In a fleet it would then cross the peers' copies at the
+    # sensor, and draw the estimate there.
     outwards = np.concatenate((seen.towards, np.zeros_like(centers)), axis=1)
-    turn = (step - outwards * dot(step, outwards)[:, None]) * np.fmax(2.0 * ours - 1.0, 0.0)[
-        :, None
-    ]
+    share = np.fmax(2.0 * ours - 1.0, 0.0) * (a.crowd[rows] == 1.0)
+    turn = (step - outwards * dot(step, outwards)[:, None]) * share[:, None]
     turn = identity(2 * size) + outer(turn, outwards / ranges[:, None])
     covariance = symmetric(turn @ covariance @ turn.swapaxes(1, 2))
     state, covariance = _within_interval(prior.state + step, covariance, outwards, ranges, settings)

@@ -1,6 +1,7 @@
 """Moving targets. Each bearing is a Kalman update, and the process noise forgets what was wrong."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class MovingProfile(CalibratedProfile):
         ours = dot(a.swerve[rows], a.swerve[rows]) * LATELY
         outdone = a.density[rows] > BOLD * np.maximum(ours, self.settings.motion_acceleration_noise)
         lone = (a.crowd[rows] == 1.0) & (np.diff(a.rays[rows, :, TIME]) < 0.0).all(axis=1)
-        found = [poor_geometry(tracks[index]) for index in np.flatnonzero(lone & outdone)]
+        found = list(map(poor_geometry, compress(tracks, lone & outdone)))
         return found + super().doubts(tracks)
 
     def _begin(self, track: Track) -> None:
