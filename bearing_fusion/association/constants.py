@@ -40,6 +40,8 @@ MANNERS, MANNER_CHANCES = (0.25, 4.0), (0.8, 0.2)
 GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
 # Beliefs settle in a few steps unless two tracks contend for the same rays.
 BELIEF_STEPS = 30
+# Two rays of different targets can keep meeting for seconds. A third seldom joins them.
+SETTLING_RAYS = 3
 # A new track may prove to be a lost one for so long. The two may have overlapped by half of that.
 YOUTH = 1.0  # s
 # Of the crossings that could be new targets, this share is. The others are targets found again.

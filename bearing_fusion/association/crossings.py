@@ -73,8 +73,8 @@ def fitted(
     return points + apply(covariances, pull), covariances
 
 
-def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array, Array, Array]:
-    """Return where seeds pass close to rays of other views, as far as MOST_TESTS allows."""
+def meetings(model: Model, rays: Rays, seeds: Array) -> tuple[Array, Array]:
+    """Return each pair of a seed and a ray of another view that pass close, and where they do."""
     seeds = seeds[: 1 + MOST_TESTS // (1 + len(rays))]
     first = rays.take(seeds)
     cosine = first.direction @ rays.direction.T
@@ -103,10 +103,16 @@ def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array,
     points = ends[0] + gaps * (variances[0] / total)[:, None]
     close = dot(gaps, gaps) < DOUBTFUL**2 * total
     close &= model.allows(points, total[:, None, None] * np.eye(model.size))
+    return np.column_stack((seeds[rows], columns))[close], points[close]
+
+
+def _pairs(model: Model, rays: Rays, seeds: Array, context: int) -> tuple[Array, Array, Array]:
+    """Return where seeds pass close to rays of other views, as far as MOST_TESTS allows."""
+    pairs, points = meetings(model, rays, seeds)
     # If there are too many, every seed still gets its share.
-    kept = np.flatnonzero(close)[:: 1 + int(close.sum()) * context // MOST_TESTS]
-    pairs = np.column_stack((seeds[rows[kept]], columns[kept]))
-    owners = np.repeat(np.arange(len(kept)), 2)
+    kept = slice(None, None, 1 + len(pairs) * context // MOST_TESTS)
+    pairs = pairs[kept]
+    owners = np.repeat(np.arange(len(pairs)), 2)
     points, covariances = fitted(model, points[kept], owners, rays.take(pairs.ravel()))
     return points, covariances, rays.kind[pairs].max(axis=1, initial=0)
 

@@ -1,6 +1,7 @@
 """What association cannot know, in words. Each warning is a headline, a colon and a text."""
 
 from collections import deque
+from collections.abc import Container
 from math import inf
 
 from ..outcome import Outcome, Reason, refused
@@ -27,7 +28,10 @@ class Doubts:
         if total:
             self._counts.append((now, matched, total))
 
-    def warnings(self, now: float, matcher: Matcher, sensors: int) -> list[str]:
+    def warnings(
+        self, now: float, matcher: Matcher, sensors: int, shown: Container[str]
+    ) -> list[str]:
+        """`shown` has the ids that are published."""
         settings, warnings = matcher.model.settings, []
         since = now - settings.network_timeout
         if self._flooded >= since:
@@ -54,6 +58,14 @@ class Doubts:
             warnings.append(
                 f"two views only: {count} track(s) rest on two rays, which in 2D always cross, so "
                 "they may be ghosts; add a third robot, or use dimension 3"
+            )
+        if names := sorted(
+            name for name in matcher.tracks.name[matcher.suspect()] if name in shown
+        ):
+            warnings.append(
+                f"possible ghosts: {len(names)} track(s), such as '{names[0]}', rest on rays that "
+                "could be those of other targets, or on a peer's word alone; if this lasts, add a "
+                "view from another side, or set association.region and height"
             )
         return warnings
 

@@ -59,6 +59,14 @@ class Matcher(ABC):
         """Return how many confirmed tracks rest on too few viewpoints to rule out a ghost."""
         return 0
 
+    def ambiguous(self) -> Array:
+        """Tell which tracks rest on rays that could as well be those of other targets."""
+        return np.zeros(len(self.tracks), dtype=bool)
+
+    def suspect(self) -> Array:
+        """Tell which tracks were lately ambiguous, or are new and only a peer bears them out."""
+        return self.ambiguous()
+
     def doubtful(self) -> int:
         """Return how many tracks are held back only by the low scores of their detections."""
         return 0

@@ -18,15 +18,17 @@ from .constants import (
     CONFIRMED,
     HOPELESS,
     LEAVING,
+    LONGEST_DISPUTE,
     LONGEST_PAIRING,
     MOST_SENSORS,
     NEWCOMERS,
     SEEN_AGAIN,
     SEEN_ANEW,
     SEEN_IN_VIEW,
+    SETTLING_RAYS,
     YOUTH,
 )  # fmt: skip
-from .crossings import Crossings, find_crossings, rival_crossings, window_volume
+from .crossings import Crossings, find_crossings, meetings, rival_crossings, window_volume
 from .filtering import predicted, updated
 from .matcher import NO_TRACK, Matcher
 from .model import Model, student, viewpoints
@@ -41,6 +43,8 @@ class MovingMatcher(Matcher):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._sensors = Sensors(self.size)
+        # For each slot: the track key of each ray of its last view.
+        self._keys: dict[int, Array] = {}
 
     def match(self, shots: Sequence[Shot]) -> list[Array]:
         time = max(self.time, *(shot.view.time for shot in shots))
@@ -70,9 +74,11 @@ class MovingMatcher(Matcher):
         owners[chosen] = rows[crossing]
         self._expect(rows, seen_by[: len(rows)])
         self._note(shots, rays, owners, slots.repeat(sizes))
-        keys = np.append(self.tracks.key, NO_TRACK)[owners]
+        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], sizes.cumsum()[:-1])
+        self._keys.update(zip(slots.tolist(), keys, strict=True))
+        self._doubt()
         self._judge()
-        return np.split(keys, sizes.cumsum()[:-1])
+        return keys
 
     def moved(self, states: Array, covariances: Array, step: float) -> tuple[Array, Array]:
         return predicted(states, covariances, step, self.model.settings)
@@ -97,6 +103,21 @@ class MovingMatcher(Matcher):
     def unproven(self) -> int:
         tracks = self.tracks
         return int((tracks.confirmed & (tracks.hit.sum(axis=1) == 2)).sum()) * (self.size == 2)
+
+    def ambiguous(self) -> Array:
+        ambiguous: Array = self._doubted() & (self._own_rays() < SETTLING_RAYS)
+        return ambiguous
+
+    def _doubted(self) -> Array:
+        tracks = self.tracks
+        # A doubt outlasts a missed box, and holds for as long as the track then coasts.
+        doubted: Array = tracks.doubted > tracks.supported - LONGEST_PAIRING
+        return doubted
+
+    def suspect(self) -> Array:
+        tracks = self.tracks
+        suspect: Array = self._doubted() | (tracks.adopted > tracks.supported - LONGEST_PAIRING)
+        return suspect
 
     def doubtful(self) -> int:
         tracks = self.tracks
@@ -126,8 +147,7 @@ class MovingMatcher(Matcher):
         if pool is None:
             return Crossings.none(self.size), members, np.zeros((0, MOST_SENSORS), dtype=bool)
         strays, slots, context = pool
-        travel = 0.5 * self.model.settings.motion_max_speed * (self.time - strays.time)
-        strays.place_variance = strays.place_variance + travel**2
+        strays = self._aged(strays)
         old = len(strays) - len(fresh)
         seeds = old + np.argsort(-strays.weight[old:], kind="stable")
         found = find_crossings(self.model, strays, seeds, context)
@@ -178,20 +198,74 @@ class MovingMatcher(Matcher):
         tracks.hit[:, slots] = False
         tracks.hit[owners[used], slot_of[used]] = True
         hit, chance = tracks.hit[:, slots], tracks.chance[:, slots]
-        times = np.where(~hit & (chance > SEEN_ANEW), [shot.view.time for shot in shots], -inf)
+        tracks.hit[:, self._sensors.silent(self.time)] = False
+        given, at = rays.take(used), (owners[used], slot_of[used])
+        shared = self._shared(owners[used], given, slot_of[used])
+        tracks.shared[:, slots] = False
+        tracks.shared[at] = shared
+        own = self._own_rays()
+        tracks.fed[owners[used]] = self.time
+        tracks.adopted[own >= 2] = -inf
+        # A ray that another track explains is no sighting of one that its own rays do not place.
+        sighted = hit & ~(tracks.shared[:, slots] & (own < 2)[:, None])
+        expected = ~sighted & (hit | (chance > SEEN_ANEW))
+        times = np.where(expected, [shot.view.time for shot in shots], -inf)
         tracks.missed = np.maximum(tracks.missed, times.max(axis=1))
         faded = np.maximum(chance * SEEN_IN_VIEW, SEEN_ANEW)
-        tracks.chance[:, slots] = np.where(hit, SEEN_AGAIN, faded)
-        tracks.hit[:, self._sensors.silent(self.time)] = False
-        note_rays(tracks, owners[used], rays.take(used))
+        tracks.chance[:, slots] = np.where(sighted, SEEN_AGAIN, faded)
+        note_rays(tracks, owners[used], given)
         best = np.zeros(len(tracks))
         np.maximum.at(best, owners[used], rays.score[used])
         # One sensor's rays prove no place: a ghost can slide along them for ever.
         fixed = (tracks.hit.sum(axis=1) >= 2) & hit.any(axis=1) & (tracks.evidence > 0.0)
+        # Nor do rays that are all explained without it.
+        fixed &= own > 0
         tracks.anchor[fixed], tracks.anchored[fixed] = tracks.state[fixed], self.time
         tracks.anchor_covariance[fixed] = tracks.covariance[fixed]
         proven = fixed & (best >= self.model.settings.association_sure_score)
         tracks.supported[proven] = tracks.seen[proven]
+
+    def _own_rays(self) -> Array:
+        """Return how many of the sensors' last rays only this track explains."""
+        counts: Array = (self.tracks.hit & ~self.tracks.shared).sum(axis=1)
+        return counts
+
+    def _shared(self, owners: Array, rays: Rays, slot_of: Array) -> Array:
+        """Tell which rays also fit a track that got none from their sensor, but has its own.
+
+        Assignment cannot tell: it takes a track that keeps losing a sensor's ray to be hidden from
+        that sensor, so whichever track had the ray first keeps it.
+        """
+        tracks = self.tracks
+        needed = (self._own_rays() > 0) & (tracks.evidence > 0.0)
+        rivals = needed[:, None] & ~tracks.hit[:, slot_of]
+        if not rivals.any():
+            return np.zeros(len(rays), dtype=bool)
+        drift = tracks.state[:, self.size :], rays.time - self.time
+        fits = self.model.fits(self.points, self.spreads, tracks.kind, rays, drift)
+        rivals &= fits > fits[owners, np.arange(len(rays))] - CONFIRMED
+        return np.asarray(rivals.any(axis=0))
+
+    def _doubt(self) -> None:
+        """Note the tracks on few rays, of which one fits another track or meets a spare ray."""
+        tracks = self.tracks
+        settled = self._own_rays() >= SETTLING_RAYS
+        tracks.doubted[~settled & (tracks.hit & tracks.shared).any(axis=1)] = self.time
+        weak = ~settled & tracks.hit.any(axis=1)
+        if not weak.any():
+            return
+        heard = ~self._sensors.silent(self.time)
+        rays = self._sensors.last_rays(heard)
+        keys = np.concatenate([self._keys[slot] for slot in np.flatnonzero(heard).tolist()])
+        spare = ~np.isin(keys, tracks.key[settled])
+        rays, keys = self._aged(rays.take(spare)), keys[spare]
+        pairs = keys[meetings(self.model, rays, np.flatnonzero(np.isin(keys, tracks.key[weak])))[0]]
+        tracks.doubted[np.isin(tracks.key, pairs[pairs[:, 0] != pairs[:, 1]])] = self.time
+
+    def _aged(self, rays: Rays) -> Rays:
+        """Return the rays, blurred by how far their targets may have moved since."""
+        travel = 0.5 * self.model.settings.motion_max_speed * (self.time - rays.time)
+        return rays.changed(place_variance=rays.place_variance + travel**2)
 
     def _judge(self) -> None:
         """Confirm tracks, merge doubles, and end those that the evidence is against."""
@@ -227,17 +301,20 @@ class MovingMatcher(Matcher):
     def _merge_doubles(self, alive: Array) -> None:
         """Two tracks at one place that no sensor sees as two are one target."""
         tracks = self.tracks
-        rows = np.flatnonzero(alive & tracks.hit.any(axis=1))
+        # Robots that give a target's rays to different tracks would keep each other's up for ever.
+        hearsay = (tracks.supported - tracks.fed > LONGEST_DISPUTE) & self.current(self.time)
+        rows = np.flatnonzero(alive & (tracks.hit.any(axis=1) | hearsay))
         hits, points, spreads = (
             tracks.hit[rows].astype(float),
             self.points[rows],
             self.spreads[rows],
         )
         apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
+        apart |= hearsay[rows, None] & hearsay[rows]
         if apart.all():
             return
         squares = closeness(points, spreads, points, spreads, CHI_SQUARE_95[self.size])[0]
-        sizes = trace(spreads)
+        sizes = np.where(hearsay[rows], inf, trace(spreads))
         for pair in np.argwhere(np.triu(~apart & (squares < inf))):
             row, double = rows[pair[np.argsort(sizes[pair])]].tolist()
             if alive[row] and alive[double]:

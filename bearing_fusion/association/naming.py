@@ -217,6 +217,7 @@ class Naming:
         new.kind = kinds_of(new.class_id.tolist())
         new.seed[:] = [digest(facts.ids[index], facts.born[index]) for index in chosen]
         new.seen, new.supported = facts.seen[chosen], facts.supported[chosen]
+        new.adopted = new.supported.copy()
         new.began = np.minimum(new.began, facts.born[chosen])
         new.confirmed[:], new.evidence[:] = True, CONFIRMED
         matcher.tracks = joined((matcher.tracks, new))

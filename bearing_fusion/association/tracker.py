@@ -131,12 +131,17 @@ class Tracker:
 
     def report(self, now: float) -> Report:
         """Return our recent rays and track facts, to send to peers once in each period."""
-        tracks = self._matcher.tracks.take(self._shown(now))
+        shown = self._shown(now)
+        tracks = self._matcher.tracks.take(shown)
+        # A peer would publish a possible ghost without our warning. With proof this old, it
+        # neither adopts the track nor keeps it up on our word.
+        stale = self.settings.association_coast + LONGEST_PAIRING
+        supported = tracks.supported - stale * self._matcher.ambiguous()[shown]
         facts = Facts(
             self._matcher.time if len(tracks) else now,
             tracks.name.tolist(),
             tracks.class_id.tolist(),
-            *(tracks.born, tracks.claimed, tracks.seen, tracks.supported),
+            *(tracks.born, tracks.claimed, tracks.seen, supported),
             *(tracks.state, tracks.covariance),
         )
         sender = self.source_id, self.estimator.roster.instance
@@ -231,7 +236,8 @@ class Tracker:
         self._advance(now)
         theirs = self.estimator.warnings(now)
         sensors = self._schedule.sensors_heard(now - self.settings.network_timeout)
-        return one_of_each(self._doubts.warnings(now, self._matcher, sensors) + theirs)
+        ours = self._doubts.warnings(now, self._matcher, sensors, self.estimator.tracks)
+        return one_of_each(ours + theirs)
 
     def _begin(self) -> None:
         model = Model(self.settings)

@@ -39,6 +39,14 @@ class Tracks(Rows):
     # For each sensor: the chance that it sees the target, and whether its last view did.
     chance: Array
     hit: Array
+    # And whether that view's ray could as well be of another track, which got none.
+    shared: Array
+    # When its rays last had another reading, and were too few to settle it.
+    doubted: Array
+    # When it was taken on a peer's word, unless rays of its own have placed it here since.
+    adopted: Array
+    # When it last got a ray here. Unlike `seen`, no peer's word moves this.
+    fed: Array
     # The range from the sensors that see it, where it was found or last started from; and when.
     reach: Array
     origin: Array
@@ -68,6 +76,10 @@ def new_tracks(first_key: int, states: Array, covariances: Array, time: float) -
         supported=np.full(count, time),
         chance=np.full((count, MOST_SENSORS), SEEN_ANEW),
         hit=np.zeros((count, MOST_SENSORS), dtype=bool),
+        shared=np.zeros((count, MOST_SENSORS), dtype=bool),
+        doubted=np.full(count, -np.inf),
+        adopted=np.full(count, -np.inf),
+        fed=np.full(count, time),
         reach=np.full(count, np.inf),
         origin=states.copy(),
         began=np.full(count, time),
