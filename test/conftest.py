@@ -1,5 +1,8 @@
+import os
 import sys
 from pathlib import Path
 
+# As in scripts/.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # For `helpers`, `live` and `bench`. The pytest that Humble ships has no `pythonpath` option.
 sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
