@@ -14,7 +14,7 @@ from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells, verd
 from .recorded import batch_scores
 
 DRONE = Settings(dimension=3, motion_model="constant_velocity", sensor_max_range=200)
-# The best of a search on the recording itself.
+# Tuned on this flight, for the first release.
 DRONE_TUNED = DRONE.updated(
     {"sensor": {"bearing_std": 0.002, "bias_std": 0.001}, "motion.max_speed": 10.0}
 ).updated({"motion.acceleration_noise": 5.0})
