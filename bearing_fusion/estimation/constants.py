@@ -99,7 +99,7 @@ MANOEUVRE_CHANCE = 0.03
 SUDDEN = 4.0
 # An acceleration noise is plausible while it is at least this likely, against the best. Measured.
 PLAUSIBLE = 0.72
-# A coarse sensor cannot tell a noise from one so many times as large: 5.5 times in acceleration.
+# A setting that fits is kept, unless a noise so many times as large would fit too. Measured.
 NEAR_SETTING = 30.0
 # Its record lasts for so many bearings, which is three such ways of moving.
 AGILITY_BEARINGS = 100
