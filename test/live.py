@@ -23,7 +23,7 @@ from bearing_fusion.ros.estimator.node import EstimatorNode
 from bearing_fusion.ros.fleet.processes import use_private_domain
 from bearing_fusion.ros.qos import qos
 from bearing_fusion.ros.running import cheapest_executor, spin_for
-from bearing_fusion.sensing.pose import from_roll_pitch_yaw
+from bearing_fusion.sensing.poses.pose import from_roll_pitch_yaw
 
 use_private_domain()
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..replay.fleet_scores import score_recording
+from ..replay.scoring.fleet_scores import score_recording
 from ..settings.schema import InputError
 from ..sim.recording import Recording, record
 from ..sim.scenario import load_scenario

@@ -7,19 +7,19 @@ from contextlib import ExitStack
 from functools import cache
 
 from ..estimation.estimate import Estimate
-from ..replay.bag_storage import is_bag
-from ..replay.bag_topics import parse_remaps
-from ..replay.columns import parse_renames
-from ..replay.csv_log import LOG_LAYOUT, load_csv
+from ..replay.bags.storage import is_bag
+from ..replay.bags.topics import parse_remaps
 from ..replay.doubts import doubts
-from ..replay.fleet_scores import score_fleet
 from ..replay.fleet_settings import FleetSettings
 from ..replay.geojson import feature_collection
 from ..replay.log import Log
 from ..replay.player import replay
+from ..replay.scoring.fleet_scores import score_fleet
+from ..replay.scoring.truth import Truth
+from ..replay.tables.columns import parse_renames
+from ..replay.tables.csv_log import LOG_LAYOUT, load_csv
 from ..replay.track_file import TrackWriter
 from ..replay.tracking_scores import Sample, scoring_library
-from ..replay.truth import Truth
 from ..sets.matrices import Vector
 from ..settings.schema import InputError
 from ..settings.settings import Settings
@@ -104,7 +104,7 @@ def _load(
     if options.angles == "compass" or renames:
         raise InputError(f"{options.log}: --angles and --column are for a CSV, and this is a bag")
     # It brings in SciPy's rotations, which would double the time that a small CSV takes.
-    from ..replay.bag_log import load_bag
+    from ..replay.bags.log import load_bag
 
     return load_bag(options.log, settings_of, parse_remaps(options.remap))
 

@@ -7,9 +7,9 @@ from ..estimation.estimate import Estimate
 from ..outcome import Reason, Status
 from ..replay.geojson import place_of
 from ..replay.player import Replay
+from ..replay.scoring.truth import Truth
 from ..replay.tracking_scores import TrackingScores
-from ..replay.truth import Truth
-from ..sensing.globe import Globe
+from ..sensing.poses.globe import Globe
 from ..sim.scoring import Score, summarise
 from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table
 

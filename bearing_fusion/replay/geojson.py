@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..estimation.estimate import Estimate
-from ..sensing.globe import Globe
+from ..sensing.poses.globe import Globe
 from ..sets.matrices import Array
 
 _CORNERS = 72

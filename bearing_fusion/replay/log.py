@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..sensing.globe import Globe
+from ..sensing.poses.globe import Globe
 from ..sets.matrices import Vector
 
 DEFAULT_ROBOT = "robot"

@@ -5,9 +5,9 @@ from functools import cache
 from typing import TextIO
 
 from ..estimation.estimate import Estimate
-from ..sensing.globe import Globe
+from ..sensing.poses.globe import Globe
 from .geojson import place_of
-from .spreadsheet import as_text
+from .tables.spreadsheet import as_text
 
 _HEADER = "time robot target x y z vx vy vz cov_xx cov_xy cov_xz cov_yy cov_yz cov_zz"
 _PLACE = ("latitude", "longitude", "altitude")

@@ -9,7 +9,7 @@ from bearing_fusion.msg import EstimateBatch
 
 from ..estimation.estimate import Estimate
 from ..outcome import Reason, Refusal
-from ..sensing.frames import stamp_of
+from ..sensing.poses.frames import stamp_of
 from ..sets.matrices import Array, Vector
 from .packing import STATE_SIZES, doubles, squares, triangles
 

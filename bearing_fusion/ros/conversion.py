@@ -8,8 +8,8 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from bearing_fusion.msg import EllipseEstimate
 
 from ..estimation.estimate import Estimate
-from ..sensing.frames import stamp_of
-from ..sensing.globe import Globe
+from ..sensing.poses.frames import stamp_of
+from ..sensing.poses.globe import Globe
 from ..sets.matrices import Array, Vector
 
 # In 2D nothing is known of the height.

@@ -7,9 +7,9 @@ from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_STD
 from ..settings.settings import Settings
-from .frames import PoseSource
-from .mounts import OPTICAL
-from .pose import multiply, rotate
+from .poses.frames import PoseSource
+from .poses.mounts import OPTICAL
+from .poses.pose import multiply, rotate
 from .views import View
 
 

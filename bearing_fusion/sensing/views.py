@@ -10,7 +10,7 @@ from ..outcome import Outcome, Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
 from .checks import bearing_fault
-from .frames import frame_of, nanoseconds_of
+from .poses.frames import frame_of, nanoseconds_of
 from .ray import unit_vector
 from .selection import Selection
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bearing_fusion import Estimate, Estimator, Settings
-from bearing_fusion.replay.csv_log import read_csv_log
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.player import replay
-from bearing_fusion.replay.truth import Truth
+from bearing_fusion.replay.scoring.truth import Truth
+from bearing_fusion.replay.tables.csv_log import read_csv_log
 from bearing_fusion.sim.scoring import Score, summarise
 
 from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells, verdict

@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 
 from bearing_fusion import Settings
 from bearing_fusion.association.pairing import best_pairs
-from bearing_fusion.replay.csv_log import load_csv
 from bearing_fusion.replay.player import replay
-from bearing_fusion.replay.truth import Truth
+from bearing_fusion.replay.scoring.truth import Truth
+from bearing_fusion.replay.tables.csv_log import load_csv
 
 from ..accuracy.mrclam import SETTINGS, convert
 from ..report import print_heading, print_row

@@ -19,8 +19,8 @@ from bearing_fusion.replay.tracking_scores import Sample
 from bearing_fusion.ros.conversion import time_message
 from bearing_fusion.ros.fleet.processes import NodeProcesses
 from bearing_fusion.ros.qos import qos
-from bearing_fusion.sensing.frames import stamp_of
-from bearing_fusion.sensing.mounts import OPTICAL
+from bearing_fusion.sensing.poses.frames import stamp_of
+from bearing_fusion.sensing.poses.mounts import OPTICAL
 from bearing_fusion.settings.parameter_file import ParameterFile
 
 from ..harness import Harness

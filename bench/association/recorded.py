@@ -10,11 +10,11 @@ import numpy as np
 
 from bearing_fusion import Estimate
 from bearing_fusion.estimation.constants import CHI_SQUARE_95
-from bearing_fusion.replay.csv_log import load_csv
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.player import FleetSettings, replay
+from bearing_fusion.replay.scoring.truth import Truth
+from bearing_fusion.replay.tables.csv_log import load_csv
 from bearing_fusion.replay.tracking_scores import Sample, samples_of, score_tracking
-from bearing_fusion.replay.truth import Truth
 
 from ..report import print_heading, print_row
 from .agreement import GATE, agreement, share

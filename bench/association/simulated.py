@@ -1,6 +1,6 @@
 """Scores the fleet on crowds that are drawn at random."""
 
-from bearing_fusion.replay.fleet_scores import score_recording
+from bearing_fusion.replay.scoring.fleet_scores import score_recording
 from bearing_fusion.sim.recording import record
 from bearing_fusion.sim.world import World
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bearing_fusion.replay.bag_messages import message_types
+from bearing_fusion.replay.bags.messages import message_types
 
 START = 1_700_000_000
 

@@ -5,8 +5,8 @@ import pytest
 from helpers import angles_to
 from logs import CASES, MOVING, centers, table, warned
 
-from bearing_fusion.replay.conventions import other_convention
 from bearing_fusion.replay.log import Row
+from bearing_fusion.replay.tables.conventions import other_convention
 
 STATIONS = {"a": (0, 0), "b": (40, 5), "c": (-10, 45)}
 

@@ -9,7 +9,7 @@ from pyproj import Geod
 from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
-from bearing_fusion.replay.bag_log import load_bag
+from bearing_fusion.replay.bags.log import load_bag
 
 pytestmark = pytest.mark.usefixtures("_rosbags")
 MOUNT = ((0.3, 0.1, 0.5), Rotation.from_euler("xyz", (0.1, -0.2, 0.7)))

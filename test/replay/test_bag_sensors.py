@@ -6,8 +6,8 @@ from logs import warned
 from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
-from bearing_fusion.replay.bag_log import load_bag
-from bearing_fusion.replay.bag_messages import message_types
+from bearing_fusion.replay.bags.log import load_bag
+from bearing_fusion.replay.bags.messages import message_types
 from bearing_fusion.replay.fleet_settings import FleetSettings
 
 pytestmark = pytest.mark.usefixtures("_rosbags")

@@ -9,7 +9,7 @@ from helpers import NORTH, TARGET, WEST, angles_to, cli
 from logs import CASES, MOVING, centers, warned
 
 from bearing_fusion import Settings
-from bearing_fusion.replay.csv_log import load_csv
+from bearing_fusion.replay.tables.csv_log import load_csv
 
 START = 1_700_000_000
 HEADER = ["time", "robot", "x", "y", "bearing"]

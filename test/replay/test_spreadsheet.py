@@ -1,6 +1,6 @@
 import pytest
 
-from bearing_fusion.replay.spreadsheet import as_text
+from bearing_fusion.replay.tables.spreadsheet import as_text
 
 ALTERED = (
     "Mar-1|1 Jan|(5)|$5|false|TRUE|5 €|£1,000|SEPT2|march1|Jan 5, 2024|1-Okt|3 pm|1:30 AM|5%|1/2|"

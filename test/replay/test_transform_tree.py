@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from bearing_fusion.replay.transform_tree import TransformTree
-from bearing_fusion.sensing.pose import Pose
-from bearing_fusion.sensing.tf_links import Sample
+from bearing_fusion.replay.bags.transform_tree import TransformTree
+from bearing_fusion.sensing.poses.pose import Pose
+from bearing_fusion.sensing.poses.tf_links import Sample
 
 SECOND = 10**9
 START = 1_700_000_000 * SECOND

@@ -4,9 +4,9 @@ from helpers import NORTH, WEST, angles_to, cli
 from logs import CASES, MOVING, table, warned
 
 from bearing_fusion import Estimator, Settings
-from bearing_fusion.replay.csv_log import read_csv_log
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.player import replay
+from bearing_fusion.replay.tables.csv_log import read_csv_log
 
 HEADER = "time,robot,x,y,bearing"
 CART = [

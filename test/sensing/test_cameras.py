@@ -9,10 +9,10 @@ from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
 from bearing_fusion.outcome import Refusal
-from bearing_fusion.sensing.boxes import Box
-from bearing_fusion.sensing.cameras import Cameras, Picture
-from bearing_fusion.sensing.frames import MountedPoses
+from bearing_fusion.sensing.cameras.boxes import Box
+from bearing_fusion.sensing.cameras.cameras import Cameras, Picture
 from bearing_fusion.sensing.placing import place
+from bearing_fusion.sensing.poses.frames import MountedPoses
 from bearing_fusion.sensing.selection import Selection
 
 needs_opencv = pytest.mark.skipif(not importlib.util.find_spec("cv2"), reason="OpenCV is absent")

@@ -3,7 +3,7 @@ import pytest
 from pyproj import Geod, Transformer
 
 from bearing_fusion import Settings
-from bearing_fusion.sensing.globe import Globe
+from bearing_fusion.sensing.poses.globe import Globe
 
 ORIGINS = [(47.4, 8.5, 400.0), (-16.8, 179.99, 0.0), (89.8, -120.0, 10.0), (-78.0, 300.0, 2e3)]
 EARTH = Geod(ellps="WGS84")

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
 from bearing_fusion.outcome import Refusal
-from bearing_fusion.sensing.globe import Globe
-from bearing_fusion.sensing.gps import GpsPoses
+from bearing_fusion.sensing.poses.globe import Globe
+from bearing_fusion.sensing.poses.gps import GpsPoses
 
 ORIGIN = (78.2, 179.9, 30.0)
 GLOBE = Globe(ORIGIN)

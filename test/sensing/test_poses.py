@@ -1,8 +1,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from bearing_fusion.sensing.pose import Pose, compose, from_roll_pitch_yaw, interpolate, rotate
-from bearing_fusion.sensing.pose_history import PoseHistory
+from bearing_fusion.sensing.poses.pose import (
+    Pose,
+    compose,
+    from_roll_pitch_yaw,
+    interpolate,
+    rotate,
+)
+from bearing_fusion.sensing.poses.pose_history import PoseHistory
 
 
 def test_rotations_match_scipy():

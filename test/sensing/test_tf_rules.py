@@ -4,8 +4,8 @@ import pytest
 
 from bearing_fusion import Settings
 from bearing_fusion.outcome import Refusal
-from bearing_fusion.replay.transform_tree import TransformTree
-from bearing_fusion.sensing.tf_rules import TfPoses
+from bearing_fusion.replay.bags.transform_tree import TransformTree
+from bearing_fusion.sensing.poses.tf_rules import TfPoses
 
 
 class Tree:

@@ -12,7 +12,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import CameraInfo
 
 from ...outcome import Outcome, Refusal
-from ...sensing.cameras import Cameras, Picture, picture_of
+from ...sensing.cameras.cameras import Cameras, Picture, picture_of
 from ...sensing.selection import Selection
 from ...sensing.views import View
 from ...settings.schema import InputError

@@ -9,8 +9,8 @@ from ...association.tracker import Tracker
 from ...estimation.peer_checks import clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
 from ...sensing.cautions import Cautions
-from ...sensing.frames import PoseSource
 from ...sensing.placing import PlacedView, place
+from ...sensing.poses.frames import PoseSource
 from ...sensing.ray import Ray
 from ...sensing.views import View
 from ...settings.settings import DEFAULT_TARGET

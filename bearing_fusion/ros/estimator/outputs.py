@@ -15,7 +15,7 @@ from bearing_fusion.msg import EllipseEstimate, EstimateBatch, TrackReport
 from ...association.choice import Follower
 from ...association.tracker import Tracker
 from ...estimation.estimate import Estimate
-from ...sensing.globe import Globe
+from ...sensing.poses.globe import Globe
 from ...settings.settings import DEFAULT_TARGET
 from ..batch_conversion import fill_batch
 from ..conversion import fill_estimate, fix_message, pose_message, time_message

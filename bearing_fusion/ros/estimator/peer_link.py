@@ -14,7 +14,7 @@ from ...association.choice import Follower
 from ...association.tracker import Tracker
 from ...estimation.estimate import Estimate
 from ...outcome import Outcome, Refusal
-from ...sensing.frames import require_world_frame
+from ...sensing.poses.frames import require_world_frame
 from ..batch_conversion import estimates_from
 from ..conversion import estimate_from
 from ..qos import qos

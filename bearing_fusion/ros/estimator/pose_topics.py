@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import Imu, NavSatFix
 
-from ...sensing.frames import MountedPoses, PoseSource
-from ...sensing.gps import GpsPoses
-from ...sensing.tf_rules import TfPoses, tf_topics
+from ...sensing.poses.frames import MountedPoses, PoseSource
+from ...sensing.poses.gps import GpsPoses
+from ...sensing.poses.tf_rules import TfPoses, tf_topics
 from ...settings.schema import InputError
 from ...settings.settings import Settings
 from ..qos import qos

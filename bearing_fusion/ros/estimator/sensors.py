@@ -11,9 +11,9 @@ from bearing_fusion.msg import Bearing, BearingArray
 
 from ...association.choice import Follower
 from ...outcome import FUSED, Reason, Refusal
-from ...sensing.clock_jump import ClockJump
-from ...sensing.frames import stamp_of
-from ...sensing.gps import GpsPoses
+from ...sensing.poses.clock_jump import ClockJump
+from ...sensing.poses.frames import stamp_of
+from ...sensing.poses.gps import GpsPoses
 from ...sensing.selection import Selection
 from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
 from ..qos import qos

@@ -6,8 +6,8 @@ from rclpy.duration import Duration
 from rclpy.time import Time
 
 from ...outcome import Refusal
-from ...sensing.pose import Pose, checked_pose
-from ...sensing.tf_links import Sample
+from ...sensing.poses.pose import Pose, checked_pose
+from ...sensing.poses.tf_links import Sample
 
 _AUTHORITY = "bearing_fusion"
 

@@ -16,7 +16,7 @@ from tqdm import tqdm
 from bearing_fusion.msg import EllipseEstimate
 
 from ...estimation.estimate import Estimate
-from ...sensing.frames import stamp_of
+from ...sensing.poses.frames import stamp_of
 from ...sim.recording import Recording
 from ...sim.world import World
 from ..conversion import estimate_from

@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 from bearing_fusion.msg import Bearing, BearingArray, BearingVector
 
-from ...sensing.pose import Pose, from_roll_pitch_yaw, rotate
+from ...sensing.poses.pose import Pose, from_roll_pitch_yaw, rotate
 from ...sensing.ray import unit_vector
 from ...sets.matrices import Array, Vector
 from ...settings.schema import Spec

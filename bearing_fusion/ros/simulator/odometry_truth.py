@@ -10,9 +10,9 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from ...outcome import Refusal
-from ...sensing.frames import pose_of, require_world_frame, stamp_of
-from ...sensing.pose import Pose, rotate
-from ...sensing.pose_history import PoseHistory
+from ...sensing.poses.frames import pose_of, require_world_frame, stamp_of
+from ...sensing.poses.pose import Pose, rotate
+from ...sensing.poses.pose_history import PoseHistory
 from ...sets.matrices import Array
 from ...settings.schema import InputError
 from ...sim.scenario import NAMESPACE

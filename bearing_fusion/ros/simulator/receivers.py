@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
-from ...sensing.globe import Globe
-from ...sensing.pose import Pose
+from ...sensing.poses.globe import Globe
+from ...sensing.poses.pose import Pose
 from ...sim.scenario import Gps
 from ...sim.world import World
 from ..conversion import time_message

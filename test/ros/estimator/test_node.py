@@ -17,7 +17,7 @@ from bearing_fusion.msg import Bearing, EllipseEstimate
 from bearing_fusion.ros.conversion import time_message
 from bearing_fusion.ros.estimator.node import EstimatorNode
 from bearing_fusion.ros.qos import qos
-from bearing_fusion.sensing.frames import stamp_of
+from bearing_fusion.sensing.poses.frames import stamp_of
 from bearing_fusion.settings.settings import SPECS
 
 

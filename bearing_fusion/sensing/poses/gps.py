@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..outcome import Reason, Refusal
-from ..settings.limits import LARGEST_VARIANCE
-from ..settings.places import place_fault
-from ..settings.settings import Settings
-from .cautions import Cautions
+from ...outcome import Reason, Refusal
+from ...settings.limits import LARGEST_VARIANCE
+from ...settings.places import place_fault
+from ...settings.settings import Settings
+from ..cautions import Cautions
 from .fix_history import FixHistory
 from .frames import no_pose_at, stamp_of
 from .globe import Globe

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..association.constants import INSTANT
-from ..estimation.estimate import Estimate
-from ..settings.schema import InputError
-from ..settings.settings import Settings
-from ..sim.recording import Recording
-from .tracking_scores import Sample, TrackingScores, samples_of, score_tracking
+from ...association.constants import INSTANT
+from ...estimation.estimate import Estimate
+from ...settings.schema import InputError
+from ...settings.settings import Settings
+from ...sim.recording import Recording
+from ..tracking_scores import Sample, TrackingScores, samples_of, score_tracking
 from .truth import Truth
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from scipy.spatial.transform import Rotation
 
-from ..outcome import Reason, Refusal
-from ..sets.matrices import Vector
-from ..settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE
+from ...outcome import Reason, Refusal
+from ...sets.matrices import Vector
+from ...settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE
 
 LEVEL: Vector = (0.0, 0.0, 0.0, 1.0)
 

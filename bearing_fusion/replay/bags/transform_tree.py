@@ -4,8 +4,8 @@ from array import array
 from bisect import bisect_right
 from math import dist
 
-from ..sensing.pose import Pose, compose, interpolate, rotate
-from ..sensing.tf_links import Sample
+from ...sensing.poses.pose import Pose, compose, interpolate, rotate
+from ...sensing.poses.tf_links import Sample
 
 # tf2 forgets a transform after this long, so it never interpolates across more.
 _LONGEST_GAP = 10_000_000_000  # ns

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..outcome import Outcome, Reason, Refusal
-from ..settings.settings import Settings
+from ...outcome import Outcome, Reason, Refusal
+from ...settings.settings import Settings
+from ..cautions import Cautions
+from ..poses.frames import nanoseconds_of
+from ..selection import Selection
+from ..views import Bearing, View, checked_score
 from .box_extent import BoxExtent
 from .boxes import Box, box_bearings, box_of
-from .cautions import Cautions
-from .frames import nanoseconds_of
 from .lens import Lens
-from .selection import Selection
-from .views import Bearing, View, checked_score
 
 _MOST_CAMERAS = 64
 # For a camera whose messages name no frame, on a robot without tf.

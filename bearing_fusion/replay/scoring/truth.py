@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..estimation.estimate import Estimate
-from ..sensing.globe import Globe
-from ..sets.matrices import Array, as_flat
-from ..settings.places import HIGHEST
-from ..settings.schema import InputError
-from ..settings.settings import DEFAULT_TARGET
-from ..sim.scoring import Score, score
-from .columns import TEXT, TIME, Layout, split_title
-from .geojson import is_on_earth
-from .places import POSITION_NEED, POSITION_UNITS, Positions
-from .table import Table
+from ...estimation.estimate import Estimate
+from ...sensing.poses.globe import Globe
+from ...sets.matrices import Array, as_flat
+from ...settings.places import HIGHEST
+from ...settings.schema import InputError
+from ...settings.settings import DEFAULT_TARGET
+from ...sim.scoring import Score, score
+from ..geojson import is_on_earth
+from ..tables.columns import TEXT, TIME, Layout, split_title
+from ..tables.places import POSITION_NEED, POSITION_UNITS, Positions
+from ..tables.table import Table
 
 _LAYOUT = Layout({**POSITION_UNITS, "target": TEXT, "time": TIME}, needs=(POSITION_NEED,))
 # The truth covers a time that is within this many of its usual steps of one of its rows.

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from math import inf
 from typing import Any, Protocol
 
-from ..outcome import Reason, Refusal
-from ..settings.settings import Settings
-from .cautions import Cautions
+from ...outcome import Reason, Refusal
+from ...settings.settings import Settings
+from ..cautions import Cautions
 from .clock_jump import POSTDATED, ClockJump
 from .frames import nanoseconds_of
 from .pose import Pose, checked_pose

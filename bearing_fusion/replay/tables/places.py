@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..sensing.globe import Globe, Rows
-from ..sets.matrices import Array, Vector
-from ..settings.places import place_fault
-from ..settings.schema import InputError
-from ..settings.settings import Settings
+from ...sensing.poses.globe import Globe, Rows
+from ...sets.matrices import Array, Vector
+from ...settings.places import place_fault
+from ...settings.schema import InputError
+from ...settings.settings import Settings
+from ..log import Row
 from .columns import DEGREES, LENGTH
-from .log import Row
 from .table import Table
 
 POSITION_UNITS = {

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from ..outcome import Refusal
-from ..sensing.cameras import Cameras, Picture, picture_of
-from ..sensing.selection import Selection
-from ..sensing.views import View, view_from_angles, view_from_array, view_from_vector
-from ..settings.settings import Settings
-from .bag_messages import Handler, Skipped
-from .bag_storage import Topic
-from .bag_topics import BagTopics, robot_in
+from ...outcome import Refusal
+from ...sensing.cameras.cameras import Cameras, Picture, picture_of
+from ...sensing.selection import Selection
+from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
+from ...settings.settings import Settings
+from .messages import Handler, Skipped
+from .storage import Topic
+from .topics import BagTopics, robot_in
 
 
 class BagViews:

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..sensing.globe import Globe
-from ..settings.places import place_fault
-from ..settings.schema import InputError
-from ..settings.settings import Settings
-from .bag_messages import BagMessages, Handler, Skipped, message_types
-from .bag_poses import BagPoses, sharing_frames, sources_to_try
-from .bag_storage import BagStorage, Topic
-from .bag_topics import BagTopics, robot_in
-from .bag_views import BagViews
-from .log import Blank, Log, Row
-from .places import globe_amid, level_with, shared_globe
+from ...sensing.poses.globe import Globe
+from ...settings.places import place_fault
+from ...settings.schema import InputError
+from ...settings.settings import Settings
+from ..log import Blank, Log, Row
+from ..tables.places import globe_amid, level_with, shared_globe
+from .messages import BagMessages, Handler, Skipped, message_types
+from .poses import BagPoses, sharing_frames, sources_to_try
+from .storage import BagStorage, Topic
+from .topics import BagTopics, robot_in
+from .views import BagViews
 
 _Handlers = defaultdict[Topic, list[tuple[Handler, Skipped]]]
 

@@ -1,7 +1,7 @@
 """Where the sensors sit on a robot that has no tf."""
 
-from ..sets.matrices import Vector
-from ..settings.settings import Settings
+from ...sets.matrices import Vector
+from ...settings.settings import Settings
 from .pose import LEVEL, Pose, compose, from_roll_pitch_yaw, multiply
 
 # REP 103: an optical frame has z forward, x right and y down.

@@ -5,7 +5,7 @@ from math import hypot
 
 import numpy as np
 
-from ..sets.matrices import Array
+from ...sets.matrices import Array
 from .pose import Pose
 from .pose_history import NEAR, PoseHistory
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ..settings.schema import InputError
-from ..settings.settings import Settings
-from .bag_storage import Topic
-from .log import DEFAULT_ROBOT
+from ...settings.schema import InputError
+from ...settings.settings import Settings
+from ..log import DEFAULT_ROBOT
+from .storage import Topic
 
 BEARING_TYPES = {
     "bearing": "bearing_fusion/msg/Bearing",

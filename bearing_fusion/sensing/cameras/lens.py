@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..outcome import Reason, Refusal
-from ..sets.matrices import Array
+from ...outcome import Reason, Refusal
+from ...sets.matrices import Array
 
 _FISHEYES = ("equidistant", "fisheye")
 _POLYNOMIALS = ("plumb_bob", "rational_polynomial")

@@ -9,9 +9,9 @@ from datetime import datetime, timezone
 from itertools import islice
 from pathlib import Path
 
-from ..settings.files import from_windows_1252, open_text
-from ..settings.limits import LARGEST_TIME
-from ..settings.schema import InputError
+from ...settings.files import from_windows_1252, open_text
+from ...settings.limits import LARGEST_TIME
+from ...settings.schema import InputError
 from .columns import Column, Layout, checked_columns, named_columns, with_units
 
 _DELIMITERS = ",;\t|"

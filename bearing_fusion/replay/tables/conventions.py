@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..sets.matrices import Array
-from .log import Row
+from ...sets.matrices import Array
+from ..log import Row
 
 _MOST_GROUPS = 60
 _RAYS = 24

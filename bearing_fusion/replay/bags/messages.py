@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from ..outcome import Outcome, Reason, Refusal, refused
-from ..sensing.frames import stamp_of
-from ..settings.files import shipped
-from ..settings.schema import InputError
-from ..sim.progress import progress
-from .bag_storage import BagStorage, Topic
+from ...outcome import Outcome, Reason, Refusal, refused
+from ...sensing.poses.frames import stamp_of
+from ...settings.files import shipped
+from ...settings.schema import InputError
+from ...sim.progress import progress
+from .storage import BagStorage, Topic
 
 # Is given a message, and when it was recorded, in nanoseconds.
 Handler = Callable[[Any, int], None]

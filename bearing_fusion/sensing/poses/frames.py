@@ -6,9 +6,9 @@ Messages are read by their fields alone, so that the node and the bag reader sha
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from ..outcome import Reason, Refusal
-from ..settings.settings import Settings
-from .cautions import Cautions
+from ...outcome import Reason, Refusal
+from ...settings.settings import Settings
+from ..cautions import Cautions
 from .mounts import Mounts, spatial
 from .pose import Pose, checked_pose, from_roll_pitch_yaw
 from .pose_history import PoseHistory

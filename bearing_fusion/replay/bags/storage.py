@@ -15,8 +15,8 @@ from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol
 
-from ..settings.files import read_yaml_mapping
-from ..settings.schema import InputError
+from ...settings.files import read_yaml_mapping
+from ...settings.schema import InputError
 
 _STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.I)
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -3,8 +3,8 @@
 from itertools import pairwise
 from pathlib import Path
 
-from ..settings.limits import LARGEST_ANGLE
-from ..settings.schema import InputError
+from ...settings.limits import LARGEST_ANGLE
+from ...settings.schema import InputError
 
 _FASTEST_TURN = 3.0  # rad/s
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..outcome import Outcome, Reason, refused
-from ..sets.matrices import Array
-from ..settings.settings import Settings
+from ...outcome import Outcome, Reason, refused
+from ...sets.matrices import Array
+from ...settings.settings import Settings
+from ..views import Bearing
 from .lens import Lens
-from .views import Bearing
 
 # A box that ends this near the image's edge, as a share of the image, is cut by it.
 _EDGE = 0.004

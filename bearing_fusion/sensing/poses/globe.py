@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..sets.matrices import Array
-from ..settings.places import place_fault
+from ...sets.matrices import Array
+from ...settings.places import place_fault
 
 Rows = Sequence[float] | Sequence[Sequence[float]] | Array
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sensing.checks import bearing_fault
-from ..sensing.selection import Selection
-from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
-from ..settings.schema import InputError
-from ..settings.settings import DEFAULT_TARGET, Settings
-from ..sim.progress import progress
+from ...sensing.checks import bearing_fault
+from ...sensing.selection import Selection
+from ...settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, LONGEST_ID
+from ...settings.schema import InputError
+from ...settings.settings import DEFAULT_TARGET, Settings
+from ...sim.progress import progress
+from ..log import DEFAULT_ROBOT, Log, Row
 from .columns import ANGLE, TEXT, TIME, Layout, columns_titled
 from .conventions import other_convention
 from .headings import check_headings, like_degrees
-from .log import DEFAULT_ROBOT, Log, Row
 from .places import (
     POSITION_NEED,
     POSITION_UNITS,

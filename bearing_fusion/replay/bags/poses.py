@@ -5,18 +5,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ..outcome import Refusal
-from ..sensing.frames import MountedPoses, PoseSource
-from ..sensing.gps import GpsPoses
-from ..sensing.placing import place
-from ..sensing.tf_rules import TfPoses, tf_topics
-from ..settings.settings import DEFAULT_TARGET, Settings
-from .bag_messages import Handler, Skipped
-from .bag_storage import Topic
-from .bag_topics import BagTopics
-from .bag_views import BagViews
-from .log import Blank, Row
+from ...outcome import Refusal
+from ...sensing.placing import place
+from ...sensing.poses.frames import MountedPoses, PoseSource
+from ...sensing.poses.gps import GpsPoses
+from ...sensing.poses.tf_rules import TfPoses, tf_topics
+from ...settings.settings import DEFAULT_TARGET, Settings
+from ..log import Blank, Row
+from .messages import Handler, Skipped
+from .storage import Topic
+from .topics import BagTopics
 from .transform_tree import TransformTree
+from .views import BagViews
 
 _ALL = 10**9  # poses
 

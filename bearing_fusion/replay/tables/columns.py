@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ..settings.schema import InputError
+from ...settings.schema import InputError
 
 # For each kind of value, its units. The first is meant where none is given.
 TEXT: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The reader for ROS 2 bags."""

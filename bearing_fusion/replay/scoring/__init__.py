@@ -1,0 +1,1 @@
+"""A replay's estimates against the truth."""

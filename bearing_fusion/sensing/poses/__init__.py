@@ -1,0 +1,1 @@
+"""Where a sensor is: tf, GPS, mounts and their histories."""
