@@ -31,6 +31,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Bearing.msg
   msg/BearingArray.msg
   msg/BearingVector.msg
+  msg/Box.msg
+  msg/BoxArray.msg
   msg/EllipseEstimate.msg
   msg/EstimateBatch.msg
   msg/RayView.msg

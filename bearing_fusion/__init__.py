@@ -10,7 +10,7 @@ from .association.tracker import Tracker
 from .estimation.estimate import Estimate
 from .estimation.estimator import Estimator
 from .outcome import Outcome, Reason, Status
-from .sensing.ray import Ray, bearing_ellipse
+from .sensing.ray import Outline, Ray, bearing_ellipse
 from .sets.ellipsoid import Ellipsoid
 from .sets.fusion import (
     DisjointError,
@@ -34,6 +34,7 @@ __all__ = [
     "Estimate",
     "Estimator",
     "Outcome",
+    "Outline",
     "Ray",
     "Reason",
     "Report",

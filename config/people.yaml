@@ -20,6 +20,12 @@
       min_score: 0.2
       point: center
 
+    target:
+      # Adults, as a mean and a standard deviation. Each track learns its own, a child's too.
+      height: [1.7, 0.1]
+      # The z of the ground, and how uneven it is.
+      floor: [0.0, 0.03]
+
     motion:
       model: constant_velocity
       # In a second a walker's speed changes by the root of this: 0.7 m/s.

@@ -112,7 +112,7 @@ def test_links_and_named_settings_exist(page):
             ]
     named = set(
         re.findall(
-            r"`((?:sensor|camera|detections|geo|pose|motion|prior|tracks|qos|network|association)\.\w+)",
+            r"`((?:sensor|camera|detections|geo|pose|target|motion|prior|tracks|qos|network|association)\.\w+)",
             read(page),
         )
     )

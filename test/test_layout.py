@@ -30,9 +30,10 @@ def imports(folder):
 
 
 # Each may import those before it, and no later one.
-LAYERS = "sets settings outcome sensing estimation association sim replay plots ros cli"
+LAYERS = "sets settings outcome sensing calibration estimation association sim replay plots ros cli"
 NO_WORLD = "time|datetime|random|os|io|pathlib"
-BARRED = {"sets": NO_WORLD, "estimation": NO_WORLD, "association": NO_WORLD, "ros": "matplotlib"}
+BARRED = dict.fromkeys(("sets", "calibration", "estimation", "association"), NO_WORLD)
+BARRED["ros"] = "matplotlib"
 
 
 @pytest.mark.parametrize(

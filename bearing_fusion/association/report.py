@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..outcome import Reason, Refusal
+from ..sensing.ray import Outline
 from ..sets.matrices import Array, Vector
 from ..sets.stacks import are_positive, symmetric
 from ..settings.association import MOST_DETECTIONS, MOST_TRACKS
@@ -21,17 +22,38 @@ from .constants import LONGEST_LABEL, MOST_VIEWS
 
 
 class Detection(NamedTuple):
-    """A bearing with no id, in the world frame (rad). `std` = 0 means the configured noise."""
+    """A bearing with no id, in the world frame (rad). `std` = 0 means the configured noise.
+
+    `range`, `range_std` and `box` are as in a Ray.
+    """
 
     azimuth: float
     elevation: float = 0.0
     std: float = 0.0
     class_id: str = ""
     score: float = 1.0
+    range: float = 0.0
+    range_std: float = 0.0
+    box: Outline | None = None
+
+
+class Body(NamedTuple):
+    """What is known of a target besides its place. A size (m) of 0 is not known."""
+
+    class_id: str
+    probability: float
+    height: float = 0.0
+    width: float = 0.0
 
 
 class RayView(NamedTuple):
-    """All that one sensor saw at one instant. `values` has azimuth, elevation, std and score."""
+    """All that one sensor saw at one instant. `values` has azimuth, elevation, std and score.
+
+    `ranges` has each detection's range and its standard deviation, or zeros. `boxes` has the four
+    angles of its Outline, or zeros, and `cut` its four flags. None stands for all zeros. `field`
+    has the four angles of the field of view. A view that was too long for one packet comes in
+    `parts`, of which this is number `part`, from 0.
+    """
 
     time: float
     sensor: str
@@ -39,10 +61,21 @@ class RayView(NamedTuple):
     position_std: float
     values: Array
     classes: Sequence[str]
+    ranges: Array | None = None
+    boxes: Array | None = None
+    cut: Array | None = None
+    rotation: Vector = ()
+    field: Vector = ()
+    part: int = 0
+    parts: int = 1
 
 
 class Facts(NamedTuple):
-    """A robot's confirmed tracks at `time`, one row each. TrackReport.msg explains the columns."""
+    """A robot's confirmed tracks at `time`, one row each. TrackReport.msg explains the columns.
+
+    `probabilities` are those of being real. `sizes` has each target's height and width (m), then
+    their standard deviations. Both are None from a robot that does not know them.
+    """
 
     time: float
     ids: Sequence[str]
@@ -53,10 +86,15 @@ class Facts(NamedTuple):
     supported: Array
     states: Array
     covariances: Array
+    probabilities: Array | None = None
+    sizes: Array | None = None
 
 
 class Report(NamedTuple):
-    """The content of a `TrackReport` message. No view from before `complete_until` is to come."""
+    """The content of a `TrackReport` message. No view from before `complete_until` is to come.
+
+    Any share of its views and tracks makes a report too. `origin` is the sender's `geo.origin`.
+    """
 
     source_id: str
     instance: int
@@ -65,6 +103,7 @@ class Report(NamedTuple):
     complete_until: float
     views: Sequence[RayView]
     facts: Facts
+    origin: Vector = ()
 
 
 def check_report(report: Report, dimension: int, states: int) -> None:

@@ -5,6 +5,7 @@ from math import hypot, inf, isfinite
 
 import numpy as np
 
+from ..calibration.correction import Correction
 from ..estimation.estimate import Estimate
 from ..estimation.estimator import Estimator
 from ..estimation.faults import FAULTS, outcome_of
@@ -14,8 +15,8 @@ from ..estimation.track import Track
 from ..estimation.warnings import one_of_each
 from ..outcome import QUEUED, UNMATCHED, Outcome, Reason, Refusal
 from ..sensing.checks import checked_ray
-from ..sensing.ray import Ray
-from ..sets.matrices import Array
+from ..sensing.ray import Outline, Ray
+from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME, LONGEST_ID
 from ..settings.settings import DEFAULT_TARGET, Settings
 from .constants import LONGEST_LABEL, LONGEST_PAIRING
@@ -27,7 +28,7 @@ from .moving import MovingMatcher
 from .naming import Naming, is_made_up
 from .pairing import best_pairs
 from .plain_peers import checked_estimate, facts_from
-from .report import Detection, Facts, RayView, Report, check_order, check_report, check_view
+from .report import Body, Detection, Facts, RayView, Report, check_order, check_report, check_view
 from .schedule import Schedule
 from .static import StaticMatcher
 
@@ -82,6 +83,8 @@ class Tracker:
         sensor: str = "",
         position_std: float = 0.0,
         now: float | None = None,
+        rotation: Vector = (),
+        field: Outline | None = None,
     ) -> list[Outcome]:
         """Queue all that a sensor at `position` (m) saw at `time`, even if that is nothing.
 
@@ -99,7 +102,7 @@ class Tracker:
             return [outcome_of(error, "view")] * len(detections)
         for index, detection in enumerate(detections):
             try:
-                azimuth, elevation, std, class_id, score = Detection(*detection)
+                azimuth, elevation, std, class_id, score = Detection(*detection)[:5]
                 ray = checked_ray(Ray(time, origin.position, azimuth, elevation, std), settings)
                 if not isfinite(score):
                     raise Refusal(Reason.INVALID, "the score is not finite")
@@ -214,6 +217,17 @@ class Tracker:
         """Return the class of each track that has an id."""
         tracks = self._matcher.tracks
         return {name: kind for name, kind in zip(tracks.name, tracks.class_id, strict=True) if name}
+
+    def bodies(self) -> dict[str, Body]:
+        """Return the class, probability and size of each track that has an id."""
+        tracks = self._matcher.tracks
+        chances = (1.0 / (1.0 + np.exp(-tracks.evidence))).tolist()
+        rows = zip(tracks.name, tracks.class_id, chances, strict=True)
+        return {name: Body(kind, chance) for name, kind, chance in rows if name}
+
+    def corrections(self) -> list[Correction]:
+        """Return what has been learnt about each sensor that is heard."""
+        return self.estimator.corrections()
 
     def broadcast(self, now: float) -> list[Estimate]:
         """Return what to send. That is every confirmed track, so one that is left out has ended."""

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from ..calibration.correction import Correction
 from ..outcome import FUSED, Outcome, Reason, Refusal, Status
 from ..sensing.checks import checked_ray
 from ..sensing.ray import Ray
@@ -162,6 +163,10 @@ class Estimator:
         """Return the values now in use for the settings that are only a first guess."""
         stated = {key: self.settings.get(key) for key in ("sensor.bearing_std", "sensor.bias_std")}
         return stated | self._profile.learnt(list(self.tracks.values()))
+
+    def corrections(self) -> list[Correction]:
+        """Return what has been learnt about each of this robot's sensors."""
+        return []
 
     def last_ray(self, target: str) -> Ray | None:
         return self.tracks[target].last_ray

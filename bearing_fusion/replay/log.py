@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..sensing.poses.globe import Globe
+from ..sensing.ray import Outline
 from ..sets.matrices import Vector
 
 DEFAULT_ROBOT = "robot"
@@ -26,6 +27,12 @@ class Row(NamedTuple):
     class_id: str = ""
     score: float = 1.0
     sensor: str = ""
+    range: float = 0.0
+    range_std: float = 0.0
+    # As in a Ray, but empty for none, since rows must sort. `field` is the field of view.
+    box: Outline | tuple[()] = ()
+    rotation: Vector = ()
+    field: Outline | tuple[()] = ()
 
 
 class Blank(NamedTuple):
@@ -36,6 +43,8 @@ class Blank(NamedTuple):
     position: Vector
     position_std: float
     sensor: str
+    rotation: Vector = ()
+    field: Outline | tuple[()] = ()
 
 
 @dataclass

@@ -139,14 +139,29 @@ def _add_views(tracker: Tracker, rows: Sequence[Row | Blank]) -> list[Outcome]:
     outcomes = []
     for number, ((sensor, position), seen) in enumerate(views.items()):
         detections = [
-            Detection(r.azimuth, r.elevation, r.std, r.class_id, r.score)
+            Detection(
+                r.azimuth,
+                r.elevation,
+                r.std,
+                r.class_id,
+                r.score,
+                r.range,
+                r.range_std,
+                r.box or None,
+            )
             for r in seen
             if isinstance(r, Row)
         ]
         # A log without sensor names may still have several cameras on a robot.
         name, first = sensor or str(number or ""), seen[0]
         outcomes += tracker.add_detections(
-            first.time, position, detections, sensor=name, position_std=first.position_std
+            first.time,
+            position,
+            detections,
+            sensor=name,
+            position_std=first.position_std,
+            rotation=first.rotation,
+            field=first.field or None,
         )
     return [outcome for outcome in outcomes if not outcome.used]
 
@@ -164,6 +179,11 @@ def _add_rows(estimator: Follower, rows: Sequence[Row | Blank]) -> list[Outcome]
             row.std,
             row.position_std,
             row.target,
+            row.range,
+            row.range_std,
+            row.box or None,
+            row.rotation,
+            row.sensor,
         )
         for row in rows
         if isinstance(row, Row)

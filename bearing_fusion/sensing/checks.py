@@ -18,7 +18,7 @@ from .ray import Ray
 
 def checked_ray(ray: Ray, settings: Settings) -> Ray:
     """Return the ray in the settings' dimension and with its noise filled in, or raise Refusal."""
-    time, position, azimuth, elevation, std, position_std, target = ray
+    time, position, azimuth, elevation, std, position_std, target = ray[:7]
     std = std or settings.sensor_bearing_std
     spatial = settings.dimension == 3
     x, y, z = float(position[0]), float(position[1]), float(position[2]) if spatial else 0.0
@@ -42,7 +42,8 @@ def checked_ray(ray: Ray, settings: Settings) -> Ray:
         std, elevation = std / level, 0.0
     place = (x, y, z) if spatial else (x, y)
     angles = float(azimuth), float(elevation), float(std)
-    return Ray(float(time), place, *angles, float(position_std), target or DEFAULT_TARGET)
+    named = float(position_std), target or DEFAULT_TARGET
+    return Ray._make((float(time), place, *angles, *named, *ray[7:]))
 
 
 def bearing_fault(

@@ -10,10 +10,28 @@ from ..sets.ellipsoid import Ellipsoid
 from ..sets.matrices import Array, Vector
 
 
+class Outline(NamedTuple):
+    """The sides of a box, or of a field of view, as angles (rad) in the sensor's own axes.
+
+    With x forward, y left and z up, `left` and `right` are atan2(y, x) at the middle of those
+    sides, and `top` and `bottom` are atan2(z, x). `cut` tells, in that order, which sides lie on
+    the image's border, so that the target may go on beyond them.
+    """
+
+    left: float
+    right: float
+    top: float
+    bottom: float
+    cut: tuple[bool, ...] = (False, False, False, False)
+
+
 class Ray(NamedTuple):
     """A bearing in the world frame, from a sensor at `position`. The units are s, m and rad.
 
     `std` = 0 means the configured noise. `position_std` is the lasting error of `position`.
+    A `range` of 0 means none, and a `range_std` of 0 the configured one. `rotation` is the
+    quaternion (x, y, z, w) from the sensor's own axes to the world's, which a `box` needs.
+    `sensor` tells a robot's sensors apart.
     """
 
     time: float
@@ -23,6 +41,11 @@ class Ray(NamedTuple):
     std: float = 0.0
     position_std: float = 0.0
     target: str = ""
+    range: float = 0.0
+    range_std: float = 0.0
+    box: Outline | None = None
+    rotation: Vector = ()
+    sensor: str = ""
 
     def direction(self) -> Array:
         if len(self.position) == 2:

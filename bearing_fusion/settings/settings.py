@@ -18,8 +18,8 @@ PROFILES = ("calibrated", "paper")
 METHODS = ("cce", "ci", "ici", "kalman", "none")
 # The keys with a dot in them, in the order of the manual's table.
 _GROUPS = (
-    "sensor", "camera", "detections", "pose", "geo", "motion", "prior", "fusion", "association",
-    "tracks", "network", "qos",
+    "sensor", "camera", "detections", "pose", "geo", "target", "motion", "prior", "fusion",
+    "association", "tracks", "network", "qos",
 )  # fmt: skip
 _RELIABILITY = ("best_effort", "reliable")
 
@@ -52,6 +52,32 @@ class Settings(AssociationSettings, SensingSettings):
     sensor_bias_std: float = tunable(
         0.005, 0.0, LARGEST_STD, "rad", "The bearing error that does not average out (calibrated)."
     )
+    sensor_ranges: bool = setting(
+        False, "Whether the length of a vector in `bearings` or `bearing_vector` is its range."
+    )
+    sensor_range_std: float = tunable(
+        0.05, 1e-6, 1.0, "", "The noise of a range that states none, as a share of it."
+    )
+    sensor_latency: float = tunable(0.0, -10.0, 10.0, "s", "How late the sensor's stamps are.")
+    sensor_calibrate: bool = setting(
+        True,
+        "Learn each sensor's turn, shift and delay. `sensor.bias_std`, `pose.position_std` and "
+        "`sensor.latency` are then first guesses.",
+    )
+
+    target_height: tuple[float, ...] = point(
+        (),
+        "The mean and standard deviation of an upright target's height. With it a box's size "
+        "gives a range. Empty: not known.",
+        (0, 2),
+    )
+    target_floor: tuple[float, ...] = point(
+        (),
+        "The z of the ground that targets stand on, and its standard deviation. With it a ray "
+        "that points down gives a range. Empty: not known.",
+        (0, 2),
+    )
+
     motion_model: str = choice(("static", "constant_velocity"), "How targets move.")
     motion_acceleration_noise: float = tunable(
         0.1, 0.0, 1e4, "m²/s³", "The spectral density of a moving target's acceleration."
@@ -124,6 +150,10 @@ class Settings(AssociationSettings, SensingSettings):
                 f"sensor.min_range: {self.sensor_min_range:g} m must be below "
                 f"sensor.max_range, {self.sensor_max_range:g} m"
             )
+        if self.target_height and min(self.target_height) <= 0.0:
+            raise InputError("target.height: write [mean, standard deviation], both above 0")
+        if self.target_floor and self.target_floor[1] < 0.0:
+            raise InputError("target.floor: write [z, standard deviation], the second not below 0")
         if 0 < len(self.prior_center) < self.dimension:
             raise InputError("prior.center: needs 3 values when dimension is 3")
         for key in ("world_frame", "primary_target"):

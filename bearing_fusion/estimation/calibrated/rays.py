@@ -20,7 +20,7 @@ _HEAD = 5
 
 def packed(rays: Sequence[Ray], position_std: float) -> Array:
     size, rows = len(rays[0].position), []
-    for time, place, azimuth, elevation, std, place_std, _ in rays:
+    for time, place, azimuth, elevation, std, place_std, *_ in rays:
         level = cos(elevation)
         direction = (level * cos(azimuth), level * sin(azimuth), sin(elevation))[:size]
         rows.append((time, std**2, place_std**2 + position_std**2, 1.0, 0.0, *place, *direction))

@@ -1,0 +1,1 @@
+"""What is known of each sensor: its noise, turn, shift and delay."""
