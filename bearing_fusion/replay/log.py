@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..sensing.placing import PlacedView
 from ..sensing.poses.globe import Globe
 from ..sensing.ray import Outline
 from ..sets.matrices import Vector
+from ..settings.settings import DEFAULT_TARGET
 
 DEFAULT_ROBOT = "robot"
 
@@ -45,6 +47,37 @@ class Blank(NamedTuple):
     sensor: str
     rotation: Vector = ()
     field: Outline | tuple[()] = ()
+
+
+def rows_of(view: PlacedView, time: float, robot: str) -> list[Row]:
+    frame, position, position_std, bearings, rotation, field_of_view = view
+    return [
+        Row(
+            time,
+            robot,
+            b.target or DEFAULT_TARGET,
+            position,
+            b.azimuth,
+            b.elevation,
+            b.std,
+            position_std,
+            b.class_id,
+            b.score,
+            frame,
+            b.range,
+            b.range_std,
+            b.box or (),
+            rotation,
+            field_of_view or (),
+        )
+        for b in bearings
+    ]
+
+
+def blank_of(view: PlacedView, time: float, robot: str) -> Blank:
+    return Blank(
+        time, robot, view.position, view.position_std, view.frame, view.rotation, view.field or ()
+    )
 
 
 @dataclass

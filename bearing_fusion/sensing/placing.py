@@ -1,36 +1,65 @@
 """Turns a view's bearings into the world frame."""
 
 from math import atan2, hypot
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_STD
 from ..settings.settings import Settings
 from .poses.frames import PoseSource
-from .poses.mounts import OPTICAL
+from .poses.mounts import FROM_OPTICAL, OPTICAL, named_optical
 from .poses.pose import multiply, rotate
+from .ray import Outline, Ray
 from .views import View
 
 
 class PlacedBearing(NamedTuple):
-    """Angles in the world frame. `std` includes the attitude's error; 0 is the configured noise."""
+    """A Detection's fields, and then the target. `std` includes the attitude's error."""
 
     azimuth: float
     elevation: float
     std: float
-    target: str
     class_id: str
     score: float
+    range: float
+    range_std: float
+    box: Outline | None
+    target: str
 
 
 class PlacedView(NamedTuple):
-    """`position_std` is the pose's own error, without `pose.position_std`."""
+    """`position_std` is the pose's own error, without `pose.position_std`.
+
+    `rotation` is as in a Ray. It is empty for bearings that were given in the world frame.
+    """
 
     frame: str
     position: Vector
     position_std: float
     bearings: tuple[PlacedBearing, ...]
+    rotation: Vector = ()
+    field: Outline | None = None
+
+    def rays(self, time: float) -> list[Ray]:
+        """Return what `Estimator.add_bearings` takes."""
+        frame, position, position_std, bearings, rotation, _ = self
+        return [
+            Ray(time, position, *b[:3], position_std, b.target, *b[5:8], rotation, frame)
+            for b in bearings
+        ]
+
+    def detection_arguments(self, time: float) -> dict[str, Any]:
+        """Return the keyword arguments of `Tracker.add_detections`, but for `now`."""
+        return {
+            "time": time,
+            "position": self.position,
+            "detections": [bearing[:-1] for bearing in self.bearings],
+            "sensor": self.frame,
+            "position_std": self.position_std,
+            "rotation": self.rotation,
+            "field": self.field,
+        }
 
 
 def place(
@@ -46,7 +75,7 @@ def place(
     elif view.from_camera and settings.pose_source == "tf" and settings.sensor_axes == "auto":
         _doubt_axes(view.frame, rotation, poses, now)
     placed = []
-    for direction, target, std, class_id, score in view.bearings:
+    for direction, target, std, *rest in view.bearings:
         x, y, z = direction if absolute else rotate(rotation, direction)
         if pose.angle_std and not absolute:
             std = hypot(std or settings.sensor_bearing_std, pose.angle_std)
@@ -54,8 +83,14 @@ def place(
                 cause = f"the pose's heading is uncertain by {pose.angle_std:g} rad"
                 raise Refusal(Reason.NO_POSE, cause)
         angles = atan2(y, x), atan2(z, hypot(x, y))
-        placed.append(PlacedBearing(*angles, std, target, class_id, score))
-    return PlacedView(view.frame, pose.position, pose.position_std, tuple(placed))
+        placed.append(PlacedBearing._make((*angles, std, *rest, target)))
+    if absolute:
+        rotation = ()
+    elif view.from_camera or named_optical(view.frame, settings.sensor_axes):
+        rotation = multiply(rotation, FROM_OPTICAL)
+    return PlacedView(
+        view.frame, pose.position, pose.position_std, tuple(placed), rotation, view.field
+    )
 
 
 def _doubt_axes(frame: str, rotation: Vector, poses: PoseSource, now: float) -> None:

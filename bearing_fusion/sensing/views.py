@@ -9,27 +9,31 @@ from typing import Any, NamedTuple
 from ..outcome import Outcome, Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
+from ..settings.settings import Settings
 from .checks import bearing_fault
 from .poses.frames import frame_of, nanoseconds_of
-from .ray import unit_vector
+from .ray import Outline, unit_vector
 from .selection import Selection
 
 
 class Bearing(NamedTuple):
-    """A unit vector in the sensor's frame. A `std` of 0 means the configured noise."""
+    """A unit vector in the sensor's frame. The rest is as in a Ray."""
 
     direction: Vector
     target: str = ""
     std: float = 0.0
     class_id: str = ""
     score: float = 1.0
+    range: float = 0.0
+    range_std: float = 0.0
+    box: Outline | None = None
 
 
 class View(NamedTuple):
     """It may be empty: the sensor looked, and saw nothing. A stamp of 0 means the latest pose.
 
     `faults` has an outcome for each bearing that was left out as unusable. A camera's directions
-    are in optical axes, whatever its frame is called.
+    are in optical axes, whatever its frame is called. `field` is the sensor's field of view.
     """
 
     nanoseconds: int
@@ -37,6 +41,16 @@ class View(NamedTuple):
     bearings: tuple[Bearing, ...]
     faults: tuple[Outcome, ...] = ()
     from_camera: bool = False
+    field: Outline | None = None
+
+
+def without_latency(view: View, settings: Settings, arrival: float) -> View:
+    """Return the view with the stamp of its measurement. One without a stamp has `arrival` (s)."""
+    if not settings.sensor_latency:
+        return view
+    stamp = view.nanoseconds or round(arrival * 1e9)
+    # 0 would mean the latest.
+    return view._replace(nanoseconds=stamp - round(settings.sensor_latency * 1e9) or 1)
 
 
 def view_from_angles(message: Any) -> View:

@@ -155,6 +155,30 @@ def test_a_cut_box_is_trusted_less_and_its_error_covers_the_true_centre(info):
     assert see(boxed, Box(320, 180, 40, 80)).bearings[0].std > 0.1
 
 
+@needs_opencv
+@pytest.mark.parametrize("frame", ["eye", "eye_optical"])
+def test_a_placed_box_has_its_sides_and_range_in_the_cameras_own_axes(info, frame):
+    given = {"pose_source": "fixed", "pose_yaw": 1.0, "sensor_rpy": (0.1, 0.2, 0.3)}
+    settings, made = Settings(**given), cameras(info(frame, d=[-0.1]), **given)
+    boxes = Box(400, 300, 100, 240, range=4.0), Box(1240, 620, 80, 200)
+    placed = place(see(made, *boxes, frame=frame), MountedPoses(settings), settings)
+    turn = Rotation.from_euler("xyz", (0.1, 0.2, 1.3))
+    assert (Rotation.from_quat(placed.rotation) * turn.inv()).magnitude() < 1e-9
+    whole, cut = placed.rays(0.0)
+    assert (whole.range, whole.box.cut) == (4.0, (False,) * 4)
+    assert cut.box.cut == (False, True, False, True)
+    # On the axes' lines through the lens's centre, each angle can be checked by itself.
+    middle = see(made, Box(*CENTRE, 500, 300), frame=frame).bearings[0].box
+    slopes = -np.tan(middle[:4])[:, None] * [(1, 0), (1, 0), (0, 1), (0, 1)]
+    sides = pixels_of(np.c_[slopes, np.ones(4)], d=[-0.1]) - CENTRE
+    np.testing.assert_allclose(sides, [(-250, 0), (250, 0), (0, -150), (0, 150)], atol=1e-3)
+
+
+def test_the_field_is_what_the_detector_sees(info):
+    made = cameras(info(), detections_image_size=(640, 640), detections_resize="crop")
+    assert np.tan(see(made).field[:4]) == pytest.approx((370 / 600, -350 / 600, 35 / 62, -37 / 62))
+
+
 def test_settings_choose_classes_scores_and_names(info):
     boxes = [
         Box(9, 9, 2, 2, *rest) for rest in (("0", 0.9, "a"), ("0", 0.2), ("7", 0.9), ("0", 0.5))

@@ -10,8 +10,8 @@ from ...sensing.placing import place
 from ...sensing.poses.frames import MountedPoses, PoseSource
 from ...sensing.poses.gps import GpsPoses
 from ...sensing.poses.tf_rules import TfPoses, tf_topics
-from ...settings.settings import DEFAULT_TARGET, Settings
-from ..log import Blank, Row
+from ...settings.settings import Settings
+from ..log import Blank, Row, blank_of, rows_of
 from .messages import Handler, Skipped
 from .storage import Topic
 from .topics import BagTopics
@@ -89,25 +89,8 @@ class BagPoses:
             seconds, rest = divmod(view.nanoseconds, 1_000_000_000)
             time = seconds + rest * 1e-9
             if not placed.bearings:
-                self.blanks.append(
-                    Blank(time, robot, placed.position, placed.position_std, placed.frame)
-                )
-            rows += [
-                Row(
-                    time,
-                    robot,
-                    bearing.target or DEFAULT_TARGET,
-                    placed.position,
-                    bearing.azimuth,
-                    bearing.elevation,
-                    bearing.std,
-                    placed.position_std,
-                    bearing.class_id,
-                    bearing.score,
-                    placed.frame,
-                )
-                for bearing in placed.bearings
-            ]
+                self.blanks.append(blank_of(placed, time, robot))
+            rows += rows_of(placed, time, robot)
         return rows
 
     def warnings(self) -> list[str]:

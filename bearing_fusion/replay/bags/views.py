@@ -7,7 +7,13 @@ from typing import Any
 from ...outcome import Refusal
 from ...sensing.cameras.cameras import Cameras, Picture, picture_of
 from ...sensing.selection import Selection
-from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
+from ...sensing.views import (
+    View,
+    view_from_angles,
+    view_from_array,
+    view_from_vector,
+    without_latency,
+)
 from ...settings.settings import Settings
 from .messages import Handler, Skipped
 from .storage import Topic
@@ -83,4 +89,5 @@ class BagViews:
         for fault in view.faults:
             self.skipped.add(self.robot, fault)
         if view.bearings or self.settings.association_mode == "geometry":
-            self.views.append(view._replace(nanoseconds=view.nanoseconds or recorded))
+            view = view._replace(nanoseconds=view.nanoseconds or recorded)
+            self.views.append(without_latency(view, self.settings, 0.0))

@@ -1,6 +1,7 @@
 """From a detector's boxes to bearings in the camera's optical frame."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import cos, hypot, isfinite, sin
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from ...outcome import Outcome, Reason, refused
 from ...sets.matrices import Array
 from ...settings.settings import Settings
+from ..ray import Outline
 from ..views import Bearing
 from .lens import Lens
 
@@ -18,10 +20,15 @@ _EDGE = 0.004
 _WIDEST = 0.4  # rad
 # How far down the box each `detections.point` lies, from its centre, in half heights.
 _DOWN = {"center": 0.0, "bottom": 1.0, "top": -1.0}
+# The middles of the left, right, top and bottom side, from the centre, in half sizes.
+_SIDES = np.array(((-1.0, 0.0), (1.0, 0.0), (0.0, -1.0), (0.0, 1.0)))
 
 
 class Box(NamedTuple):
-    """The centre and the size of an upright box, in pixels of the detector's image."""
+    """The centre and the size of an upright box, in pixels of the detector's image.
+
+    `range` is the distance to the thing's centre (m), or 0.
+    """
 
     u: float
     v: float
@@ -30,6 +37,22 @@ class Box(NamedTuple):
     class_id: str = ""
     score: float = 1.0
     id: str = ""
+    range: float = 0.0
+    range_std: float = 0.0
+
+
+class DetectorImage(NamedTuple):
+    """`scale` and `shift` take the camera's pixels to the detector's.
+
+    `seen` has the top left and the bottom right corner of what it sees, in the camera's pixels,
+    and `field` the same as angles. `pixel` is the angle of one of those, across and down.
+    """
+
+    scale: Array
+    shift: Array
+    seen: Array
+    field: Outline | None
+    pixel: Array
 
 
 def box_of(detection: Any) -> Box:
@@ -53,23 +76,31 @@ def box_bearings(
     values = np.array([box[:4] for box in boxes], dtype=float)
     sound = (np.abs(values) < 1e9).all(axis=1) & (values[:, 2:] >= 0.0).all(axis=1)
     values[~sound] = 0.0
-    scale, shift, seen = _detector_image(lens.size, settings)
+    scale, shift, seen, _, pixel = detector_image(lens, settings)
     centres, halves = (values[:, :2] - shift) / scale, 0.5 * values[:, 2:] / scale
     low, high = centres - halves, centres + halves
     outside = ((high < seen[0]) | (low > seen[1])).any(axis=1)
     down = _DOWN[settings.detections_point]
-    points = centres + halves * (0.0, down)
-    directions = lens.directions(points)
+    points = centres[:, None] + halves[:, None] * np.vstack(((0.0, down), (0.0, 0.0), _SIDES))
+    directions = lens.directions(points.reshape(-1, 2)).reshape(-1, 6, 3)
+    aims, middles, sides = directions[:, 0], directions[:, 1], directions[:, 2:]
 
     margin = np.maximum(_EDGE * (seen[1] - seen[0]), 1.0)
-    cut_low, cut_high = low <= seen[0] + margin, high >= seen[1] - margin
+    cut = np.stack((low <= seen[0] + margin, high >= seen[1] - margin), axis=2).reshape(-1, 4)
     # The feet are where they seem to be, even if the head is out of the picture.
-    cut_low[:, 1] &= down <= 0.0
-    cut_high[:, 1] &= down >= 0.0
-    spreads = _spreads(cut_low | cut_high, halves, 0.5 * seen.sum(axis=0), lens)
+    moved = (cut & (True, True, down <= 0.0, down >= 0.0)).reshape(-1, 2, 2).any(axis=2)
+    # The hidden part is taken to be as large as the box. A sliver hides more than it shows, so
+    # the box's other side counts too.
+    spreads = np.linalg.norm(np.maximum(halves, 0.5 * halves[:, ::-1]) * moved * pixel, axis=1)
+    # Of a side where the lens's model fails, it is known only that it lies beyond the middle.
+    lost = np.isnan(sides[..., 2])
+    angles = _side_angles(np.where(lost[..., None], aims[:, None], sides)).tolist()
+    cuts = (cut | lost).tolist()
+    # The point that stands for the target is as deep as its centre.
+    farther = np.fmax(middles[:, 2] / aims[:, 2], 0.0).tolist()
 
     results: list[Bearing | Outcome] = []
-    for index, (box, direction) in enumerate(zip(boxes, directions.tolist(), strict=True)):
+    for index, (box, direction) in enumerate(zip(boxes, aims.tolist(), strict=True)):
         if not sound[index]:
             fault = "the box is not finite, or has a negative size"
         elif outside[index] or _looks_normalised(box, settings):
@@ -83,7 +114,10 @@ def box_bearings(
             spread = min(float(spreads[index]), _WIDEST)
             std = hypot(settings.sensor_bearing_std, spread) if spread else 0.0
             std = min(std, max(settings.sensor_bearing_std, _WIDEST))
-            results.append(Bearing(tuple(direction), targets[index], std, box.class_id, box.score))
+            outline = Outline._make((*angles[index], tuple(cuts[index])))
+            named = targets[index], std, box.class_id, box.score
+            ranged = box.range * farther[index], box.range_std
+            results.append(Bearing(tuple(direction), *named, *ranged, outline))
             continue
         results.append(refused(Reason.INVALID, fault))
     return results
@@ -93,28 +127,26 @@ def _looks_normalised(box: Box, settings: Settings) -> bool:
     return not settings.detections_image_size and max(box[:4]) <= 1.0
 
 
-def _detector_image(size: Array, settings: Settings) -> tuple[Array, Array, Array]:
-    """Return the scale and shift from the camera's pixels to the detector's, and what it sees.
+def detector_image(lens: Lens, settings: Settings) -> DetectorImage:
+    return _detector_image(lens, settings.detections_image_size, settings.detections_resize)
 
-    The last is the top left and the bottom right corner, in the camera's pixels.
-    """
-    own = np.array(settings.detections_image_size or size)
-    scale, resize = own / size, settings.detections_resize
+
+@lru_cache(maxsize=64)
+def _detector_image(lens: Lens, size: tuple[float, ...], resize: str) -> DetectorImage:
+    own = np.array(size or lens.size)
+    scale = own / lens.size
     if resize != "stretch":
         scale = np.full(2, scale.max() if resize == "crop" else scale.min())
-    shift = np.zeros(2) if resize == "pad" else 0.5 * (own - scale * size)
-    return scale, shift, np.clip(np.array((-shift, own - shift)) / scale, 0.0, size)
-
-
-def _spreads(cut: Array, halves: Array, middle: Array, lens: Lens) -> Array:
-    """Return the angle by which each box's point may be off, because the edge hides a part.
-
-    The hidden part is taken to be as large as the box. A sliver hides more than it shows, so the
-    box's other side counts too.
-    """
-    if not cut.any():
-        return np.zeros(len(cut))
-    reach = np.maximum(halves, 0.5 * halves[:, ::-1]) * cut
+    shift = np.zeros(2) if resize == "pad" else 0.5 * (own - scale * lens.size)
+    seen = np.clip(np.array((-shift, own - shift)) / scale, 0.0, lens.size)
+    middle = seen.mean(axis=0)
+    angles = _side_angles(lens.directions(middle + (seen[1] - middle) * _SIDES))
+    field = Outline(*angles.tolist()) if np.isfinite(angles).all() else None
     centre, *steps = lens.directions(middle + np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))))
-    spreads: Array = np.linalg.norm(reach * np.linalg.norm(steps - centre, axis=1), axis=1)
-    return spreads
+    return DetectorImage(scale, shift, seen, field, np.linalg.norm(steps - centre, axis=1))
+
+
+def _side_angles(sides: Array) -> Array:
+    """Return an Outline's four angles, from the directions of its sides in optical axes."""
+    angles: Array = np.arctan2(-sides[..., range(4), (0, 0, 1, 1)], sides[..., 2])
+    return angles

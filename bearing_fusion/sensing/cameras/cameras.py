@@ -15,7 +15,7 @@ from ..poses.frames import nanoseconds_of
 from ..selection import Selection
 from ..views import Bearing, View, checked_score
 from .box_extent import BoxExtent
-from .boxes import Box, box_bearings, box_of
+from .boxes import Box, box_bearings, box_of, detector_image
 from .lens import Lens
 
 _MOST_CAMERAS = 64
@@ -46,6 +46,15 @@ def picture_of(message: Any) -> Picture:
     stamp = next(filter(None, map(nanoseconds_of, headers)), 0)
     frame = next(filter(None, (header.frame_id.lstrip("/") for header in headers)), "")
     return Picture(stamp, frame, tuple(map(box_of, message.detections)))
+
+
+def picture_from_boxes(message: Any) -> Picture:
+    """Read a BoxArray."""
+    boxes = tuple(
+        Box(b.u, b.v, b.width, b.height, b.class_id, b.score or 1.0, b.id, b.range, b.range_std)
+        for b in message.boxes
+    )
+    return Picture(nanoseconds_of(message.header), message.header.frame_id.lstrip("/"), boxes)
 
 
 class Cameras:
@@ -113,7 +122,8 @@ class Cameras:
                 f"{lens.size[0]:g}; set detections.image_size to the size that the boxes are in",
                 now,
             )
-        return View(picture.nanoseconds, frame, bearings, tuple(faults), from_camera=True)
+        field = detector_image(lens, self._settings).field
+        return View(picture.nanoseconds, frame, bearings, tuple(faults), True, field)
 
     def _calibration(
         self, frame: str, channel: str, last_try: bool

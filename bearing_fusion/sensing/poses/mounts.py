@@ -6,6 +6,7 @@ from .pose import LEVEL, Pose, compose, from_roll_pitch_yaw, multiply
 
 # REP 103: an optical frame has z forward, x right and y down.
 OPTICAL = (-0.5, 0.5, -0.5, 0.5)
+FROM_OPTICAL = (0.5, -0.5, 0.5, 0.5)
 _BARE = Pose((0.0, 0.0, 0.0), LEVEL)
 
 
@@ -20,7 +21,7 @@ class Mounts:
         }
 
     def is_optical(self, frame: str) -> bool:
-        return self._axes == "optical" or (self._axes == "auto" and "optical" in frame)
+        return named_optical(frame, self._axes)
 
     def of(self, frame: str) -> Pose:
         return self._named.get(frame, self._default)[self.is_optical(frame)]
@@ -29,6 +30,10 @@ class Mounts:
         """Return the world pose of a sensor's frame."""
         mount = self.of(frame)
         return robot if mount == _BARE else compose(robot, mount)
+
+
+def named_optical(frame: str, axes: str) -> bool:
+    return axes == "optical" or (axes == "auto" and "optical" in frame)
 
 
 def spatial(point: Vector) -> Vector:

@@ -1,0 +1,82 @@
+"""Checks what gives a bearing its range: a stated range, a box and the floor."""
+
+from math import cos, isfinite, sin
+
+from ..sets.matrices import Array, Vector
+from ..settings.limits import LARGEST_COORDINATE
+from ..settings.settings import Settings
+from .poses.pose import rotate
+from .ray import Outline, Ray
+
+
+def sound_ranging(ray: Ray, settings: Settings) -> tuple[Ray, list[str]]:
+    """Return the ray without a range or box that cannot be used, and a warning for each fault.
+
+    Its direction is never at fault here. Give the ray as it came, with its height and elevation.
+    """
+    faults = []
+    if ray.range and not 0.0 < ray.range <= LARGEST_COORDINATE:
+        fault = "negative" if ray.range < 0.0 else "not finite, or absurdly large"
+        faults.append(f"bad range: {ray.range:g} m{_of(ray)} is {fault}, so it is left out")
+        ray = ray._replace(range=0.0, range_std=0.0)
+    if ray.range_std and not 0.0 < ray.range_std <= LARGEST_COORDINATE:
+        faults.append(
+            f"bad range: its standard deviation{_of(ray)} is {ray.range_std:g} m, so "
+            "sensor.range_std is used"
+        )
+        ray = ray._replace(range_std=0.0)
+    if ray.box is not None and (fault := _box_fault(ray.box, ray.rotation)):
+        if settings.target_height or settings.target_floor:
+            faults.append(f"bad box: one{_of(ray)} {fault}, so only its direction is used")
+        ray = ray._replace(box=None)
+    if not settings.target_floor or len(ray.position) < 3:
+        return ray, faults
+    if is_below_floor(ray.position, settings):
+        faults.append(
+            f"camera below the floor: the pose{_of(ray)} has z = {ray.position[2]:.3g} m, and "
+            f"target.floor is at {settings.target_floor[0]:g} m, so the floor gives no range; "
+            "check that setting and the sensor's mount"
+        )
+    elif not (ray.range or settings.target_height) and _rise(ray) >= 0.0:
+        faults.append(
+            f"ray misses the floor: one{_of(ray)} does not point down, so target.floor gives it no "
+            "range; check the sensor's pitch, or set target.height"
+        )
+    return ray, faults
+
+
+def is_below_floor(position: Vector | Array, settings: Settings) -> bool:
+    """Tell whether a sensor is lower than `target.floor` by more than the floor's own error."""
+    if not settings.target_floor or len(position) < 3:
+        return False
+    floor, std = settings.target_floor
+    return bool(position[2] < floor - std)
+
+
+def _box_fault(box: Outline, rotation: Vector) -> str:
+    left, right, top, bottom, cut = box
+    if not isfinite(left + right + top + bottom) or len(cut) != 4:
+        return "has not four finite sides"
+    if left <= right or top <= bottom:
+        return "has no size" if left == right or top == bottom else "has a negative size"
+    if len(rotation) != 4 or not 0.99 < sum(part * part for part in rotation) < 1.01:
+        return "comes without a unit quaternion for the sensor's rotation"
+    return ""
+
+
+def _rise(ray: Ray) -> float:
+    """Return a number with the sign of the elevation of the lowest point that was seen."""
+    if ray.box is None:
+        return ray.elevation
+    left, right, top, bottom, _ = ray.box
+    across, up = 0.5 * (left + right), 0.5 * (top + bottom)
+    # The camera may lie on its side, or hang upside down.
+    middles = ((left, up), (right, up), (across, top), (across, bottom))
+    return min(
+        rotate(ray.rotation, (cos(a) * cos(e), sin(a) * cos(e), cos(a) * sin(e)))[2]
+        for a, e in middles
+    )
+
+
+def _of(ray: Ray) -> str:
+    return f" from '{ray.sensor[:80]}'" if ray.sensor else ""
