@@ -35,6 +35,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BoxArray.msg
   msg/EllipseEstimate.msg
   msg/EstimateBatch.msg
+  msg/PeerPacket.msg
   msg/RayView.msg
   msg/TrackReport.msg
   DEPENDENCIES builtin_interfaces std_msgs geometry_msgs
