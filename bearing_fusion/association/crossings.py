@@ -7,6 +7,7 @@ import numpy as np
 
 from ..estimation.constants import DOUBTFUL
 from ..sets.matrices import Array
+from ..sets.rows import Rows, joined
 from ..sets.stacks import apply, dot, inverse, trace
 from .constants import (
     HOPELESS,
@@ -19,7 +20,6 @@ from .constants import (
 )  # fmt: skip
 from .model import Model, student
 from .rays import Rays, along, in_window, may_match, view_starts, window_area
-from .rows import Rows, joined
 
 
 @dataclass

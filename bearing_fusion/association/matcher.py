@@ -8,12 +8,12 @@ import numpy as np
 
 from ..estimation.motion import at_rest
 from ..sets.matrices import Array
+from ..sets.rows import joined
 from ..sets.stacks import trace
 from .constants import LOCATED
 from .crossings import Crossings
 from .model import Model
 from .rays import Rays, Shot
-from .rows import joined
 from .tracks import Tracks, new_tracks, seniority
 
 NO_TRACK = -1

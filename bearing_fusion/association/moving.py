@@ -11,6 +11,7 @@ import numpy as np
 
 from ..estimation.constants import CHI_SQUARE_95, WILD
 from ..sets.matrices import Array
+from ..sets.rows import joined
 from ..sets.stacks import apply, dot, inverse, trace
 from .assignment import assign
 from .constants import (
@@ -34,7 +35,6 @@ from .matcher import NO_TRACK, Matcher
 from .model import Model, student, viewpoints
 from .pairing import best_pairs, closeness
 from .rays import Rays, Shot, may_match
-from .rows import joined
 from .sensors import Sensors
 from .tracks import note_rays
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..estimation.constants import BOLD, CHI_SQUARE_999
 from ..sets.matrices import Array
+from ..sets.rows import joined
 from ..sets.stacks import dot, symmetric, trace
 from .constants import CONFIRMED, LONGEST_DISPUTE, MOST_VIEWS, SAME_ID
 from .matcher import Matcher
@@ -21,7 +22,6 @@ from .model import IMPOSSIBLE
 from .pairing import best_pairs, closeness
 from .rays import kinds_of, may_match
 from .report import Facts
-from .rows import joined
 from .tracks import digest
 
 # Without vowels an id spells no word, and with a letter first no spreadsheet takes it for a number.

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..sensing.ray import across
 from ..sets.matrices import Array
+from ..sets.rows import Rows
 from .constants import SUREST, WINDOW
 from .report import RayView
-from .rows import Rows
 
 
 @dataclass

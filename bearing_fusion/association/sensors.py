@@ -6,9 +6,9 @@ from math import inf
 import numpy as np
 
 from ..sets.matrices import Array
+from ..sets.rows import joined
 from .constants import LEAST_STRAYS, LONGEST_PAIRING, MOST_SENSORS, STRAY_VIEWS
 from .rays import Rays, Shot, in_window, neighbours, window_area
-from .rows import joined
 
 
 class Sensors:

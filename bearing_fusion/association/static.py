@@ -13,6 +13,7 @@ import numpy as np
 
 from ..estimation.constants import BOLD, REMEMBERED_BEARINGS
 from ..sets.matrices import Array
+from ..sets.rows import joined
 from ..sets.stacks import dot, trace
 from .constants import (
     CERTAIN,
@@ -33,7 +34,6 @@ from .matcher import NO_TRACK, Matcher
 from .model import Model, viewpoints
 from .pairing import best_pairs
 from .rays import Rays, Shot, in_window, neighbours, view_starts, window_area
-from .rows import joined
 from .tracks import note_rays
 
 _ODDS = float(np.log(SEEN_IN_VIEW / (1.0 - SEEN_IN_VIEW)))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..sets.matrices import Array
+from ..sets.rows import Rows
 from .constants import MOST_SENSORS, SEEN_ANEW
 from .rays import Rays
-from .rows import Rows
 
 
 @dataclass

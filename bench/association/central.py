@@ -30,9 +30,9 @@ from bearing_fusion.association.crossings import find_crossings
 from bearing_fusion.association.model import Model
 from bearing_fusion.association.rays import rays_of
 from bearing_fusion.association.report import RayView
-from bearing_fusion.association.rows import joined
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.tracking_scores import Sample
+from bearing_fusion.sets.rows import joined
 
 _EPOCH = datetime(2000, 1, 1)
 _POINT_STD, _GATE, _KEPT = 0.1, 4.0, timedelta(seconds=1.0)

@@ -16,8 +16,8 @@ from bearing_fusion.association.model import Model, student
 from bearing_fusion.association.pairing import best_pairs
 from bearing_fusion.association.rays import rays_of
 from bearing_fusion.association.report import RayView
-from bearing_fusion.association.rows import joined
 from bearing_fusion.association.tracks import new_tracks
+from bearing_fusion.sets.rows import joined
 
 SETTINGS = Settings(dimension=3, motion_model="constant_velocity", sensor_bias_std=0.0)
 PLACES = [(-5.0, -4.0, 3.0), (6.0, -5.0, 2.0), (1.0, 7.0, 4.0)]

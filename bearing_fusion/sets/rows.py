@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..sets.matrices import Array
+from .matrices import Array
 
 Table = TypeVar("Table", bound="Rows")
 

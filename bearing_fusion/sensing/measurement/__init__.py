@@ -1,0 +1,1 @@
+"""The measurement model: what a sensor would see of a target."""
