@@ -44,6 +44,7 @@ class Reason(_Word):
     DUPLICATE_ID = "duplicate_id"
     OTHER_DIMENSION = "other_dimension"
     OTHER_MOTION_MODEL = "other_motion_model"
+    OTHER_ORIGIN = "other_origin"
     BEFORE_RESET = "before_reset"
     FUSION_OFF = "fusion_off"
     QUEUED = "queued"

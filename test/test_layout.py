@@ -30,7 +30,7 @@ def imports(folder):
 
 
 # Each may import those before it, and no later one.
-LAYERS = "sets settings outcome sensing calibration estimation association sim replay plots ros cli"
+LAYERS = "sets settings outcome sensing calibration estimation association radio sim replay plots ros cli"
 NO_WORLD = "time|datetime|random|os|io|pathlib"
 BARRED = dict.fromkeys(("sets", "calibration", "estimation", "association"), NO_WORLD)
 BARRED["ros"] = "matplotlib"

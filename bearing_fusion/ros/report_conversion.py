@@ -16,6 +16,19 @@ _VIEW_COLUMNS = ("azimuths", "elevations", "stds", "scores")
 _TIME_COLUMNS = ("born", "claimed", "seen", "supported")
 
 
+def report_messages(report: Report, frame: str) -> list[TrackReport]:
+    """Spread the views over as many messages as it takes.
+
+    The last has the tracks, and says that the views are complete.
+    """
+    views, most = report.views, TrackReport.MAX_VIEWS
+    shares = [views[start : start + most] for start in range(0, max(len(views), 1), most)]
+    none = Facts(report.facts.time, [], [], *np.zeros((4, 0)), *np.zeros((2, 0, 2)))
+    early = report._replace(complete_until=0.0, facts=none)
+    reports = [early._replace(views=share) for share in shares[:-1]]
+    return [report_message(each, frame) for each in (*reports, report._replace(views=shares[-1]))]
+
+
 def report_message(report: Report, frame: str) -> TrackReport:
     message, facts = TrackReport(), report.facts
     message.header.stamp, message.header.frame_id = time_message(report.time), frame

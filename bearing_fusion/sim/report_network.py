@@ -8,6 +8,8 @@ from ..association.choice import Follower
 from ..association.report import Report
 from ..association.tracker import Tracker
 from ..estimation.estimate import Estimate
+from ..radio.reader import Collector, read_packet
+from ..radio.writer import write_packets
 from .network import Network
 
 
@@ -15,6 +17,8 @@ class ReportNetwork(Network):
     """In each exchange the reports go first, and then the estimates, with the same loss and delay.
 
     `on_exchange` is given each robot that spoke and the time, once it has heard the others.
+    With `packets` the reports are encoded as between real nodes, and each packet is lost on its own.
+    `sent` then has the size of each packet's data, by robot.
     """
 
     def __init__(
@@ -22,26 +26,47 @@ class ReportNetwork(Network):
         robots: Mapping[str, Follower],
         hears: Mapping[str, Iterable[str]],
         on_exchange: Callable[[Follower, float], None] | None = None,
+        *,
+        packets: bool = False,
         **options: Any,
     ) -> None:
         # A tracker must be driven even if nobody listens.
         super().__init__(robots, hears, on_send=_ignore, **options)
-        self._on_exchange = on_exchange
+        self._on_exchange, self._packets = on_exchange, packets
+        self.sent: dict[str, list[int]] = {name: [] for name in robots}
         self._reports: deque[tuple[float, Tracker, Report]] = deque()
 
     def _send(self, speakers: list[Follower], now: float) -> None:
         for speaker in speakers:
             if isinstance(speaker, Tracker):
-                report = speaker.report(now)
-                for listener in self._listeners[speaker.source_id]:
-                    if isinstance(listener, Tracker) and not (self._lost and self._lost()):
-                        self._reports.append((now + self._delay, listener, report))
+                self._send_report(speaker, now)
         self._deliver_reports(now)
         super()._send(speakers, now)
         if self._on_exchange:
             self._deliver(now)
             for speaker in speakers:
                 self._on_exchange(speaker, now)
+
+    def _send_report(self, speaker: Tracker, now: float) -> None:
+        report, name = speaker.report(now), speaker.source_id
+        if self._packets:
+            written = write_packets(report, len(self.sent[name]), speaker.settings.world_frame)
+            self.sent[name] += map(len, written)
+            packets = [read_packet(data) for data in written]
+        for listener in self._listeners[name]:
+            if not isinstance(listener, Tracker):
+                continue
+            if self._packets:
+                collector = Collector()
+                for packet in filter(self._arrives, packets):
+                    collector.add(packet, name, report.instance, now, now)
+                heard = [share for share, _ in collector.take()]
+            else:
+                heard = list(filter(self._arrives, [report]))
+            self._reports += ((now + self._delay, listener, each) for each in heard)
+
+    def _arrives(self, _: object) -> bool:
+        return not (self._lost and self._lost())
 
     def _deliver(self, end: float) -> bool:
         self._deliver_reports(end)

@@ -1,35 +1,31 @@
-"""The topics of one peer: its estimates, singly and in batches, and its reports."""
+"""The topics of one peer: its packets, its estimates singly and in batches, and its reports."""
 
 from collections.abc import Callable
-from functools import partial
 from math import inf
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 
-from bearing_fusion.msg import EllipseEstimate, EstimateBatch, TrackReport
+from bearing_fusion.msg import EllipseEstimate, EstimateBatch, PeerPacket, TrackReport
 
 from ...association.choice import Follower
+from ...association.report import Report
 from ...association.tracker import Tracker
 from ...estimation.estimate import Estimate
 from ...outcome import Outcome, Refusal
-from ...sensing.poses.frames import require_world_frame
+from ...radio.origins import Origins
+from ...radio.reader import Collector, read_packet
+from ...sensing.poses.frames import require_world_frame, stamp_of
 from ..batch_conversion import estimates_from
 from ..conversion import estimate_from
 from ..qos import qos
 from ..report_conversion import report_from
 from .allowance import Allowance
 from .backlog import Backlog
-from .inbox import Channel, Inbox
+from .inbox import Channel, Handler, Inbox
+from .peer_topics import batch_topic, packet_topic, report_topic
 from .reception import SILENCE, Reception
-
-_REPORTS_KEPT = 10
-
-
-def batch_topic(estimate_topic: str) -> str:
-    """It follows a remapping of `estimate`, so that batches do not go round a user's relay."""
-    return f"{estimate_topic}_batch"
 
 
 class Listener(NamedTuple):
@@ -39,7 +35,10 @@ class Listener(NamedTuple):
     inbox: Inbox
     estimator: Follower
     backlog: Backlog
-    report: Callable[[Outcome], None]
+    collector: Collector
+    origins: Origins
+    add_report: Callable[[Report, float], None]
+    count: Callable[[Outcome], None]
     rate: Callable[[], float]
 
 
@@ -53,65 +52,75 @@ class _Route:
 
 
 class PeerLink:
-    """Reads single estimates only while the batches cannot be relied on."""
+    """Subscribes to the fewest topics that bring all that the peer says.
+
+    Between robots with geometry that is the packets. Otherwise it is the batches, and the single
+    estimates too while those cannot be relied on.
+    """
 
     def __init__(self, listener: Listener, topic: str) -> None:
         self._listener, self._topic = listener, topic
-        node, _, estimator, _, report, rate = listener
-        settings, self._reception = estimator.settings, Reception()
+        settings, self._reception = listener.estimator.settings, Reception()
+        self._tracking = isinstance(listener.estimator, Tracker)
         # Enough for a peer to send all its tracks at once, twice.
         self._burst = 2 * max(settings.tracks_limit, 100)
+        self._allowances: dict[type, Allowance] = {}
+        resolved = listener.node.resolve_topic_name(topic)
+        self._singles = _Route(self._channel(EllipseEstimate, topic, self._on_single))
+        self._batches = _Route(self._channel(EstimateBatch, batch_topic(resolved), self._on_batch))
+        self._batches.channel.admit = self._admit_batch
+        self._reports = self._channel(TrackReport, report_topic(topic), self._on_report)
+        self._packets = self._channel(PeerPacket, packet_topic(resolved), self._on_packet)
+        self._channels = self._packets, self._singles.channel, self._batches.channel, self._reports
         # Unlike a subscription, a count of publishers takes no notice of remapping.
-        self._resolved = node.resolve_topic_name(topic)
-        name, admit = batch_topic(self._resolved), Allowance(topic, rate, self._burst).admit
-        self._batch_allowance = Allowance(name, rate, self._burst)
-        self._singles = _Route(Channel(EllipseEstimate, topic, self._on_single, report, admit))
-        self._batches = _Route(
-            Channel(EstimateBatch, name, self._on_batch, report, self._admit_batch)
-        )
-        self._channels = [self._singles.channel, self._batches.channel]
-        for channel in self._channels:
-            self._open(channel, settings.qos_depth)
-        if isinstance(estimator, Tracker):
-            name = topic.removesuffix("estimate") + "track_report"
-            admit, take = Allowance(name, rate, self._burst).admit, self._on_report
-            self._channels.append(
-                Channel(TrackReport, name, partial(take, estimator), report, admit)
-            )
-            self._open(self._channels[-1], _REPORTS_KEPT)
+        self._names = [listener.node.resolve_topic_name(each.topic) for each in self._channels]
+        # Whether the last packet held no report for us, and the instance of the last that did.
+        self._needs_more = not self._tracking
+        self._streaming: int | None = None
+        self.choose_route()
 
     def is_published(self) -> bool:
-        return bool(self._listener.node.count_publishers(self._resolved))
+        return any(map(self._listener.node.count_publishers, self._names[:2]))
 
     def is_batched(self) -> bool:
-        return self._singles.channel.subscription is None
+        return self._singles.channel.subscription is None and self.is_published()
+
+    def is_sending(self, moment: float) -> bool:
+        return any(moment - each.asked <= SILENCE for each in self._allowances.values())
 
     def choose_route(self) -> None:
-        moment, singles = monotonic(), self._singles.channel
+        moment, settings = monotonic(), self._listener.estimator.settings
         for route in (self._singles, self._batches):
             if moment - route.heard > SILENCE:
                 route.taken.clear()
-        count = self._listener.node.count_publishers
-        # A further publisher of single estimates would be missed.
-        if self._reception.is_good(moment) and (
-            count(self._resolved) <= count(self._batches.channel.topic)
-        ):
-            self._listener.inbox.unsubscribe(singles)
-        elif self.is_batched():
-            self._open(singles, self._listener.estimator.settings.qos_depth)
+        packets, singles, batches, reports = map(self._listener.node.count_publishers, self._names)
+        # A publisher that has no counterpart on the other topic would be missed.
+        more = self._needs_more or max(singles, batches, reports) > packets
+        wanted = (
+            self._tracking or settings.geo_origin,
+            more and (singles > batches or not self._reception.is_good(moment)),
+            more,
+            more and self._tracking,
+        )
+        profile = qos(settings.qos_depth, settings.qos_peer_reliability)
+        for channel, want in zip(self._channels, wanted, strict=True):
+            if not want:
+                self._listener.inbox.unsubscribe(channel)
+            elif channel.subscription is None:
+                self._listener.inbox.subscribe(channel, profile)
 
     def close(self) -> None:
         self._listener.inbox.empty()
         for channel in self._channels:
             self._listener.inbox.unsubscribe(channel)
 
-    def _open(self, channel: Channel, depth: int) -> None:
-        reliability = self._listener.estimator.settings.qos_peer_reliability
-        self._listener.inbox.subscribe(channel, qos(depth, reliability))
+    def _channel(self, kind: type, topic: str, handle: Handler) -> Channel:
+        self._allowances[kind] = allowance = Allowance(topic, self._listener.rate, self._burst)
+        return Channel(kind, topic, handle, self._listener.count, allowance.admit)
 
     def _admit_batch(self) -> None:
         try:
-            self._batch_allowance.admit()
+            self._allowances[EstimateBatch].admit()
         except Refusal:
             self._reception.note_unread(monotonic())
             raise
@@ -120,15 +129,32 @@ class PeerLink:
         self._take(message, [estimate_from(message, now)], self._singles, self._batches, now)
 
     def _on_batch(self, message: EstimateBatch, now: float) -> None:
-        self._batch_allowance.charge(min(len(message.target_ids), EstimateBatch.MAX_ESTIMATES))
+        count = min(len(message.target_ids), EstimateBatch.MAX_ESTIMATES)
+        self._allowances[EstimateBatch].charge(count)
         self._take(message, estimates_from(message, now), self._batches, self._singles, now)
         self._reception.note(message.sequence, monotonic())
 
-    def _on_report(self, tracker: Tracker, message: TrackReport, now: float) -> None:
-        require_world_frame(message.header, tracker.settings, f"report beside {self._topic}")
-        outcome = tracker.add_report(report_from(message), now)
-        if not outcome.used:
-            self._listener.report(outcome)
+    def _on_report(self, message: TrackReport, now: float) -> None:
+        if message.instance != self._streaming:
+            self._require_our_frame(message, "report")
+            self._listener.add_report(report_from(message), now)
+
+    def _on_packet(self, message: PeerPacket, now: float) -> None:
+        # If this one cannot be read, the other topics may still be.
+        self._needs_more, self._streaming = True, None
+        packet = read_packet(message.data.tobytes(), message.version)
+        self._listener.origins.note(message.source_id, packet.origin, monotonic())
+        if self._tracking and packet.period:
+            self._needs_more, self._streaming = False, message.instance
+            self._require_our_frame(message, "packet")
+            sent = message.source_id, message.instance, stamp_of(message.header)
+            self._listener.collector.add(packet, *sent, now)
+
+    def _require_our_frame(self, message: Any, what: str) -> None:
+        settings = self._listener.estimator.settings
+        if message.header.frame_id != settings.world_frame:
+            require_world_frame(message.header, settings, f"{what} from {self._topic}")
+        self._listener.origins.require_ours(message.source_id)
 
     def _take(
         self,
@@ -140,8 +166,10 @@ class PeerLink:
     ) -> None:
         """Pass on those that have not come by the other route: a repeat could count as a vote."""
         estimator, instance = self._listener.estimator, message.instance
-        if estimates and message.header.frame_id != estimator.settings.world_frame:
-            require_world_frame(message.header, estimator.settings, f"estimate on {self._topic}")
+        if instance == self._streaming:
+            return
+        if estimates:
+            self._require_our_frame(message, "estimate")
         if other.taken:
             before = other.taken.get
             estimates = [e for e in estimates if e.time > before((instance, e.target_id), -inf)]

@@ -1,13 +1,18 @@
 """Keeps a link to each peer: those that are listed, or those that appear."""
 
 from collections.abc import Callable
+from time import monotonic
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from ...association.choice import Follower
+from ...association.report import Report
+from ...association.tracker import Tracker
 from ...outcome import Outcome, Reason, refused
+from ...radio.origins import Origins
+from ...radio.reader import Collector
 from ...settings.schema import InputError
 from .backlog import Backlog
 from .inbox import Inbox
@@ -28,7 +33,10 @@ class PeerLinks:
     ) -> None:
         self._node, self._estimator = node, estimator
         self._own_topic, self._report = own_topic, report
-        self._listener = Listener(node, inbox, estimator, backlog, report, self._share)
+        self._collector, self._origins = Collector(), Origins(estimator.settings)
+        takers = backlog, self._collector, self._origins, self._add_report, report
+        self._listener = Listener(node, inbox, estimator, *takers, self._share)
+        self._senders = 1
         # By the topic of the peer's estimates.
         self._links: dict[str, PeerLink] = {}
         settings = estimator.settings
@@ -48,6 +56,8 @@ class PeerLinks:
         node, links = self._node, self._links
         for link in links.values():
             link.choose_route()
+        moment = monotonic()
+        self._senders = max(sum(link.is_sending(moment) for link in links.values()), 1)
         # Another publisher here is a second robot in this namespace, or this one before a crash.
         if self._own_topic not in links and node.count_publishers(self._own_topic) > 1:
             self._link(self._own_topic)
@@ -67,12 +77,20 @@ class PeerLinks:
                 return
             self._link(topic)
 
+    def deliver(self) -> None:
+        """Give the tracker the packets that have come."""
+        for report, arrival in self._collector.take():
+            self._add_report(report, arrival)
+
+    def warnings(self) -> list[str]:
+        return self._origins.warnings(monotonic())
+
     def connected(self) -> int:
         """Return how many of the peers' topics have a publisher."""
         return sum(link.is_published() for link in self._others())
 
     def batched(self) -> int:
-        """Return how many peers are heard by their batches alone."""
+        """Return how many peers are heard by their batches or packets alone."""
         return sum(link.is_batched() for link in self._others())
 
     def _others(self) -> list[PeerLink]:
@@ -81,8 +99,16 @@ class PeerLinks:
     def _link(self, topic: str) -> None:
         self._links[topic] = PeerLink(self._listener, topic)
 
+    def _add_report(self, report: Report, arrival: float) -> None:
+        assert isinstance(self._estimator, Tracker)
+        try:
+            outcome = self._estimator.add_report(report, arrival)
+        except Exception as error:  # A node never dies of a message.
+            outcome = refused(Reason.INVALID, f"a report cannot be used: {error!r}")
+        self._report(outcome)
+
     def _share(self) -> float:
-        return self._estimator.settings.network_max_rate / len(self._links)
+        return self._estimator.settings.network_max_rate / self._senders
 
     def _drop_departed(self) -> bool:
         for topic, link in self._links.items():

@@ -1,0 +1,1 @@
+"""What goes between robots: a report as packets of one frame each, and the peers' origins."""

@@ -1,0 +1,14 @@
+"""The topics between estimators. They follow a remapping of `estimate`, by which peers are found."""
+
+
+def batch_topic(estimate_topic: str) -> str:
+    return f"{estimate_topic}_batch"
+
+
+def packet_topic(estimate_topic: str) -> str:
+    return f"{estimate_topic}_packet"
+
+
+def report_topic(estimate_topic: str) -> str:
+    """Where a peer that reads no packets looks for reports."""
+    return estimate_topic.removesuffix("estimate") + "track_report"
