@@ -33,7 +33,9 @@ def random_view(random, time, center, count):
 
 def random_facts(random, time, center, count, size):
     # From round to a hundred thousand times as long as wide, and from a room to a province.
-    stds = 10 ** (random.uniform(-4.0, 1.0) + random.uniform(0, random.uniform(0, 5), (count, size)))
+    stds = 10 ** (
+        random.uniform(-4.0, 1.0) + random.uniform(0, random.uniform(0, 5), (count, size))
+    )
     turns = special_ortho_group.rvs(size, count + 2, random)[:count]
     states = random.normal(0.0, 10 ** random.uniform(0.0, 4.5), (count, size))
     states[:, : len(center)] += center
@@ -63,4 +65,6 @@ def random_report(seed, most=120):
     size = dimension * int(random.integers(1, 3))
     facts = random_facts(random, time - 0.1, center, random.choice([0, 1, 7, most]), size)
     origin = (47.3977419, 8.5455938, 535.25) if random.random() < 0.5 else ()
-    return Report("r" * random.integers(1, 200), 5, time, dimension, time - 0.2, views, facts, origin)
+    return Report(
+        "r" * random.integers(1, 200), 5, time, dimension, time - 0.2, views, facts, origin
+    )

@@ -30,9 +30,10 @@ def imports(folder):
 
 
 # Each may import those before it, and no later one.
-LAYERS = "sets settings outcome sensing calibration estimation association radio sim replay plots ros cli"
+LAYERS = "sets settings outcome sensing calibration estimation association radio"
+LAYERS += " sim replay plots ros cli"
 NO_WORLD = "time|datetime|random|os|io|pathlib"
-BARRED = dict.fromkeys(("sets", "calibration", "estimation", "association"), NO_WORLD)
+BARRED = dict.fromkeys(("sets", "calibration", "estimation", "association", "radio"), NO_WORLD)
 BARRED["ros"] = "matplotlib"
 
 

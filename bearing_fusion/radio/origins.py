@@ -30,7 +30,7 @@ class Origins:
             self._heard[peer] = origin, now
 
     def require_ours(self, peer: str) -> None:
-        """Raise Refusal for a peer in another frame. Only with gps does the origin make the frame."""
+        """Raise Refusal for a peer in another frame. Only with gps does the origin set it."""
         if peer in self._heard and self._settings.pose_source == "gps":
             gap = self._gap(self._settings.geo_origin, self._heard[peer][0])
             if gap > _USELESS:

@@ -1,6 +1,7 @@
 """Spreads a report over packets, each of which fits one frame and is of use alone."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def origin_packet(origin: Vector) -> bytes:
 
 
 def write_packets(report: Report, number: int, frame: str) -> list[bytes]:
-    """Return each packet's data. `number` counts the sender's reports, and `frame` is the world's."""
+    """Return each packet's data. `number` counts the sender's reports. `frame` is the world's."""
     facts, origin = report.facts, origin_packet(report.origin)
     room = layout.FRAME_BYTES - _ENVELOPE - len(_bytes(report.source_id) + _bytes(frame))
     room -= len(origin) + layout.SECTION.size + layout.REPORT_HEAD.size
@@ -65,7 +66,7 @@ def _view_sections(view: RayView, room: int) -> Iterator[bytes]:
     seconds, nanoseconds = divmod(round(view.time * 1e9), 10**9)
     place = seconds + nanoseconds * 1e-9, *_padded(view.position), as_log16(view.position_std)
     parts = len(ends) - 1
-    for part, (start, end) in enumerate(zip(ends, ends[1:], strict=False)):
+    for part, (start, end) in enumerate(pairwise(ends)):
         numbers = view.part * parts + part, view.parts * parts, end - start
         head = layout.VIEW_HEAD.pack(*place, *numbers, flags) + extras
         yield _section(layout.VIEW, head + _table(rows[start:end], [sensor], classes[start:end]))

@@ -17,7 +17,7 @@ class ReportNetwork(Network):
     """In each exchange the reports go first, and then the estimates, with the same loss and delay.
 
     `on_exchange` is given each robot that spoke and the time, once it has heard the others.
-    With `packets` the reports are encoded as between real nodes, and each packet is lost on its own.
+    With `packets` reports go in packets as between real nodes, and each is lost on its own.
     `sent` then has the size of each packet's data, by robot.
     """
 

@@ -41,7 +41,9 @@ def test_views_come_through_far_finer_than_a_fine_sensor(seed):
         assert (found[:5], found.origin) == (sent[:5], sent.origin)
         for view in sent.views:
             parts = [each for each in found.views if each.sensor == view.sensor]
-            assert [(p.part, p.parts) for p in parts] == [(i, len(parts)) for i in range(len(parts))]
+            assert [(p.part, p.parts) for p in parts] == [
+                (i, len(parts)) for i in range(len(parts))
+            ]
             assert [name for part in parts for name in part.classes] == view.classes
             for part in parts:
                 assert part.position == view.position
@@ -84,7 +86,8 @@ def test_tracks_come_through_with_covariances_that_are_no_smaller():
 
 
 def test_each_packet_is_of_use_alone_and_only_all_the_views_end_the_wait():
-    sent = next(r for r in map(random_report, range(99)) if min(map(len, (r.views, r[6].ids))) > 2)
+    reports = map(random_report, range(99))
+    sent = next(each for each in reports if len(each.views) > 2 and len(each.facts.ids) > 99)
     packets = write_packets(sent, 7, "map")
     alone = [joined(sent, [data]) for data in packets]
     assert [name for share in alone for name in share.facts.ids] == sent.facts.ids
@@ -126,7 +129,14 @@ def test_the_format_is_the_documented_one_and_later_sections_are_skipped():
     assert (found.origin, found.dimension, found.complete_until) == ((47.0, 8.0, 500.0), 2, 99.5)
     assert [np.asarray(each).tolist() for each in view] == [
         *(99.25, "eye", [1.0, 2.0], 0.5, [[0.5, 0.0, 2**-7, 1.0]], ["dog"], [[6.0, 0.25]]),
-        *([[0.5, 0.25, 0.125, -0.25]], [[0, 0, 0, 1]], [0, 0, 0, 1], [0.5, -0.5, 0.25, -0.25], 0, 1),
+        *(
+            [[0.5, 0.25, 0.125, -0.25]],
+            [[0, 0, 0, 1]],
+            [0, 0, 0, 1],
+            [0.5, -0.5, 0.25, -0.25],
+            0,
+            1,
+        ),
     ]
     assert [np.asarray(each).tolist() for each in facts] == [
         *(99.75, ["bcd234"], ["dog"], [90.0], [0.0], [99.5], [99.25], [[1e6 + 3, 2e6 + 4]]),

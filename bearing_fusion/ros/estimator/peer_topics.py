@@ -1,4 +1,4 @@
-"""The topics between estimators. They follow a remapping of `estimate`, by which peers are found."""
+"""The topics between estimators. They follow a remapping of `estimate`, which finds peers."""
 
 
 def batch_topic(estimate_topic: str) -> str:
