@@ -22,7 +22,7 @@ from ..conversion import fill_estimate, fix_message, pose_message, time_message
 from ..markers import TrackDrawing, marker_size
 from ..qos import qos
 from ..report_conversion import report_message
-from .peer_link import batch_topic
+from .peer_topics import batch_topic
 
 
 class Outputs:

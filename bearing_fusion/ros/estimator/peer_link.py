@@ -38,7 +38,7 @@ class Listener(NamedTuple):
     collector: Collector
     origins: Origins
     add_report: Callable[[Report, float], None]
-    count: Callable[[Outcome], None]
+    tally: Callable[[Outcome], None]
     rate: Callable[[], float]
 
 
@@ -116,7 +116,7 @@ class PeerLink:
 
     def _channel(self, kind: type, topic: str, handle: Handler) -> Channel:
         self._allowances[kind] = allowance = Allowance(topic, self._listener.rate, self._burst)
-        return Channel(kind, topic, handle, self._listener.count, allowance.admit)
+        return Channel(kind, topic, handle, self._listener.tally, allowance.admit)
 
     def _admit_batch(self) -> None:
         try:
