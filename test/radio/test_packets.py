@@ -86,8 +86,8 @@ def test_tracks_come_through_with_covariances_that_are_no_smaller():
 
 
 def test_each_packet_is_of_use_alone_and_only_all_the_views_end_the_wait():
-    reports = map(random_report, range(99))
-    sent = next(each for each in reports if len(each.views) > 2 and len(each.facts.ids) > 99)
+    reports = (each for each in map(random_report, range(99)) if len(each.facts.ids) > 99)
+    sent = next(each for each in reports if any(len(view.classes) > 99 for view in each.views))
     packets = write_packets(sent, 7, "map")
     alone = [joined(sent, [data]) for data in packets]
     assert [name for share in alone for name in share.facts.ids] == sent.facts.ids
