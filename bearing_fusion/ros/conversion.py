@@ -1,9 +1,12 @@
 """Between the estimator's values and ROS messages."""
 
+from array import array
+
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped
-from sensor_msgs.msg import NavSatFix, NavSatStatus
+from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2, PointField
+from std_msgs.msg import Header
 
 from bearing_fusion.msg import EllipseEstimate
 
@@ -14,6 +17,13 @@ from ..sets.matrices import Array, Vector
 
 # In 2D nothing is known of the height.
 _UNKNOWN_VARIANCE = 1e12  # m²
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, with which a peer's id could forge a line of a log."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def time_message(seconds: float) -> Time:
@@ -67,14 +77,30 @@ def estimate_from(message: EllipseEstimate, now: float) -> Estimate:
 
 
 def pose_message(estimate: Estimate, frame: str) -> PoseWithCovarianceStamped:
-    """In 2D the variances of z, roll and pitch stay zero, which is how rviz knows to draw flat."""
     message = PoseWithCovarianceStamped()
     message.header.stamp, message.header.frame_id = time_message(estimate.time), frame
     message.pose.pose.position = point_message(estimate.center)
+    message.pose.covariance = pose_covariance(estimate)
+    return message
+
+
+def pose_covariance(estimate: Estimate) -> Array:
+    """In 2D the variances of z, roll and pitch stay zero, which is how rviz knows to draw flat."""
     covariance = np.zeros((6, 6))
     covariance[: estimate.dimension, : estimate.dimension] = estimate.position_covariance
-    message.pose.covariance = covariance.ravel()
-    return message
+    return covariance.ravel()
+
+
+def cloud_message(header: Header, points: Array) -> PointCloud2:
+    """Nav2 and PCL read x, y and z as float32, and look for those fields in an empty cloud too."""
+    fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    # Unlike bytes, an array is not checked value by value.
+    data = array("B", points.astype("<f4").tobytes())
+    shape = {"height": 1, "width": len(points), "point_step": 12, "row_step": len(data)}
+    return PointCloud2(header=header, fields=fields, data=data, is_dense=True, **shape)
 
 
 def fix_message(estimate: Estimate, frame: str, globe: Globe, height: float | None) -> NavSatFix:

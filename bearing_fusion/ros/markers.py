@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from math import dist, floor, log2
+from typing import NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Duration
@@ -12,12 +13,13 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..association.report import Body
 from ..estimation.constants import CHI_SQUARE_95
 from ..estimation.estimate import Estimate
 from ..plots.colours import Colour, robot_colour, target_colour
 from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
-from .conversion import point_message
+from .conversion import point_message, printable
 
 _LIFETIME = Duration(sec=2)
 # rviz warns when the product of the scales is zero in single precision.
@@ -25,8 +27,19 @@ _THINNEST = 1e-3  # m
 _FLAT_HEIGHT = 0.02  # m
 _LABEL_HEIGHT, _SMALLEST_VIEW = 1.8, 16.0  # robot sizes
 _TRAIL_TIME, _TRAIL_STEP = 3.0, 0.25  # s
+# A moving target has left an older ray, and so may the robot have.
+_RAY_TIME = 1.0  # s
+_LONGEST_LABEL = 80
 _WHITE = (1.0, 1.0, 1.0)
 _Outline = tuple[list[float], list[float]]
+
+
+class Drawn(NamedTuple):
+    """One track. `ray` is the robot's last towards it."""
+
+    estimate: Estimate
+    ray: Ray | None = None
+    body: Body = Body("", 1.0)
 
 
 class TrackDrawing:
@@ -44,23 +57,22 @@ class TrackDrawing:
             trail.clear()
 
     def markers(
-        self, header: Header, tracks: Sequence[tuple[Estimate, Ray | None]], size: float
+        self, header: Header, tracks: Sequence[Drawn], size: float, position: Vector | None = None
     ) -> MarkerArray:
-        """Draw the robot and these tracks, and delete the rest. `size` is the robot's, in m."""
+        """Draw these tracks and the robot at `position`, `size` (m) wide, and delete the rest."""
+        estimates = [track.estimate for track in tracks]
         self._targets = {
             e.target_id: self._targets.get(e.target_id) or (next(self._numbers) % 2**31, deque())
-            for e, _ in tracks
+            for e in estimates
         }
-        if ranges := [dist(e.center, ray.position) for e, ray in tracks if ray is not None]:
+        if position is not None and estimates:
+            farthest = max(dist(e.center, position[: e.dimension]) for e in estimates)
             # sensor.max_range may be far too generous. Whole octaves keep the size from flickering.
-            size = min(size, 2.0 ** floor(log2(max(*ranges, _THINNEST) / _SMALLEST_VIEW)))
-        drawn = zip(tracks, _outlines([estimate for estimate, _ in tracks]), strict=True)
-        markers = [
-            m for track, outline in drawn for m in self._track(header, *track, outline, size)
-        ]
-        if rays := [ray for _, ray in tracks if ray is not None]:
-            robot, position = self._robot, max(rays, key=lambda ray: ray.time).position
-            colour = robot_colour(robot)
+            size = min(size, 2.0 ** floor(log2(max(farthest, _THINNEST) / _SMALLEST_VIEW)))
+        drawn = zip(tracks, _outlines(estimates), strict=True)
+        markers = [m for track, outline in drawn for m in self._track(header, track, outline, size)]
+        if position is not None:
+            robot, colour = self._robot, robot_colour(self._robot)
             markers.append(_ball(_marker(header, f"{robot}/robot", 0, colour), position, size))
             name = _marker(header, f"{robot}/robot_name", 0, colour)
             markers.append(_label(name, robot, position, size))
@@ -70,20 +82,25 @@ class TrackDrawing:
         return MarkerArray(markers=markers)
 
     def _track(
-        self, header: Header, estimate: Estimate, ray: Ray | None, outline: _Outline, size: float
+        self, header: Header, track: Drawn, outline: _Outline, size: float
     ) -> Iterator[Marker]:
-        robot, target = self._robot, estimate.target_id
+        estimate, ray, body = track
+        robot, target, moving = self._robot, estimate.target_id, len(estimate.velocity) > 0
         (index, trail), colour = self._targets[target], target_colour(target)
         yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.25), estimate, outline)
-        if ray is not None:
+        if body.height and body.width:
+            marker = _marker(header, f"{robot}/body", index, colour, 0.6 * body.probability)
+            yield _body(marker, estimate, body)
+        if ray is not None and not (moving and estimate.time - ray.time > _RAY_TIME):
             reach = 1.2 * dist(estimate.center, ray.position) + size
             ends = np.outer((0.0, reach), ray.direction()) + ray.position
             line = _marker(header, f"{robot}/ray", index, robot_colour(robot))
             yield _line(line, Marker.LINE_LIST, map(point_message, ends), 0.08 * size)
         label = _marker(header, f"{robot}/label", index, colour)
-        yield _label(label, target, estimate.center, size)
+        text = target if body.class_id in ("", target) else f"{body.class_id} {target}"
+        yield _label(label, text, estimate.center, size)
         # A static target's estimate moves too, but that is no path.
-        if len(estimate.velocity):
+        if moving:
             if not trail or estimate.time - trail[-1][0] >= _TRAIL_STEP:
                 trail.append((estimate.time, point_message(estimate.center)))
             while estimate.time - trail[0][0] > _TRAIL_TIME:
@@ -126,6 +143,13 @@ def _ball(marker: Marker, position: Vector | Array, diameter: float) -> Marker:
     return marker
 
 
+def _body(marker: Marker, estimate: Estimate, body: Body) -> Marker:
+    """In 2D the track has no height, and the body stands on the plane."""
+    marker.type, marker.scale = Marker.CYLINDER, _scale(body.width, body.width, body.height)
+    marker.pose.position = point_message((*estimate.center, 0.5 * body.height))
+    return marker
+
+
 def _line(marker: Marker, kind: int, points: Iterable[Point], width: float) -> Marker:
     marker.type, marker.scale, marker.points = kind, _scale(width), list(points)
     return marker
@@ -135,7 +159,7 @@ def _label(
     marker: Marker, text: str, position: Vector | Array, size: float, side: float = 1.0
 ) -> Marker:
     height = _LABEL_HEIGHT * size
-    marker.type, marker.text = Marker.TEXT_VIEW_FACING, text
+    marker.type, marker.text = Marker.TEXT_VIEW_FACING, printable(text[-_LONGEST_LABEL:])
     # Paler, to stand out from an ellipse of the same colour.
     colour = marker.color
     colour.r, colour.g, colour.b = (0.5 + 0.5 * part for part in (colour.r, colour.g, colour.b))

@@ -9,9 +9,10 @@ from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bearing_fusion import Ellipsoid, Ray
+from bearing_fusion.association.report import Body
 from bearing_fusion.plots.colours import robot_colour, target_colour
 from bearing_fusion.ros.fleet.plan import rviz_config
-from bearing_fusion.ros.markers import TrackDrawing, marker_size, truth_markers
+from bearing_fusion.ros.markers import Drawn, TrackDrawing, marker_size, truth_markers
 from bearing_fusion.sim.scenario import load_scenario
 
 
@@ -39,7 +40,7 @@ def test_the_marker_is_the_95_percent_ellipse(size):
         *(random_ellipsoid(random, size).shape for _ in range(30)),
     ):
         estimate = peer(random.normal(size=size))._replace(covariance=tuple(shape.ravel()))
-        marker, _ = TrackDrawing("robot").markers(header(), [(estimate, None)], 1.0).markers
+        marker, _ = TrackDrawing("robot").markers(header(), [Drawn(estimate)], 1.0).markers
         rim = boundary(Ellipsoid(np.zeros(size), np.eye(size)), random.normal(size=(20, size)))
         local = np.pad(rim, ((0, 0), (0, 3 - size))) * values(marker.scale) / 2
         drawn = Rotation.from_quat(values(marker.pose.orientation, "xyzw")).apply(local) + values(
@@ -50,7 +51,7 @@ def test_the_marker_is_the_95_percent_ellipse(size):
 
 def test_extreme_ellipses_and_the_truth_pass_rvizs_checks():
     for size in (2, 3):
-        extremes = [(peer((1e9,) * size, v, target=str(v)), None) for v in (1e-24, 1e18)]
+        extremes = [Drawn(peer((1e9,) * size, v, target=str(v))) for v in (1e-24, 1e18)]
         assert_rviz_accepts(TrackDrawing("robot").markers(header(), extremes, 1e-5))
     assert_rviz_accepts(truth_markers(header(), {"a": np.zeros(2), "b": np.ones(3)}, 1.0))
 
@@ -79,7 +80,7 @@ def test_a_node_draws_itself_and_each_targets_ray_ellipse_and_label(live):
 def test_a_track_keeps_its_markers_and_a_short_trail_until_it_ends():
     def walker(name, time):
         moving = {"state": (time, 0.0, 1.0, 0.0), "covariance": tuple(np.eye(4).ravel())}
-        return peer((0, 0))._replace(target_id=name, time=time, **moving), None
+        return Drawn(peer((0, 0))._replace(target_id=name, time=time, **moving))
 
     drawing = TrackDrawing("r")
     for time in np.arange(0.0, 10.0, 0.1):
@@ -107,6 +108,18 @@ def test_rviz_gets_a_display_for_each_robot_and_the_truth():
 
 
 def test_a_generous_range_does_not_blow_the_markers_up():
-    track = peer((20, 0)), Ray(0.0, (0.0, 0.0), 0.0)
-    markers = TrackDrawing("r").markers(header(), [track], marker_size(70_000)).markers
-    assert max(marker.scale.z for marker in markers) < 3
+    markers = TrackDrawing("r").markers(header(), [Drawn(peer((20, 0)))], marker_size(7e4), (0, 0))
+    assert max(marker.scale.z for marker in markers.markers) < 3
+
+
+def test_a_body_is_drawn_to_size_with_its_class_and_an_old_ray_is_not():
+    walker = peer((4, 5, 0.8, 1, 0, 0), dimension=3, time=10.0, target="a\x1b[2J")
+    for seen, rays in ((9.9, 1), (5.0, 0)):
+        track = Drawn(walker, Ray(seen, (0.0, 0.0, 1.0), 0.9), Body("person", 1.0, 1.6, 0.5))
+        array = TrackDrawing("r").markers(header(), [track], 1.0)
+        assert_rviz_accepts(array)
+        drawn = {marker.ns: marker for marker in array.markers}
+        assert ("r/ray" in drawn) == rays
+    assert values(drawn["r/body"].pose.position) == [4, 5, 0.8]
+    assert values(drawn["r/body"].scale) == [0.5, 0.5, 1.6]
+    assert drawn["r/label"].text == r"person a\x1b[2J"

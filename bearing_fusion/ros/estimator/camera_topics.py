@@ -11,8 +11,10 @@ from rclpy.qos import DurabilityPolicy
 from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import CameraInfo
 
+from bearing_fusion.msg import BoxArray
+
 from ...outcome import Outcome, Refusal
-from ...sensing.cameras.cameras import Cameras, Picture, picture_of
+from ...sensing.cameras.cameras import Cameras, Picture, picture_from_boxes, picture_of
 from ...sensing.selection import Selection
 from ...sensing.views import View
 from ...settings.schema import InputError
@@ -57,7 +59,12 @@ class CameraTopics:
                 raise InputError(f"camera.namespaces: '{channel}' is not a ROS namespace") from None
             if Detection2DArray is not None:
                 self._listen_for_boxes(channel)
-                self._listen_for_info(channel, qos(10, settings.qos_sensor_reliability))
+            self._listen_for_info(channel, qos(10, settings.qos_sensor_reliability))
+            handle = partial(self._on_detections, picture_from_boxes, channel)
+            profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
+            inbox.subscribe(
+                Channel(BoxArray, _topic(channel, "boxes"), handle, report), profile, notify
+            )
 
     def discover(self, now: float) -> None:
         """Fit the subscriptions to what is published."""
@@ -67,7 +74,7 @@ class CameraTopics:
             self.publishers += types.count(_TYPE)
             if Detection2DArray is not None:
                 self._follow_type(channel, types)
-                self._follow_latching(channel)
+            self._follow_latching(channel)
         if Detection2DArray is None and self.publishers:
             self.cautions.note(
                 "no vision_msgs: 'detections' has a publisher, but its type is not installed; "
@@ -102,7 +109,10 @@ class CameraTopics:
             self._listen_for_info(channel, qos(10, latched=True))
 
     def _listen_for_boxes(self, channel: str) -> None:
-        topic, handle = _topic(channel, "detections"), partial(self._on_detections, channel)
+        topic, handle = (
+            _topic(channel, "detections"),
+            partial(self._on_detections, picture_of, channel),
+        )
         settings = self._selection.settings
         self._boxes[channel] = Channel(Detection2DArray, topic, handle, self._report)
         profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
@@ -116,8 +126,10 @@ class CameraTopics:
         self._cameras.add_info(message, channel)
         self.retry(now)
 
-    def _on_detections(self, channel: str, message: Any, now: float) -> None:
-        item = (now, channel, picture_of(message))
+    def _on_detections(
+        self, read: Callable[[Any], Picture], channel: str, message: Any, now: float
+    ) -> None:
+        item = (now, channel, read(message))
         if not self._try(*item, now):
             self.waiting.append(item)
 

@@ -7,6 +7,10 @@ from time import monotonic
 from ...association.choice import Follower
 from ...association.tracker import Tracker
 from ...outcome import Outcome, Reason, Status
+from ...sensing.cautions import Cautions
+from ..conversion import printable
+from .guard import Guard
+from .scene import Scene
 
 # For the refusals that a user can do something about: a headline, and what to do.
 ADVICE = {
@@ -55,6 +59,7 @@ class Health:
     def __init__(self, estimator: Follower, log: Callable[[str], object]) -> None:
         self._estimator, self._log = estimator, log
         self._logged: dict[str, float] = {}
+        self.guard, self.cautions = Guard(self.log_throttled), Cautions()
         self.bearings, self.peers, self.poses = (
             Tally(self.log_throttled, kind) for kind in ("bearing", "peer estimate", "pose")
         )
@@ -69,6 +74,7 @@ class Health:
 
     def restart(self, now: float) -> None:
         self._start = now
+        self.cautions.clear()
         # When each kind of input, and each reason for it, was last seen.
         self._seen: dict[tuple[str, Reason | None], float] = {}
 
@@ -76,7 +82,7 @@ class Health:
         moment = monotonic()
         if moment >= self._logged.get(headline, 0.0):
             self._logged[headline] = moment + _LOG_PERIOD
-            self._log(text)
+            self._log(printable(text))
 
     def report(
         self, now: float, last_view: float | None, cautions: list[str]
@@ -86,15 +92,18 @@ class Health:
         `last_view` is when a sensor last reported, and `cautions` are the sensors' own warnings.
         """
         self._start = self._start or now
-        if isinstance(self._estimator, Tracker):
-            for outcome in self._estimator.take_outcomes():
-                self.bearings.add(outcome)
+        doubts, timeout = [], self._estimator.settings.network_timeout
+        with self.guard:
+            doubts = self._estimator.warnings(now)
+            if isinstance(self._estimator, Tracker):
+                for outcome in self._estimator.take_outcomes():
+                    self.bearings.add(outcome)
         values = self._count(now)
         for name, contact in self._estimator.roster.contacts.items():
             values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
         values["targets"] = str(len(self._estimator.tracks))
-        warnings = self._refusals(now) + cautions + self._silences(now, last_view)
-        warnings += self._estimator.warnings(now)
+        warnings = self.guard.warnings(timeout) + self._refusals(now) + cautions
+        warnings += self.cautions.since(now - timeout) + self._silences(now, last_view) + doubts
         for warning in warnings:
             self.log_throttled(warning.partition(":")[0], warning)
         return warnings, values
@@ -149,11 +158,11 @@ class Health:
             warnings.append("no peer: none is heard; check peers, ROS_DOMAIN_ID and the network")
         return warnings
 
-    def fit(self, now: float) -> dict[str, str]:
+    def fit(self, scene: Scene, primary: str) -> dict[str, str]:
         """Return the sizes of some ellipses, and what has been learnt."""
-        estimator, values = self._estimator, {}
-        primary = estimator.settings.primary_target
-        estimates = {estimate.target_id: estimate for estimate in estimator.estimates(now)}
+        estimator, estimates = self._estimator, scene.estimates
+        primary = primary or scene.settings.primary_target
+        values = {"primary_target": primary}
         for target in dict.fromkeys([primary, *list(estimates)[:_CHECKED_TARGETS]]):
             if estimate := estimates.get(target):
                 axes = estimate.ellipsoid().semi_axes

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
 from ...outcome import Outcome, Reason, Refusal, refused
+from .guard import Guard
 
 # Takes a message and the time that it came. It may raise Refusal.
 Handler = Callable[[Any, float], None]
@@ -48,8 +49,9 @@ class Inbox:
         limit: int,
         read_clock: Callable[[], float],
         advance: Callable[[float], None],
+        guard: Guard,
     ) -> None:
-        self._node, self._limit = node, limit
+        self._node, self._limit, self._guard = node, limit, guard
         self._read_clock, self._advance = read_clock, advance
         self._waiting: list[tuple[Channel, bytes, float]] = []
         self._rested = 0.0
@@ -60,19 +62,23 @@ class Inbox:
         """`notify` is called as soon as a message comes."""
 
         def take(data: bytes) -> None:
-            if notify:
-                notify()
-            if channel.waiting >= self._limit:
-                channel.report(channel.dropped)
-                return
-            channel.waiting += 1
-            self._waiting.append((channel, data, self._read_clock()))
-            if len(self._waiting) >= _BATCH and monotonic() >= self._rested:
-                self.empty()
+            with self._guard:
+                if notify:
+                    notify()
+                self._add(channel, data)
 
         channel.subscription = self._node.create_subscription(
             channel.kind, channel.topic, take, profile, raw=True
         )
+
+    def _add(self, channel: Channel, data: bytes) -> None:
+        if channel.waiting >= self._limit:
+            channel.report(channel.dropped)
+            return
+        channel.waiting += 1
+        self._waiting.append((channel, data, self._read_clock()))
+        if len(self._waiting) >= _BATCH and monotonic() >= self._rested:
+            self.empty()
 
     def unsubscribe(self, channel: Channel) -> None:
         if channel.subscription is not None:
@@ -85,8 +91,8 @@ class Inbox:
         start, batch, self._waiting = monotonic(), self._waiting, []
         for channel, data, arrival in batch:
             channel.waiting -= 1
-            self._advance(arrival)
             try:
+                self._advance(arrival)
                 if channel.admit:
                     channel.admit()
                 channel.handle(deserialize_message(data, channel.kind), arrival)

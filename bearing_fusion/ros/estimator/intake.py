@@ -4,15 +4,14 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from ...association.choice import Follower
-from ...association.report import Detection
 from ...association.tracker import Tracker
 from ...estimation.peer_checks import clock_skew
 from ...outcome import Outcome, Reason, Refusal, refused
 from ...sensing.cautions import Cautions
 from ...sensing.placing import PlacedView, place
 from ...sensing.poses.frames import PoseSource
-from ...sensing.ray import Ray
 from ...sensing.views import View
+from ...sets.matrices import Vector
 from ...settings.settings import DEFAULT_TARGET
 from .backlog import Backlog
 
@@ -37,6 +36,10 @@ class BearingIntake:
         self.cautions = Cautions()
         # When a sensor last reported, even if it saw nothing.
         self.last_view: float | None = None
+        # Where that sensor was.
+        self.position: Vector | None = None
+        # With `ids`: the class that was last given to each target.
+        self.classes: dict[str, str] = {}
         # The last views whose stamps are on another clock.
         self._restamped: deque[tuple[int, PlacedView]] = deque(maxlen=64)
 
@@ -64,7 +67,7 @@ class BearingIntake:
         self._poses.clear()
         self.cautions.clear()
         self._restamped.clear()
-        self.last_view = None
+        self.last_view = self.position = None
 
     def _try(self, view: View, arrival: float, now: float) -> bool:
         """Return whether the view has been dealt with."""
@@ -87,21 +90,23 @@ class BearingIntake:
 
     def _hand_over(self, time: float, view: PlacedView, now: float) -> None:
         """The one place where bearings reach the estimator. The view may be empty."""
-        estimator, place, spread = self._estimator, view.position, view.position_std
-        if not isinstance(estimator, Tracker):
-            self._backlog.add_rays(
-                Ray(time, place, b.azimuth, b.elevation, b.std, spread, b.target)
-                for b in view.bearings
-            )
+        self.position = view.position
+        if not isinstance(self._estimator, Tracker):
+            self._note_classes(view)
+            self._backlog.add_rays(view.rays(time))
             return
-        seen = (Detection(*b[:3], b.class_id, b.score) for b in view.bearings)
-        outcomes = estimator.add_detections(
-            time, place, seen, sensor=view.frame, position_std=spread, now=now
-        )
+        outcomes = self._estimator.add_detections(**view.detection_arguments(time), now=now)
         # What becomes of those that are queued is known later.
         for outcome in outcomes:
             if not outcome.used:
                 self._report(outcome)
+
+    def _note_classes(self, view: PlacedView) -> None:
+        if len(self.classes) > 2 * self._estimator.settings.tracks_limit:
+            self.classes = {k: v for k, v in self.classes.items() if k in self._estimator.tracks}
+        for bearing in view.bearings:
+            if bearing.class_id:
+                self.classes[bearing.target or DEFAULT_TARGET] = bearing.class_id
 
     def _refuse(self, view: View, outcome: Outcome) -> None:
         for _ in view.bearings:

@@ -22,12 +22,16 @@ from .inbox import Inbox
 from .outputs import Outputs
 from .pacer import Pacer
 from .peers import PeerLinks
+from .scene import Scene
 from .sensors import Sensors
+from .transmitter import Transmitter
 
 _TICK = 0.1  # s
-_TICKS_TO_DISCOVER, _TICKS_TO_REPORT = 5, 10
+_TICKS_TO_DISCOVER = 5
+_REPORT_PERIOD = 1.0  # s
 # A smaller step back is a clock being adjusted, and not a bag or a simulator starting over.
 _JUMP = 0.25  # s
+_FAILED = "an internal error, which the log names"
 
 
 class EstimatorNode(Node):
@@ -42,18 +46,22 @@ class EstimatorNode(Node):
         self.estimator = follower_for(settings, source_id, _new_instance())
         self.health = Health(self.estimator, self.get_logger().warning)
         self._last_time = self._markers_due = self._fused = 0.0
-        self._ticks = 0
+        self._ticks, self._report_due = 0, monotonic() + _REPORT_PERIOD
+        self._guard = self.health.guard
 
         self._choose_clock(self.get_parameter("use_sim_time").value)
-        self._inbox = Inbox(self, settings.qos_depth, lambda: self._read_time(), self._advance)
+        self._inbox = Inbox(
+            self, settings.qos_depth, lambda: self._read_time(), self._advance, self._guard
+        )
         self._backlog = Backlog(self.estimator, self.health)
         # Steady time, so that a paused or missing /clock does not silence the node.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._pacer = Pacer(self, steady, settings.publish_rate, self._on_publish)
         inputs = self, self._inbox, self.estimator, self._backlog
         self._sensors = Sensors(*inputs, self.health, self._start_over, self._pacer.note_bearing)
-        self._outputs = Outputs(self, self.estimator, self._sensors.height)
-        self._peers = PeerLinks(*inputs, self._outputs.estimate_topic, self.health.peers.add)
+        self._outputs = Outputs(self, self.estimator, self._sensors)
+        self._transmitter = Transmitter(self, self.estimator)
+        self._peers = PeerLinks(*inputs, self._transmitter.estimate_topic, self.health.peers.add)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.create_timer(_TICK, self._on_tick, clock=steady)
@@ -79,28 +87,30 @@ class EstimatorNode(Node):
         seconds: float = self.get_clock().now().nanoseconds * 1e-9
         return seconds
 
-    def _catch_up(self) -> float:
-        """Fuse all that has come, and return the time."""
+    def _catch_up(self) -> Scene:
+        """Fuse all that has come."""
         self._fused = monotonic()
-        self._inbox.empty()
-        self._backlog.fuse()
-        return self._now()
+        with self._guard:
+            self._inbox.empty()
+            self._backlog.fuse()
+        return Scene(self.estimator, self._now(), self._sensors.intake.classes)
 
     def _now(self) -> float:
         now = self._read_time()
-        self._advance(now)
+        with self._guard:
+            self._advance(now)
         return now
 
     def _advance(self, now: float) -> None:
-        if now < self._last_time - _JUMP:
-            text = f"time jumped back by {self._last_time - now:.3g} s: tracks and poses cleared"
+        before, self._last_time = self._last_time, now
+        if now < before - _JUMP:
+            text = f"time jumped back by {before - now:.3g} s: tracks and poses cleared"
             self.health.log_throttled("time jumped back", text)
             self._backlog.fuse()
             self.estimator.restart(_new_instance())
-            self._sensors.clear(self._last_time)
+            self._sensors.clear(before)
             self._outputs.drawing.clear_trails()
             self.health.restart(now)
-        self._last_time = now
 
     def _start_over(self, cause: str) -> None:
         self.health.log_throttled("misplaced", f"tf conflict: {cause}; tracks cleared")
@@ -109,46 +119,74 @@ class EstimatorNode(Node):
         self.estimator.reset(self._last_time)
 
     def _on_publish(self) -> None:
-        self._outputs.publish_estimates(self._catch_up())
+        scene = self._catch_up()
+        with self._guard:
+            self._transmitter.publish(scene.now)
+        with self._guard:
+            self._outputs.publish(scene)
+        self._show(scene)
 
     def _on_tick(self) -> None:
-        self._inbox.empty()
-        # Fusing is left to the publications, unless they are rare.
-        now = self._catch_up() if monotonic() - self._fused > 1.5 * _TICK else self._now()
         self._ticks += 1
-        self._sensors.retry(now)
-        if (start := monotonic()) >= self._markers_due:
-            self._outputs.publish_markers(now)
-            # However many targets there are, drawing takes at most a fifth of the time.
-            self._markers_due = start + 5.0 * (monotonic() - start)
+        with self._guard:
+            self._inbox.empty()
+            self._sensors.retry(self._now())
         if self._ticks % _TICKS_TO_DISCOVER == 1:
-            self._peers.discover()
-            self._sensors.discover(now)
-        if self._ticks % _TICKS_TO_REPORT == 0:
-            self._report_health(now)
+            with self._guard:
+                self._peers.discover()
+            with self._guard:
+                self._sensors.discover(self._last_time)
+        # Fusing and showing are left to the publications, unless they are rare.
+        if monotonic() - self._fused > 1.5 * _TICK:
+            self._show(self._catch_up())
 
-    def _report_health(self, now: float) -> None:
+    def _show(self, scene: Scene) -> None:
+        """Publish the markers and the diagnostics, if they are due."""
+        if (start := monotonic()) >= self._markers_due:
+            with self._guard:
+                self._outputs.publish_markers(scene)
+            # However many targets there are, drawing takes at most a fifth of the time.
+            self._markers_due = start + max(5.0 * (monotonic() - start), 0.8 * _TICK)
+        if start >= self._report_due:
+            self._report_due = max(self._report_due, start - _TICK) + _REPORT_PERIOD
+            with self._guard:
+                self._report_health(scene)
+
+    def _report_health(self, scene: Scene) -> None:
         # Warnings are logged, so they are looked for even while nobody listens.
-        cautions = self._sensors.warnings(now) + self._outputs.warnings(now)
-        warnings, values = self.health.report(now, self._sensors.intake.last_view, cautions)
-        if self._outputs.diagnostics_watched():
-            values |= self.health.fit(now)
+        cautions = self._sensors.warnings(scene.now) + self._outputs.warnings()
+        warnings, values = self.health.report(scene.now, self._sensors.intake.last_view, cautions)
+        if not self._outputs.diagnostics_watched():
+            return
+        with self._guard:
             values["publishers.bearing"] = str(self._sensors.publishers())
             values["publishers.peers"] = str(self._peers.connected())
             values["publishers.batched"] = str(self._peers.batched())
-            self._outputs.publish_diagnostics(now, warnings, values)
+            values |= self.health.fit(scene, self._outputs.primary.name)
+        self._outputs.publish_diagnostics(scene.now, warnings, values)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        now = self._catch_up()
+        response.message = _FAILED
+        with self._guard:
+            response.message = self._reset(self._catch_up().now)
+            response.success = True
+        return response
+
+    def _reset(self, now: float) -> str:
         count, holdoff = len(self.estimator.tracks), self.estimator.settings.network_reset_holdoff
         self.estimator.reset(now)
         self._sensors.drop_waiting()
-        response.success = True
-        response.message = f"forgot {count} target(s); peers cannot restore them for {holdoff:g} s"
-        self.get_logger().info(response.message)
-        return response
+        message = f"forgot {count} target(s); peers cannot restore them for {holdoff:g} s"
+        self.get_logger().info(message)
+        return message
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        result = SetParametersResult(successful=False, reason=_FAILED)
+        with self._guard:
+            result = self._configure(parameters)
+        return result
+
+    def _configure(self, parameters: list[Parameter]) -> SetParametersResult:
         self._catch_up()
         before = self.estimator.settings
         try:

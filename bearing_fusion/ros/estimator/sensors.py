@@ -15,7 +15,14 @@ from ...sensing.poses.clock_jump import ClockJump
 from ...sensing.poses.frames import stamp_of
 from ...sensing.poses.gps import GpsPoses
 from ...sensing.selection import Selection
-from ...sensing.views import View, view_from_angles, view_from_array, view_from_vector
+from ...sensing.views import (
+    View,
+    view_from_angles,
+    view_from_array,
+    view_from_vector,
+    without_latency,
+)
+from ...sets.matrices import Vector
 from ..qos import qos
 from .backlog import Backlog
 from .camera_topics import CameraTopics
@@ -71,6 +78,11 @@ class Sensors:
         """Return the robot's height above the ellipsoid, if a receiver gives it."""
         return self.poses.height if isinstance(self.poses, GpsPoses) else None
 
+    def place(self) -> Vector | None:
+        """Return where the robot is, or else where a sensor of it last was."""
+        pose = self.poses.pose_at(self._estimator.settings.world_frame, 0, False)
+        return pose.position if pose else self.intake.position
+
     def warnings(self, now: float) -> list[str]:
         since = now - self._estimator.settings.network_timeout
         parts = (self.poses, self._cameras, self._selection, self.intake)
@@ -104,7 +116,7 @@ class Sensors:
 
     def _offer(self, view: View, now: float) -> None:
         self._require_fresh(view.nanoseconds * 1e-9, now)
-        self.intake.offer(view, now)
+        self.intake.offer(without_latency(view, self._estimator.settings, now), now)
 
     def _require_fresh(self, stamp: float, now: float) -> None:
         if self._jump and stamp and self._jump.predates(stamp, now):
