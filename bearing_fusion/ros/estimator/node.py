@@ -92,6 +92,7 @@ class EstimatorNode(Node):
         self._fused = monotonic()
         with self._guard:
             self._inbox.empty()
+            self._peers.deliver()
             self._backlog.fuse()
         return Scene(self.estimator, self._now(), self._sensors.intake.classes)
 
@@ -155,6 +156,7 @@ class EstimatorNode(Node):
     def _report_health(self, scene: Scene) -> None:
         # Warnings are logged, so they are looked for even while nobody listens.
         cautions = self._sensors.warnings(scene.now) + self._outputs.warnings()
+        cautions += self._peers.warnings()
         warnings, values = self.health.report(scene.now, self._sensors.intake.last_view, cautions)
         if not self._outputs.diagnostics_watched():
             return
