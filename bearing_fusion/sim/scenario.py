@@ -10,11 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..sets.matrices import Vector
 from ..settings.files import read_yaml_mapping, shipped
-from ..settings.limits import LARGEST_ANGLE, LARGEST_STD
+from ..settings.limits import LARGEST_ANGLE, LARGEST_COORDINATE, LARGEST_STD
+from ..settings.parameter_file import ParameterFile
 from ..settings.schema import InputError, Spec, flatten, suggestion
 from ..settings.settings import SPECS, Settings
 from . import crowd, paths
+from .camera import Bodies, Camera, PoseErrors, read_part
 from .crowd import Crowd
 from .section import Section
 
@@ -22,11 +25,14 @@ FORMAT_VERSION = 1
 NAMESPACE = r"[A-Za-z](_?[A-Za-z0-9])*"
 _TOP_KEYS = (
     "version", "steps", "rate", "runs", "settings", "sensor", "random", "random_prior",
-    "network", "gps", "targets", "crowd", "robots",
+    "network", "gps", "targets", "crowd", "robots", "parameters", "camera", "pose_errors",
+    "bodies", "furniture",
 )  # fmt: skip
+_OF_CAMERAS = ("camera", "pose_errors")
 _BIAS = "sensor.bias_std"
 _PROBABILITY = Spec(float, low=0.0, high=1.0)
 _ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
+_BLOCK = Spec(float, unit="m", low=-LARGEST_COORDINATE, high=LARGEST_COORDINATE, lengths=(4,))
 _SENSOR_SPECS = {
     "field_of_view": Spec(float, unit="rad", low=0.0, high=LARGEST_ANGLE),
     "detection_probability": _PROBABILITY,
@@ -70,6 +76,9 @@ class Robot:
     hears: tuple[str, ...]
     # The default of `sensor.bias_std` is the estimator's caution, and no part of the world.
     states_bias: bool = False
+    # With a camera, `sensor` is not used.
+    camera: Camera | None = None
+    pose_errors: PoseErrors = dataclasses.field(default_factory=PoseErrors)
 
 
 @dataclass(frozen=True)
@@ -103,6 +112,8 @@ class Scenario:
     delay: float
     gps: Gps | None = None
     crowd: Crowd | None = None
+    bodies: Bodies = dataclasses.field(default_factory=Bodies)
+    furniture: tuple[Vector, ...] = ()
 
     @property
     def settings(self) -> Settings:
@@ -144,12 +155,15 @@ def load_scenario(name_or_path: str | Path) -> Scenario:
         path = known[str(path)]
     content = read_yaml_mapping(path)
     try:
-        return parse_scenario(content, path.stem)
+        return parse_scenario(content, path.stem, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenario:
+def parse_scenario(
+    content: Mapping[str, Any], name: str = "scenario", folder: Path = Path()
+) -> Scenario:
+    """`folder` is where a parameter file is looked for, before the shipped ones."""
     top = Section(content, "", _TOP_KEYS)
     if (version := top.get("version", Spec(int, low=1), FORMAT_VERSION)) > FORMAT_VERSION:
         raise top.error("version", f"{version} needs a newer bearing_fusion")
@@ -159,7 +173,8 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         if not given:
             raise top.error(key, "needs at least one entry")
     defaults = {"publish_rate": rate, "primary_target": next(iter(targets), "person1")}
-    common = _read_settings(top, Settings.from_mapping(defaults), _DERIVED)
+    base = Settings.from_mapping(defaults).updated(_read_parameters(top, folder))
+    common = _read_settings(top, base, _DERIVED)
     people = None
     if "crowd" in top:
         people = crowd.read_crowd(top.child("crowd", crowd.KEYS), common.dimension)
@@ -177,7 +192,7 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         rate=rate,
         runs=top.get("runs", Spec(int, low=1, high=1e7), 100),
         robots={
-            robot: _read_robot(robots, robot, common, sensor, hears[robot], states_bias)
+            robot: _read_robot(top, robot, common, sensor, hears[robot], states_bias)
             for robot in robots
         },
         targets={
@@ -190,7 +205,19 @@ def parse_scenario(content: Mapping[str, Any], name: str = "scenario") -> Scenar
         delay=network.get("delay", Spec(float, unit="s", low=0.0, high=60.0), 0.0),
         gps=_read_gps(top, common),
         crowd=people,
+        bodies=read_part(top, "bodies", Bodies()),
+        furniture=top.items("furniture", _BLOCK) if "furniture" in top else (),
     )
+
+
+def _read_parameters(top: Section, folder: Path) -> dict[str, Any]:
+    if not (name := top.get("parameters", Spec(str), "")):
+        return {}
+    path = folder / name if (folder / name).is_file() else shipped("config") / name
+    if not path.is_file():
+        raise top.error("parameters", f"'{name}' is neither beside the scenario nor shipped")
+    values = flatten(ParameterFile(path).values_for("/estimator"))
+    return {key: value for key, value in values.items() if key not in _DERIVED}
 
 
 def _read_gps(top: Section, settings: Settings) -> Gps | None:
@@ -228,16 +255,29 @@ def _read_sensor(parent: Section, base: Sensor, settings: Settings) -> Sensor:
 
 
 def _read_robot(
-    robots: Section,
+    top: Section,
     name: str,
     settings: Settings,
     sensor: Sensor,
     hears: list[str],
     states_bias: bool,
 ) -> Robot:
+    robots = top.child("robots")
     if not re.fullmatch(NAMESPACE, name):
         raise robots.error(name, "a robot's name is its namespace: use letters, digits and _")
-    section = robots.child(name, (*paths.KEYS, "heading", "sensor", "settings"))
+    section = robots.child(name, (*paths.KEYS, "heading", "sensor", "settings", *_OF_CAMERAS))
+    camera, errors = None, PoseErrors()
+    filming = "camera" in top or "camera" in section
+    for parent in (top, section):
+        if filming:
+            camera = read_part(parent, "camera", camera or Camera())
+            errors = read_part(parent, "pose_errors", errors)
+        elif "pose_errors" in parent:
+            raise parent.error("pose_errors", f"needs a camera, and '{name}' has none")
+    if filming and (settings.dimension, settings.association_mode) != (3, "geometry"):
+        raise section.error("camera", "needs dimension 3 and association.mode geometry")
+    if filming and ("gps" in top or "sensor" in section):
+        raise section.error("camera", "goes neither with gps nor with a sensor of the robot's own")
     return Robot(
         paths.read_path(section, settings.dimension),
         section.get("heading", _ANGLE, None),
@@ -245,6 +285,8 @@ def _read_robot(
         _read_settings(section, settings, _DERIVED + _FLEET_WIDE),
         tuple(hears),
         states_bias or _states_bias(section),
+        camera,
+        errors,
     )
 
 

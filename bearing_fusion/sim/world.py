@@ -10,7 +10,9 @@ from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..settings.schema import InputError
 from ..settings.settings import SPECS, Settings
-from .scenario import Scenario
+from .footage import Footage
+from .paths import Roam
+from .scenario import Robot, Scenario
 from .sensing import SimulatedSensor, hidden
 
 
@@ -34,30 +36,41 @@ class World:
         self.scenario = scenario
         self.seed = seed
         self.times = np.arange(scenario.steps) / scenario.rate
-        motion, draws, sensing, receivers, clutter = (
-            np.random.default_rng((seed, stream)) for stream in range(5)
+        motion, draws, sensing, receivers, clutter, habits = (
+            np.random.default_rng((seed, stream)) for stream in range(6)
         )
         self.targets = {
             name: path.positions(self.times, motion) for name, path in scenario.targets.items()
         }
         if scenario.crowd:
-            self.targets |= scenario.crowd.walks(self.times, motion)
+            self.targets |= scenario.crowd.walks(self.times, motion, habits)
         self.positions: dict[str, Array] = {}
         self.position_errors: dict[str, Array] = {}
         self.headings: dict[str, Array] = {}
         self.settings: dict[str, Settings] = {}
         self.sensors: dict[str, SimulatedSensor] = {}
+        self.footage: dict[str, Footage] = {}
         # For each step: whether each robot's sensor looks, and what all of them see.
         self.looks: dict[str, Array] = {}
         self.rays: list[list[SimulatedRay]] = [[] for _ in self.times]
         for turn, (name, robot) in enumerate(scenario.robots.items()):
-            self.looks[name] = (np.arange(scenario.steps) - turn) % robot.sensor.every == 0
-            self.positions[name] = robot.path.positions(self.times, motion)
-            self.headings[name] = _headings(self.positions[name], robot.heading)
+            track = _track(robot, self.times, motion)
+            self.positions[name], self.headings[name] = track[:, :-1], track[:, -1]
             self.settings[name] = self._drawn(robot.settings, draws)
+            if robot.camera:
+                own = np.random.default_rng((seed, 6, turn))
+                self.footage[name] = Footage(scenario, name, track, self.targets, own)
+                continue
+            self.looks[name] = (np.arange(scenario.steps) - turn) % robot.sensor.every == 0
             self.sensors[name] = SimulatedSensor(robot, self.settings[name], sensing)
             self._misplace(name, receivers)
             self._measure(name, clutter)
+
+    @cached_property
+    def shown(self) -> Array:
+        """For each step and target: whether a camera shows it. Other sensors see all."""
+        everywhere = np.full((len(self.times), len(self.targets)), bool(self.sensors))
+        return np.asarray(np.any([everywhere, *(f.shown for f in self.footage.values())], axis=0))
 
     def views(self, step: int) -> dict[str, list[SimulatedRay]]:
         """Return the rays of each robot that looks in this step, even if it sees nothing."""
@@ -139,6 +152,14 @@ class World:
         columns = (each[seen & clear].tolist() for each in (steps, positions, *angles))
         for step, *values in zip(*columns, strict=True):
             self.rays[step].append(SimulatedRay(robot, target, *values))
+
+
+def _track(robot: Robot, times: Array, random: np.random.Generator) -> Array:
+    """Return the robot's positions, with its heading as a last column."""
+    if isinstance(robot.path, Roam) and robot.heading is None:
+        return robot.path.track(times, random)
+    positions = robot.path.positions(times, random)
+    return np.column_stack((positions, np.unwrap(_headings(positions, robot.heading))))
 
 
 def _headings(positions: Array, fixed: float | None) -> Array:

@@ -1,0 +1,66 @@
+"""Passes a simulated camera's frames through the sensing code that the node runs on real ones."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..sensing.cameras.cameras import Cameras, Picture
+from ..sensing.placing import PlacedView, place
+from ..sensing.poses.frames import MountedPoses
+from ..sensing.poses.pose import Pose
+from ..sensing.poses.pose_history import PoseHistory
+from ..sensing.selection import Selection
+from ..sensing.views import without_latency
+from ..settings.settings import Settings
+from .footage import Footage
+
+
+def camera_frame(robot: str) -> str:
+    return f"{robot}/camera_optical"
+
+
+def calibration(footage: Footage) -> dict[str, Any]:
+    """Return the fields of the camera's CameraInfo."""
+    (width, height), focal = footage.camera.image, footage.focal
+    matrix = np.array(((focal, 0, 0.5 * width, 0), (0, focal, 0.5 * height, 0), (0, 0, 1, 0)))
+    return {
+        "width": int(width),
+        "height": int(height),
+        "distortion_model": "plumb_bob",
+        "d": [0.0] * 5,
+        "k": matrix[:, :3].ravel(),
+        "r": np.eye(3).ravel(),
+        "p": matrix.ravel(),
+    }
+
+
+def placed_views(
+    footage: Footage, robot: str, settings: Settings
+) -> list[tuple[float, PlacedView]]:
+    """Return each frame's time, as the robot takes it to be, and its view."""
+    name, cameras = camera_frame(robot), Cameras(Selection(settings))
+    window = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0)
+    rest = {"header": SimpleNamespace(frame_id=name), "roi": window, "binning_x": 0, "binning_y": 0}
+    cameras.add_info(SimpleNamespace(**calibration(footage), **rest))
+    poses, views = _StatedPoses(footage, settings), []
+    for stamp, _, boxes in footage.frames:
+        if stamp - settings.sensor_latency >= footage.frames[0].stamp and (
+            view := cameras.view(Picture(round(1e9 * stamp), name, boxes), stamp)
+        ):
+            view = without_latency(view, settings, stamp)
+            if placed := place(view, poses, settings):
+                views.append((1e-9 * view.nanoseconds, placed))
+    return views
+
+
+class _StatedPoses(MountedPoses):
+    def __init__(self, footage: Footage, settings: Settings) -> None:
+        super().__init__(settings)
+        self._stated = PoseHistory(len(footage.frames) + 1)
+        for stamp, pose, _ in footage.frames:
+            self._stated.add(stamp, pose)
+
+    def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
+        pose = self._stated.at(1e-9 * nanoseconds, last_try=last_try)
+        return pose and self._mounts.on(pose, frame)
