@@ -58,15 +58,25 @@ def test_two_nodes_agree_on_ids_and_keep_them_through_a_reset(live):
     watch(live, "ab", lambda: len(named(a)) == 2 and named(a) == named(b) and published)
     ids = named(b)
     assert published[-1].target_id in ids
-    # Batches carry the estimates, so the peer stops reading those, and still fuses them.
-    watch(live, "ab", lambda: live.node.count_subscribers("/a/estimate") == 1)
-    fused = b.health.peers.counts[Status.FUSED, Reason.CONSISTENT]
-    watch(live, "ab", lambda: b.health.peers.counts[Status.FUSED, Reason.CONSISTENT] > fused + 9)
     assert live.call(Trigger, "/a/estimator/reset", Trigger.Request()).success
     watch(live, "ab", lambda: named(a) == ids)
     assert len(a.estimator.tracks) == 2
     # Once nobody sees them, the tracks end.
     live.wait(lambda: not a.estimator.tracks)
+
+
+def test_remapped_robots_track_by_packets_alone_and_still_serve_the_released_topics(live):
+    remapped = ["--ros-args", "-r", "estimate:=fused/estimate"]
+    a, b = (
+        live.estimator({**GEOMETRY, "pose.position": list(place)}, name, cli_args=remapped)
+        for name, place in PLACES.items()
+    )
+    watch(live, "ab", lambda: len(named(a)) == 2 and named(a) == named(b))
+    released = ("estimate", "estimate_batch", "track_report")
+    live.wait(lambda: not any(live.node.count_subscribers(f"/a/fused/{t}") for t in released))
+    # An earlier version looks beside the estimates, and a recorder may know the plain name.
+    heard = [live.listen(TrackReport, f"/a/{name}track_report") for name in ("", "fused/")]
+    watch(live, "ab", lambda: all(each and each[-1].target_ids for each in heard))
 
 
 def test_a_peer_that_sends_only_estimates_gives_its_ids(live):
