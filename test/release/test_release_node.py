@@ -79,7 +79,8 @@ def test_a_node_takes_up_the_tracks_of_a_recorded_peer_with_geometry(live):
                 live.send(connection.topic, message)
                 live.spin(0.01)
     live.spin(0.1)
-    last = {e.target_id: e.center for e in published if e.header.stamp == message.header.stamp}
+    end = published[-1].header.stamp
+    last = {each.target_id: each.center for each in published if each.header.stamp == end}
     expected = json.loads((STORED_2 / "expected.json").read_text())["last_tracks"]
     assert last.keys() == expected.keys()
     for name, center in expected.items():
