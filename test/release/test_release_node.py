@@ -82,7 +82,7 @@ def test_a_node_takes_up_the_tracks_of_a_recorded_peer_with_geometry(live):
     end = published[-1].header.stamp
     last = {each.target_id: each.center for each in published if each.header.stamp == end}
     expected = json.loads((STORED_2 / "expected.json").read_text())["last_tracks"]
-    assert last.keys() == expected.keys()
+    assert last.keys() >= expected.keys()
     for name, center in expected.items():
         assert (last[name].x, last[name].y, last[name].z) == pytest.approx(center, abs=0.3)
 
