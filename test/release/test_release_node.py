@@ -51,24 +51,18 @@ def test_a_node_with_the_stored_parameters_takes_the_stored_bag(live):
 
 def test_a_node_takes_up_the_tracks_of_a_recorded_peer_with_geometry(live):
     rosbag2 = pytest.importorskip("rosbags.rosbag2", reason="the bags extra is not installed")
-    from geometry_msgs.msg import PoseStamped
     from rclpy.serialization import deserialize_message
     from rosgraph_msgs.msg import Clock
 
-    from bearing_fusion.msg import BearingArray, EllipseEstimate, EstimateBatch, TrackReport
+    from bearing_fusion.msg import EllipseEstimate, EstimateBatch, TrackReport
     from bearing_fusion.ros.arguments import NodeArguments
     from bearing_fusion.ros.estimator.node import EstimatorNode
 
-    values = ("-p", "pose.source:=pose", "-p", "peers:=[b]", "-p", "publish_rate:=50")
+    values = ("-p", "pose.source:=fixed", "-p", "peers:=[b]", "-p", "publish_rate:=50")
     arguments = NodeArguments(["--params-file", str(STORED_2 / "people.yaml"), *values])
     clocked = ["--ros-args", "-p", "use_sim_time:=true"]
     node = live.add(EstimatorNode(arguments, namespace="a", cli_args=clocked))
-    kinds = {
-        "/a/pose": PoseStamped,
-        "/a/bearings": BearingArray,
-        "/b/track_report": TrackReport,
-        "/b/estimate_batch": EstimateBatch,
-    }
+    kinds = {"/b/track_report": TrackReport, "/b/estimate_batch": EstimateBatch}
     published = live.listen(EllipseEstimate, "/a/estimate")
     with rosbag2.Reader(STORED_2 / "bag") as reader:
         for connection, stamp, data in reader.messages():
@@ -82,7 +76,7 @@ def test_a_node_takes_up_the_tracks_of_a_recorded_peer_with_geometry(live):
     end = published[-1].header.stamp
     last = {each.target_id: each.center for each in published if each.header.stamp == end}
     expected = json.loads((STORED_2 / "expected.json").read_text())["last_tracks"]
-    assert last.keys() >= expected.keys()
+    assert last.keys() == expected.keys()
     for name, center in expected.items():
         assert (last[name].x, last[name].y, last[name].z) == pytest.approx(center, abs=0.3)
 
