@@ -1,0 +1,164 @@
+"""What the node gives to other packages: obstacles, tracks and the one target to follow."""
+
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import yaml
+from helpers import ROOT, peer
+from live import bearing, estimate_message, header
+
+# isort: split
+from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import PointCloud2, PointField
+from std_srvs.srv import Trigger
+
+from bearing_fusion import Settings
+from bearing_fusion.association.report import Body
+from bearing_fusion.msg import BearingArray, BearingVector
+from bearing_fusion.ros.estimator.primary import Primary
+from bearing_fusion.ros.estimator.solids import VAGUEST, is_located, solid_of, surface_points
+
+GEOMETRY = Settings.from_mapping({"association.mode": "geometry"})
+
+
+def points_of(cloud):
+    """Read it by its fields' descriptions, as a subscriber does."""
+    assert {field.datatype for field in cloud.fields} == {PointField.FLOAT32}
+    assert len(cloud.data) == cloud.row_step == cloud.width * cloud.point_step
+    rows = np.frombuffer(cloud.data, "<f4").reshape(-1, cloud.point_step // 4)
+    columns = {field.name: field.offset // 4 for field in cloud.fields}
+    return rows[:, [columns[name] for name in "xyz"]]
+
+
+def test_obstacles_are_the_located_targets_but_never_the_robot_itself(live):
+    node = live.estimator({"target.height": [1.6, 0.1], "target.floor": [2.0, 0.0]})
+    clouds = live.listen(PointCloud2, "/robot/obstacles", qos_profile_sensor_data)
+    empty = live.wait(lambda: clouds)[-1]
+    assert (points_of(empty).shape, empty.header.frame_id) == ((0, 3), "map")
+    heard = peer((3, 4), 0.01, target="ada"), peer((0, 0), 0.01, target="robot")
+    live.deliver(node.health.peers, "/peer/estimate", *map(estimate_message, heard))
+    live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, target_id="vague"))
+    assert "1 target(s), such as 'vague'" in live.status(containing="missing obstacles")[0]
+    points = points_of(clouds[-1])
+    np.testing.assert_allclose(np.linalg.norm(points[:, :2] - (3, 4), axis=1), 0.25, atol=1e-3)
+    assert (points[:, 2].min(), points[:, 2].max()) == pytest.approx((2.1, 3.5))
+
+
+def test_a_body_has_no_gaps_and_is_within_the_heights_that_nav2_is_given():
+    nav2 = yaml.safe_load((ROOT / "config" / "nav2.yaml").read_text())
+    monitor = nav2["collision_monitor"]["ros__parameters"]["targets"]
+    for height, width in np.random.default_rng(0).uniform((0.3, 0.2), (2.1, 1.5), (20, 2)):
+        solid = solid_of(peer((1, 2, height / 2)), Body("", 1.0, height, width), Settings())
+        points = surface_points([solid])
+        assert monitor["min_height"] < points[:, 2].min() <= 0.1 + 1e-9
+        assert height - 0.1 - 1e-9 <= points[:, 2].max() < height
+        ring = points[points[:, 2] == points[0, 2], :2]
+        np.testing.assert_allclose(np.linalg.norm(ring - (1, 2), axis=1), width / 2)
+        assert np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1).max() <= 0.05
+    absurd = solid_of(peer((0, 0, 0)), Body("", 1.0, 1e9, 1e9), Settings())
+    assert len(surface_points([absurd])) < 5000
+
+
+def test_located_means_the_longest_axis_on_the_ground():
+    random, verdicts = np.random.default_rng(0), set()
+    for states in (2, 3, 4, 6) * 10:
+        root = random.normal(size=(states, states))
+        shape = root @ root.T
+        estimate = peer(np.zeros(states))._replace(covariance=tuple(shape.ravel()))
+        assert is_located(estimate) == (np.linalg.eigvalsh(shape[:2, :2])[-1] <= VAGUEST**2)
+        verdicts.add(is_located(estimate))
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_tracks_have_id_class_place_covariance_and_size(live, size):
+    msgs = pytest.importorskip("vision_msgs.msg", reason="vision_msgs is not installed")
+    node = live.estimator({"dimension": size, "target.height": [1.6, 0.1]})
+    arrays = live.listen(msgs.Detection3DArray, "/robot/tracks")
+    assert live.wait(lambda: arrays)[-1].detections == []
+    seen = BearingVector(direction=Vector3(x=1.0), target_id="ada", class_id="person")
+    live.send("/robot/bearings", BearingArray(header=header("map"), bearings=[seen]))
+    (track,) = live.wait(lambda: arrays[-1].detections)
+    (result,), estimate = track.results, node.estimator.estimate("ada")
+    assert (track.id, result.hypothesis.class_id, result.hypothesis.score) == ("ada", "person", 1)
+    place = track.bbox.center.position
+    assert (place.x, place.y, place.z) == pytest.approx((*estimate.center, 0.8)[:3])
+    assert (result.pose.pose.position, track.header.frame_id) == (place, "map")
+    covariance = result.pose.covariance.reshape(6, 6)[:size, :size]
+    np.testing.assert_allclose(covariance, estimate.position_covariance)
+    assert (track.bbox.size.x, track.bbox.size.z) == (0, 1.6)
+
+
+def scene(hidden=(), doubtful=(), settings=GEOMETRY, **places):
+    estimates = {name: peer(place, 0.01, target=name) for name, place in places.items()}
+    bodies = {name: Body("", 0.6 if name in doubtful else 0.99) for name in (*places, *hidden)}
+    return SimpleNamespace(estimates=estimates, bodies=bodies, settings=settings)
+
+
+def test_the_nearest_sure_track_is_followed_while_it_lasts():
+    primary, named = Primary(lambda: (10.0, 0.0, 0.0)), GEOMETRY.updated({"primary_target": "c"})
+    story = [
+        (None, scene(ghost=(9, 0), doubtful=["ghost"])),
+        ("a", scene(ghost=(9, 0), b=(1, 0), a=(7, 0), doubtful=["ghost"])),
+        # Another comes nearer, and then hides the first.
+        ("a", scene(a=(7, 0), b=(9, 0), doubtful=["a"])),
+        (None, scene(b=(9, 0), hidden=["a"])),
+        ("a", scene(a=(6, 0), b=(9, 0))),
+        # The fleet agrees on another id for it.
+        ("z", scene(z=(6.1, 0), b=(9, 0))),
+        ("b", scene(b=(9, 0), c=(4, 0))),
+        ("c", scene(b=(9, 0), c=(4, 0), settings=named)),
+        (None, scene(b=(9, 0), settings=named)),
+    ]
+    chosen = [primary.choose(each) for _, each in story]
+    assert [each and each.target_id for each in chosen] == [name for name, _ in story]
+
+
+def test_without_a_pose_none_is_nearest():
+    primary = Primary(lambda: None)
+    assert primary.choose(scene(a=(1, 0))) is None
+    assert "without this robot's pose" in primary.warning
+
+
+def test_a_fault_in_association_is_reported_and_the_node_lives_on(live, monkeypatch):
+    def broken(*_, **__):
+        raise ArithmeticError("a bug")
+
+    node = live.estimator({"association.mode": "geometry"})
+    clouds = live.listen(PointCloud2, "/robot/obstacles")
+    live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
+    for name in dir(node.estimator):
+        if not name.startswith("_") and callable(getattr(node.estimator, name)):
+            monkeypatch.setattr(node.estimator, name, broken)
+    clouds.clear()
+    live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, stamp=time.time()))
+    message, _ = live.status(containing="internal error")
+    assert "ArithmeticError('a bug') in test_outputs.py" in message
+    assert not live.call(Trigger, "/robot/estimator/reset", Trigger.Request()).success
+    change = [Parameter("publish_rate", value=5.0).to_parameter_msg()]
+    request = SetParameters.Request(parameters=change)
+    (result,) = live.call(SetParameters, "/robot/estimator/set_parameters", request).results
+    assert (result.successful, "internal error" in result.reason) == (False, True)
+    # An empty cloud would tell Nav2 that the way is clear.
+    clouds.clear()
+    live.spin(0.1)
+    assert not clouds
+    monkeypatch.undo()
+    live.wait(lambda: clouds)
+
+
+def test_a_peers_text_cannot_forge_a_line_or_steer_a_terminal(live, capfd):
+    node, name = live.estimator(), "x\n[ERROR] \x1b[2J%n"
+    heard = peer((1, 2), target=name, source=name)
+    live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
+    live.deliver(node.health.peers, "/peer/estimate", estimate_message(heard))
+    message, values = live.status(containing="no primary target")
+    spelt = r"x\n[ERROR] \x1b[2J%n"
+    assert spelt in message
+    assert f"peer.{spelt}.age" in values
+    assert spelt in "".join(capfd.readouterr())
