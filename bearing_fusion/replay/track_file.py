@@ -4,6 +4,7 @@ import csv
 from functools import cache
 from typing import TextIO
 
+from ..association.report import Body
 from ..estimation.estimate import Estimate
 from ..sensing.poses.globe import Globe
 from .geojson import place_of
@@ -20,9 +21,9 @@ class TrackWriter:
         self._globe = globe
         self._as_text = cache(as_text)
         self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow((*_HEADER.split(), *(_PLACE if globe else ())))
+        self._writer.writerow((*_HEADER.split(), *(_PLACE if globe else ()), "class", "probability"))
 
-    def write(self, estimate: Estimate) -> None:
+    def write(self, estimate: Estimate, body: Body | None = None) -> None:
         size, state = estimate.dimension, estimate.state
         covariance = [
             estimate.covariance[row * len(state) + column] if column < size else ""
@@ -32,4 +33,6 @@ class TrackWriter:
         names = self._as_text(estimate.source_id), self._as_text(estimate.target_id)
         position, velocity = (*state[:size], "")[:3], (*state[size:], "", "", "")[:3]
         place = (*place_of(estimate, self._globe).values(), "")[:3] if self._globe else ()
-        self._writer.writerow((estimate.time, *names, *position, *velocity, *covariance, *place))
+        kind = (self._as_text(body.class_id), body.probability) if body else ("", "")
+        numbers = *position, *velocity, *covariance, *place
+        self._writer.writerow((estimate.time, *names, *numbers, *kind))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimation.estimate import Estimate
 from ...sensing.poses.globe import Globe
-from ...sets.matrices import Array, as_flat
+from ...sets.matrices import Array, Vector, as_flat
 from ...settings.places import HIGHEST
 from ...settings.schema import InputError
 from ...settings.settings import DEFAULT_TARGET
@@ -17,8 +17,9 @@ from ..geojson import is_on_earth
 from ..tables.columns import TEXT, TIME, Layout, split_title
 from ..tables.places import POSITION_NEED, POSITION_UNITS, Positions
 from ..tables.table import Table
+from ..tables.times import Times
 
-_LAYOUT = Layout({**POSITION_UNITS, "target": TEXT, "time": TIME}, needs=(POSITION_NEED,))
+_LAYOUT = Layout({**POSITION_UNITS, "target": TEXT, "date": TEXT, "time": TIME}, needs=(POSITION_NEED,))
 # The truth covers a time that is within this many of its usual steps of one of its rows.
 _STEPS = 2.0
 _SAME_TIME = 1e-3  # s
@@ -36,18 +37,22 @@ class Truth:
         self.geographic, self.timed = positions.geographic, "time" in table.columns
         if self.geographic and globe is None:
             raise table.error("it has latitude and longitude, so the log needs them, or geo.origin")
-        rows: dict[str, list[tuple[float, ...]]] = {}
-        for cells in table.rows():
+        rows: dict[str, dict[int, Vector]] = {}
+        times = Times(table) if self.timed else None
+        for number, cells in enumerate(table.rows()):
             target = table.name(cells, "target", DEFAULT_TARGET)
             if target in rows and not self.timed:
                 raise table.error(f"'{target}' appears twice, and there is no time column")
-            time = table.time(cells) if self.timed else 0.0
-            rows.setdefault(target, []).append((time, *positions.read(cells, math.nan)))
+            if times:
+                times.add(cells)
+            rows.setdefault(target, {})[number] = positions.read(cells, math.nan)
+        seconds = times.seconds() if times and rows else [0.0] * len(rows)
         # For each target, rows of time, x, y, z.
         self.paths: dict[str, Array] = {}
         self.without_height: set[str] = set()
         for target, found in rows.items():
-            line = self.paths[target] = np.asfortranarray(sorted(found))
+            timed = sorted((seconds[number], *place) for number, place in found.items())
+            line = self.paths[target] = np.asfortranarray(timed)
             if (unknown := np.isnan(line[:, 3])).any():
                 self.without_height.add(target)
                 line[unknown, 3] = globe.origin[2] if globe and self.geographic else 0.0
@@ -118,7 +123,7 @@ def _open(path: Path, renames: Mapping[str, str]) -> Table:
     except InputError:
         return Table(path, _LAYOUT, renames)
     # Its position is under our own titles, and only a time or a target may be under the user's.
-    wanted = {"time", "target"} - present
+    wanted = {"date", "time", "target"} - present
     return Table(path, _LAYOUT, {t: o for t, o in renames.items() if split_title(o)[0] in wanted})
 
 

@@ -9,7 +9,7 @@ from ...settings.schema import InputError
 
 # For each kind of value, its units. The first is meant where none is given.
 TEXT: tuple[str, ...] = ()
-TIME = ("s", "ms", "us", "ns")
+TIME = ("s", "ms", "us", "ns", "days")
 LENGTH = ("m",)
 ANGLE = ("rad", "deg")
 DEGREES = ("deg",)
@@ -19,6 +19,7 @@ _SPELLINGS = {
     "ms": "ms msec millis millisecond milliseconds",
     "us": "us µs μs usec micros microsecond microseconds",
     "ns": "ns nsec nanos nanosecond nanoseconds",
+    "days": "day days",
     "m": "m metre metres meter meters",
     "rad": "rad radian radians",
     "deg": "deg degree degrees ° º",
@@ -38,8 +39,8 @@ _SHORT_NAMES = {
 }
 # Passing over a misspelling of one of these would give wrong results in silence.
 _VITAL = ("time", "robot", "target", "heading", "elevation", "std", "z")
-# Of several columns with one of these names, the first is read.
-_REMARKS = ("class", "score")
+# These never stop a replay. Of several with one name, the first in a unit that fits is read.
+_REMARKS = ("class", "score", "date", "range", "range_std")
 
 
 class Layout(NamedTuple):
@@ -132,7 +133,7 @@ def with_units(columns: Sequence[Column], cells: Sequence[str], layout: Layout) 
     for column in columns:
         word = words.get(column.place, "")
         # Above ISO timestamps stands a format or a zone.
-        if column.name == "time" and re.match("utc|iso|yyyy", word):
+        if column.name == "time" and re.match("utc|iso|yyyy|hh|dd|mm_dd", word):
             word = ""
         unit = _UNITS.get(word, word)
         if unit and column.unit and unit != column.unit:
@@ -157,7 +158,7 @@ def checked_columns(columns: Sequence[Column], layout: Layout) -> dict[str, Colu
         elif column.name in spare or (column.name in _REMARKS and column.name in found):
             continue
         elif not _unit_fits(column, layout):
-            if column.name not in usable:
+            if column.name not in usable and column.name not in _REMARKS:
                 raise ValueError(_unit_fault(column, layout))
         elif (other := found.setdefault(column.name, column)) is not column:
             raise ValueError(

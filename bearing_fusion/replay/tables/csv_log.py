@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +15,23 @@ from ...settings.schema import InputError
 from ...settings.settings import DEFAULT_TARGET, Settings
 from ...sim.progress import progress
 from ..log import DEFAULT_ROBOT, Log, Row
-from .columns import ANGLE, TEXT, TIME, Layout, columns_titled
+from .columns import ANGLE, LENGTH, TEXT, TIME, Layout, columns_titled
 from .conventions import other_convention
 from .headings import check_headings, like_degrees
 from .places import (
     POSITION_NEED,
     POSITION_UNITS,
     Positions,
+    about_z,
     far_from_origin,
     globe_amid,
     like_coordinates,
     rows_in_world,
     shared_globe,
 )
+from .ranges import Ranges
 from .table import Table
+from .times import Times
 
 # A heading may count whole turns, so it is judged over the whole log.
 _LARGEST = {
@@ -40,7 +44,8 @@ _LARGEST = {
 LOG_LAYOUT = Layout(
     {
         "time": TIME,
-        **dict.fromkeys(("robot", "target", "class", "score"), TEXT),
+        **dict.fromkeys(("robot", "target", "class", "score", "date"), TEXT),
+        **dict.fromkeys(("range", "range_std"), LENGTH),
         **POSITION_UNITS,
         **dict.fromkeys(_LARGEST, ANGLE),
     },
@@ -72,10 +77,9 @@ def load_csv(
             raise table.error(f"--column {ours}={theirs}: there is no such column, only {titles}")
     settings_of = cache(settings_of)
     reader = _RowReader(table, settings_of, angles)
-    rows = [reader.read(cells) for cells in progress(table.rows(), "reading", "row")]
-    if not rows:
-        raise table.error("there are no rows below the header")
-    warnings = table.warnings + reader.warnings()
+    for cells in progress(table.rows(), "reading", "row"):
+        reader.read(cells)
+    rows, warnings = reader.finish()
     rows = _selected(table, rows, settings_of)
     fleet = [settings_of(robot) for robot in {row.robot for row in rows}]
     globe = shared_globe(fleet)
@@ -128,11 +132,18 @@ class _RowReader:
         self._clockwise = angles == "compass" or self._direction == "compass"
         self._relative = self._direction == "bearing" and "heading" in table.columns
         self._unnamed = None if "robot" in table.columns else DEFAULT_ROBOT
-        self._headings: dict[str, list[tuple[float, float, int]]] = {}
+        self._times, self._ranges = Times(table), Ranges(table)
+        # Each row's fields after its time, and the lines of the rows that have no direction.
+        self._fields: list[tuple[Any, ...]] = []
+        self._left_out: list[int] = []
+        self._headings: dict[str, list[tuple[int, float, int]]] = {}
         self._score_fault = ""
 
-    def read(self, cells: list[str]) -> Row:
+    def read(self, cells: list[str]) -> None:
         table = self._table
+        if self._lacks(cells, self._direction):
+            self._left_out.append(table.line)
+            return
         robot = table.name(cells, "robot", self._unnamed)
         target, class_id = (
             table.name(cells, "target", DEFAULT_TARGET),
@@ -144,25 +155,47 @@ class _RowReader:
         unless_spatial = None if self._settings_of(robot).dimension == 3 else 0.0
         if unless_spatial is None and "elevation" not in table.columns:
             raise table.error("dimension is 3, but there is no elevation column")
-        azimuth = self._angle(cells, self._direction, None)
+        # An empty heading is 0, but one that is marked as missing is not known.
+        if (unless_spatial is None and self._lacks(cells, "elevation")) or (
+            self._relative and table.text(cells, "heading") and self._lacks(cells, "heading")
+        ):
+            self._left_out.append(table.line)
+            return
         heading = self._angle(cells, "heading", 0.0) if self._relative else 0.0
-        azimuth += heading
-        azimuth = math.remainder(0.5 * math.pi - azimuth if self._clockwise else azimuth, math.tau)
+        azimuth = self._from_x(self._angle(cells, self._direction, None) + heading)
         elevation = self._angle(cells, "elevation", unless_spatial)
         std = self._angle(cells, "std", 0.0)
-        time, position = table.time(cells), self.positions.read(cells, unless_spatial)
-        if fault := bearing_fault(time, position, azimuth, elevation, std):
+        self._times.add(cells)
+        position = self.positions.read(cells, unless_spatial)
+        if fault := bearing_fault(0.0, position, azimuth, elevation, std):
             raise table.error(fault)
+        rotation = about_z(self._from_x(heading)) if self._relative else ()
         if self._relative and table.columns["heading"].unit != "deg":
-            self._headings.setdefault(robot, []).append((time, heading, table.line))
-        score = self._score(cells)
-        return Row(time, robot, target, position, azimuth, elevation, std, 0.0, class_id, score)
+            self._headings.setdefault(robot, []).append((len(self._fields), heading, table.line))
+        ray = robot, target, position, azimuth, elevation, std, 0.0
+        rest = class_id, self._score(cells), "", *self._ranges.read(cells), (), rotation
+        self._fields.append(ray + rest)
 
-    def warnings(self) -> list[str]:
-        table = self._table
-        found = [
-            w for each in self._headings.values() for w in check_headings(table.path, sorted(each))
-        ]
+    def finish(self) -> tuple[list[Row], list[str]]:
+        """Return the rows, at their stamps less `sensor.latency`, and the warnings."""
+        table, left_out = self._table, self._left_out
+        if not self._fields:
+            lacking = f"that have a {self._direction}" if left_out else "below the header"
+            raise table.error(f"there are no rows {lacking}")
+        times = self._times.seconds()
+        rows, found = self._ranges.checked(
+            [
+                Row(time - self._settings_of(fields[0]).sensor_latency, *fields)
+                for time, fields in zip(times, self._fields, strict=True)
+            ]
+        )
+        for each in self._headings.values():
+            found += check_headings(table.path, sorted((times[i], h, n) for i, h, n in each))
+        if left_out:
+            found.append(
+                f"rows left out: {len(left_out)} of {len(left_out) + len(rows)} have no bearing, "
+                f"or lack an angle of it; the first is {table.path}, line {left_out[0]}"
+            )
         if self._score_fault:
             found.append(f"unreadable score: {self._score_fault}; such a score counts as 1")
         names = {column.name for column in table.all_columns}
@@ -176,7 +209,7 @@ class _RowReader:
                 "unused column: compass is from north, so heading is not read; if it is relative "
                 "to the heading, name it bearing and give --angles compass"
             )
-        return found
+        return rows, table.warnings + found
 
     def convention_warning(self, given: float, other: float) -> str:
         if not self._clockwise:
@@ -188,6 +221,12 @@ class _RowReader:
             f"angle convention: the rays miss each other by {math.degrees(given):.1f}°, but by "
             f"only {math.degrees(other):.1f}° if the angles are {meaning}; if they are, {advice}"
         )
+
+    def _lacks(self, cells: list[str], name: str) -> bool:
+        return self._table.is_missing(cells, name) or self._table.text(cells, name).lower() == "nan"
+
+    def _from_x(self, angle: float) -> float:
+        return math.remainder(0.5 * math.pi - angle if self._clockwise else angle, math.tau)
 
     def _angle(self, cells: list[str], name: str, default: float | None) -> float:
         column = self._table.columns.get(name)

@@ -1,10 +1,12 @@
 """Reads positions from a table, in metres or on the Earth, and puts the latter in the world."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...sensing.poses.globe import Globe, Rows
+from ...sensing.poses.pose import multiply
 from ...sets.matrices import Array, Vector
 from ...settings.places import place_fault
 from ...settings.schema import InputError
@@ -53,7 +55,8 @@ def shared_globe(fleet: Iterable[Settings]) -> Globe | None:
     """Return the world frame that `geo.origin` sets, if it does."""
     origins = {settings.geo_origin for settings in fleet}
     if len(origins) > 1:
-        raise InputError("geo.origin: it must be the same for every robot")
+        listed = " and ".join(sorted(str(list(origin)) for origin in origins)[:2])
+        raise InputError(f"geo.origin: it must be the same for every robot, but there are {listed}")
     origin = origins.pop()
     return Globe(origin) if origin else None
 
@@ -94,13 +97,20 @@ def rows_in_world(rows: Sequence[Row], spatial: Sequence[bool], globe: Globe) ->
     local = (np.cos(rise) * np.cos(azimuth), np.cos(rise) * np.sin(azimuth), np.sin(rise))
     x, y, z = np.einsum("nij,jn->in", globe.rotation(places), local)
     elevation = np.where(spatial, np.arctan2(z, np.hypot(x, y)), elevation)
-    turned = zip(
-        globe.to_world(places).tolist(), np.arctan2(y, x).tolist(), elevation.tolist(), strict=True
-    )
+    turned = zip(globe.to_world(places).tolist(), np.arctan2(y, x).tolist(), elevation.tolist(), strict=True)
     return [
-        row._replace(position=tuple(point), azimuth=sideways, elevation=upward)
+        row._replace(
+            position=tuple(point),
+            azimuth=sideways,
+            elevation=upward,
+            rotation=row.rotation and multiply(about_z(sideways - row.azimuth), row.rotation),
+        )
         for row, (point, sideways, upward) in zip(rows, turned, strict=True)
     ]
+
+
+def about_z(yaw: float) -> Vector:
+    return 0.0, 0.0, math.sin(0.5 * yaw), math.cos(0.5 * yaw)
 
 
 def far_from_origin(rows: Sequence[Row]) -> list[str]:

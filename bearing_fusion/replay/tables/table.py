@@ -5,21 +5,17 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from datetime import datetime, timezone
 from itertools import islice
 from pathlib import Path
 
 from ...settings.files import from_windows_1252, open_text
-from ...settings.limits import LARGEST_TIME
 from ...settings.schema import InputError
 from .columns import Column, Layout, checked_columns, named_columns, with_units
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
-_PER_SECOND = {"": 1, "s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)([.,]\d+)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.I
-)
+# How people, R, pandas and spreadsheets write that there is no value.
+_MISSING = frozenset(("", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "?"))
 
 
 class Table:
@@ -65,7 +61,7 @@ class Table:
         try:
             value = float(text)
         except ValueError:
-            if default is not None and not text.strip():
+            if default is not None and self.is_missing(cells, column):
                 return default
             value = self._unusual_number(text, column)
         else:
@@ -75,23 +71,12 @@ class Table:
             raise self.error(f"{column} is '{text}', which is not a finite number")
         return value
 
-    def time(self, cells: list[str], column: str = "time") -> float:
-        """Return seconds, from a number or an ISO 8601 timestamp (UTC unless it has a zone)."""
-        text = cells[self._places[column]]
-        found = _ISO.fullmatch(text.strip()) if ":" in text else None
-        if found is None:
-            count = self.number(cells, column)
-            # A float cannot hold today's time in nanoseconds.
-            exact = int(text) if count > 1e15 and text.strip().isdecimal() else count
-            return self._seconds(exact, self.columns[column].unit)
-        day, clock, fraction, zone = found.groups()
-        digits = re.sub(r"\D", "", zone or "").ljust(4, "0")
-        offset = (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if "-" in (zone or "") else 60)
-        try:
-            moment = datetime.fromisoformat(f"{day}T{clock}").replace(tzinfo=timezone.utc)
-        except ValueError as error:
-            raise self.error(f"{column} is '{text}': {error}") from None
-        return moment.timestamp() - offset + float("0." + (fraction or ".0")[1:])
+    def text(self, cells: list[str], column: str) -> str:
+        place = self._places.get(column)
+        return "" if place is None else cells[place].strip()
+
+    def is_missing(self, cells: list[str], column: str) -> bool:
+        return self.text(cells, column).lower() in _MISSING
 
     def name(self, cells: list[str], column: str, default: str | None = None) -> str:
         place = self._places.get(column)
@@ -104,16 +89,6 @@ class Table:
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
-
-    def _seconds(self, count: float, unit: str) -> float:
-        seconds = count / _PER_SECOND[unit]
-        if abs(seconds) <= LARGEST_TIME:
-            return seconds
-        fault = f"time is {count:.0f}, too large for {unit or 'seconds'}"
-        for word, suffix in (("milliseconds", "ms"), ("microseconds", "us"), ("nanoseconds", "ns")):
-            if abs(count) / _PER_SECOND[suffix] <= LARGEST_TIME:
-                raise self.error(f"{fault}; if it is in {word}, name the column time_{suffix}")
-        raise self.error(f"time is {count:g}, which is absurdly large")
 
     def _checked_name(self, text: str, column: str) -> str:
         name = unicodedata.normalize("NFC", text).strip(" \t\u00a0\u200b\0").removeprefix("'")
@@ -150,7 +125,7 @@ class Table:
         try:
             return float(plain)
         except ValueError:
-            wanted = "seconds or an ISO 8601 timestamp" if column == "time" else "a number"
+            wanted = "seconds, or a date and time" if column == "time" else "a number"
             raise self.error(f"{column} is '{text}', but must be {wanted}") from None
 
     def _note_mark(self, mark: str, text: str) -> None:
