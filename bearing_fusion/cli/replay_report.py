@@ -1,8 +1,12 @@
 """Prints the result of a replay, as tables or as JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from ..calibration.advice import advice, figures
+from ..calibration.correction import Correction
 from ..estimation.estimate import Estimate
 from ..outcome import Reason, Status
 from ..replay.geojson import place_of
@@ -10,6 +14,7 @@ from ..replay.player import Replay
 from ..replay.scoring.truth import Truth
 from ..replay.tracking_scores import TrackingScores
 from ..sensing.poses.globe import Globe
+from ..settings.settings import Settings
 from ..sim.scoring import Score, summarise
 from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table
 
@@ -21,7 +26,10 @@ def report(
     warnings: list[str],
     as_json: bool,
     tracking: Mapping[str, TrackingScores] | None = None,
+    settings_of: Callable[[str], Settings] = lambda _: Settings(),
 ) -> None:
+    corrections = getattr(result, "corrections", [])
+    sensors = [(each, advice(each, settings_of(each.source_id))) for each in corrections]
     estimates = list(result.estimates.values())
     scores = [truth.score(estimate) if truth else None for estimate in estimates]
     summary = summarise(filter(None, scores))
@@ -38,6 +46,7 @@ def report(
             "bearings": counts,
             "repeated_rows": result.counts[Status.REFUSED, Reason.DUPLICATE],
             "learnt": result.learnt,
+            "sensors": [_sensor(*pair) for pair in sensors],
             "warnings": warnings,
         }
         extras: dict[str, Any] = {
@@ -50,6 +59,7 @@ def report(
         error = "horizontal error (m)" if horizontal else "error (m)"
         _print_estimates(estimates, scores, globe, (error, "inside 95%") if truth else ())
         _print_learnt(result.learnt)
+        _print_sensors(sensors)
         if tracking:
             print()
             print_table(TRACKING_HEADINGS, ((robot, *s) for robot, s in tracking.items()))
@@ -72,6 +82,33 @@ def _entry(estimate: Estimate, found: Score | None, globe: Globe | None) -> dict
         **(place_of(estimate, globe) if globe else {}),
         **(found._asdict() if found else {}),
     }
+
+
+def _sensor(correction: Correction, text: str) -> dict[str, Any]:
+    """`turn` and `shift` hold now, and `mount` is the part of them that lasts."""
+    c, degree = correction, np.degrees(1.0)
+    quantities = (
+        ("turn", "deg", degree, c.turn, c.turn_std),
+        ("shift", "cm", 100.0, c.shift, c.shift_std),
+        ("delay", "ms", 1e3, c.delay, c.delay_std),
+        ("mount_turn", "deg", degree, c.mount[3:], c.mount_std[3:]),
+        ("mount_shift", "cm", 100.0, c.mount[:3], c.mount_std[:3]),
+    )
+    entry = {"robot": c.source_id, "sensor": c.sensor, "noise_deg": float(degree * c.noise)}
+    for name, unit, factor, value, std in quantities:
+        entry[f"{name}_{unit}"] = np.multiply(factor, value).tolist()
+        entry[f"{name}_std_{unit}"] = np.multiply(factor, std).tolist()
+    return entry | {"advice": text}
+
+
+def _print_sensors(sensors: Sequence[tuple[Correction, str]]) -> None:
+    if not sensors:
+        return
+    rows = [{"robot": c.source_id, "sensor": c.sensor or None, **figures(c)} for c, _ in sensors]
+    print()
+    print_table(list(rows[0]), (list(row.values()) for row in rows))
+    if texts := [text for _, text in sensors if text]:
+        print("", *texts, sep="\n")
 
 
 def _print_estimates(

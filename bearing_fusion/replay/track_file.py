@@ -21,7 +21,9 @@ class TrackWriter:
         self._globe = globe
         self._as_text = cache(as_text)
         self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow((*_HEADER.split(), *(_PLACE if globe else ()), "class", "probability"))
+        self._writer.writerow(
+            (*_HEADER.split(), *(_PLACE if globe else ()), "class", "probability")
+        )
 
     def write(self, estimate: Estimate, body: Body | None = None) -> None:
         size, state = estimate.dimension, estimate.state

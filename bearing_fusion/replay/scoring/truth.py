@@ -19,7 +19,9 @@ from ..tables.places import POSITION_NEED, POSITION_UNITS, Positions
 from ..tables.table import Table
 from ..tables.times import Times
 
-_LAYOUT = Layout({**POSITION_UNITS, "target": TEXT, "date": TEXT, "time": TIME}, needs=(POSITION_NEED,))
+_LAYOUT = Layout(
+    {**POSITION_UNITS, "target": TEXT, "date": TEXT, "time": TIME}, needs=(POSITION_NEED,)
+)
 # The truth covers a time that is within this many of its usual steps of one of its rows.
 _STEPS = 2.0
 _SAME_TIME = 1e-3  # s

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...sensing.poses.globe import Globe, Rows
-from ...sensing.poses.pose import multiply
 from ...sets.matrices import Array, Vector
 from ...settings.places import place_fault
 from ...settings.schema import InputError
@@ -97,13 +96,16 @@ def rows_in_world(rows: Sequence[Row], spatial: Sequence[bool], globe: Globe) ->
     local = (np.cos(rise) * np.cos(azimuth), np.cos(rise) * np.sin(azimuth), np.sin(rise))
     x, y, z = np.einsum("nij,jn->in", globe.rotation(places), local)
     elevation = np.where(spatial, np.arctan2(z, np.hypot(x, y)), elevation)
-    turned = zip(globe.to_world(places).tolist(), np.arctan2(y, x).tolist(), elevation.tolist(), strict=True)
+    turned = zip(
+        globe.to_world(places).tolist(), np.arctan2(y, x).tolist(), elevation.tolist(), strict=True
+    )
     return [
         row._replace(
             position=tuple(point),
             azimuth=sideways,
             elevation=upward,
-            rotation=row.rotation and multiply(about_z(sideways - row.azimuth), row.rotation),
+            rotation=row.rotation
+            and about_z(2.0 * math.atan2(*row.rotation[2:]) + sideways - row.azimuth),
         )
         for row, (point, sideways, upward) in zip(rows, turned, strict=True)
     ]

@@ -77,7 +77,7 @@ def _is_a_limit(rows: list[Row]) -> bool:
     for row in sorted(rows):
         before = last.get(row.target, row)
         if before.position != row.position:
-            aims = np.subtract(*(unit_vector(r.azimuth, r.elevation) for r in (row, before)))
+            aims = np.subtract(unit_vector(*row[4:6]), unit_vector(*before[4:6]))
             gaps.append(np.linalg.norm(np.subtract(row.position, before.position) + reach * aims))
         last[row.target] = row
     return bool(gaps and np.median(gaps) > _SAME_PLACE * reach)

@@ -42,7 +42,7 @@ class Times:
     def add(self, cells: list[str]) -> None:
         table = self._table
         text, count = table.text(cells, "time"), 0.0
-        if re.search(r"[:/ ]|\d[-T]|-.*-|\..*\.", text):
+        if re.search(r"[:/ ]|\d[-T]|[a-z]{3}-|\..*\.", text):
             self._texts[len(self._counts)] = text
         else:
             count = self._seconds(table.number(cells, "time"), text)
@@ -91,7 +91,8 @@ class Times:
             and hours.max() < 24 and max(minutes.max(), seconds.max()) < 60
         )  # fmt: skip
         if clock and self._dates and (self._padded or counts.max() > _DAY):
-            return self._midnights() + 3600.0 * hours + 60.0 * minutes + seconds
+            times: Array = self._midnights() + 3600.0 * hours + 60.0 * minutes + seconds
+            return times
         doubt: tuple[str, ...] = ()
         if clock and (self._dates or self._padded or counts.min() >= 10_000):
             doubt = "times of day such as 235500", "write them as 23:55:00, beside a date column"
@@ -104,8 +105,8 @@ class Times:
             )  # fmt: skip
         if doubt:
             table.warnings.append(
-                f"times may not be seconds: '{title}' in {table.path} is read as seconds, but looks "
-                f"like {doubt[0]}; if so, {doubt[1]}, and if not, name it time_s"
+                f"times may not be seconds: '{title}' in {table.path} is read as seconds, but "
+                f"looks like {doubt[0]}; if so, {doubt[1]}, and if not, name it time_s"
             )
         return self._on_their_dates(counts) if np.abs(counts).max() <= _DAY else counts
 
