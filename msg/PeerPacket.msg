@@ -36,7 +36,7 @@ uint8 version
 #   u16     view_packets    the period's views are in the packets with an index below this
 #   u8      dimension       2 or 3
 #   u8      states          N: the dimension, or twice that with a velocity. 0 if there is no track.
-#   u8      flags           1: fine tracks. 2: they have probabilities. 4: they have sizes.
+#   u8      flags           1: fine tracks. They have 2: probabilities, 4: sizes, 8: claims.
 #   f64     complete_until  whoever has all the view packets need wait for no view before this time
 #   f64     tracks_time     the time that the tracks hold for
 #   f64[3]  anchor          tracks' positions are measured from here
@@ -65,9 +65,9 @@ uint8 version
 # Kind 4, some of the sender's confirmed tracks.
 #   u8      count
 #   then for each track:
-#     f64     born, claimed        as in TrackReport
-#     f32     seen, supported      as in TrackReport, but as seconds before tracks_time, rounded up
-#     f32[N]  state                position, then velocity. f64 if fine.
+#     f64     born          as in TrackReport
+#     log16   seen, supported   as in TrackReport, but as seconds before tracks_time
+#     f32[N]  state         position, then velocity. f64 if fine.
 #     i8[N]   exponents
 #     i16[N (N + 1) / 2]  factor   the lower triangle of L by rows, where row i is to be multiplied
 #                           by 2^exponents[i]. The covariance is L L^T. The sender widens it by
@@ -75,5 +75,6 @@ uint8 version
 #     u8      class         the number of one of the texts after the ids, from 0
 #     f16     log_odds      if flagged: that the target is real
 #     log16[4]  size        if flagged: height and width, then their standard deviations. 0: unknown.
+#     f64     claimed       if flagged: as in TrackReport
 #   texts: each track's id, then the classes
 uint8[] data

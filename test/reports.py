@@ -50,7 +50,7 @@ def random_facts(random, time, center, count, size):
         states,
         turns * stds[:, None, :] ** 2 @ turns.swapaxes(1, 2),
         np.minimum(random.uniform(0.0, 1.1, count), 1.0) if known else None,
-        random.uniform(0.0, 2.0, (count, 4)) if known else None,
+        random.uniform(0.0, random.choice([0, 2]), (count, 4)) if known else None,
     )
 
 

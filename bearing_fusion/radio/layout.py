@@ -16,7 +16,7 @@ ORIGIN, REPORT, VIEW, TRACKS = 1, 2, 3, 4
 SECTION, PLACE, FOUR = Struct("<BH"), Struct("<3d"), Struct("<4f")
 REPORT_HEAD, VIEW_HEAD = Struct("<HHHBBBdd3d"), Struct("<d3dHHHBB")
 # The flags of a report, and of a view.
-FINE, PROBABILITIES, SIZES = 1, 2, 4
+FINE, PROBABILITIES, SIZES, CLAIMS = 1, 2, 4, 8
 ROTATION, FIELD, RANGES, BOXES = 1, 2, 4, 8
 # No UTF-8 holds this byte.
 BETWEEN_TEXTS = b"\xff"
@@ -60,8 +60,7 @@ def track_row(states: int, flags: int) -> np.dtype[Any]:
     real, whole = ("<f8", "<i4") if flags & FINE else ("<f4", "<i2")
     fields: list[Any] = [
         ("born", "<f8"),
-        ("claimed", "<f8"),
-        ("ages", "<f4", 2),
+        ("ages", "<u2", 2),
         ("state", real, states),
         ("exponents", "i1", states),
         ("factor", whole, states * (states + 1) // 2),
@@ -71,6 +70,8 @@ def track_row(states: int, flags: int) -> np.dtype[Any]:
         fields.append(("log_odds", "<f2"))
     if flags & SIZES:
         fields.append(("size", "<u2", 4))
+    if flags & CLAIMS:
+        fields.append(("claimed", "<f8"))
     return np.dtype(fields)
 
 

@@ -125,7 +125,7 @@ def _read_section(packet: Packet, kind: int, body: bytes) -> None:
         size, states = period.dimension, period.states
         _require(size in (2, 3), f"the dimension is {size}")
         _require(states in (0, size, 2 * size), f"{states} states do not fit dimension {size}")
-        _require(period.flags < 2 * layout.SIZES, "it has an unknown flag")
+        _require(period.flags < 2 * layout.CLAIMS, "it has an unknown flag")
     elif period is None:
         raise ValueError("no report section comes before it")
     elif kind == layout.VIEW:
@@ -180,19 +180,22 @@ def _facts(period: Period, shares: Sequence[Tracks]) -> Facts:
     factors = np.zeros((len(rows), size, size))
     factors[:, below, beside] = rows["factor"]
     factors = np.ldexp(factors, rows["exponents"][:, :, None])
+    claimed = rows["claimed"].copy() if period.flags & layout.CLAIMS else np.zeros(len(rows))
+    probabilities = sizes = None
     with np.errstate(all="ignore"):
-        states, (seen, supported) = rows["state"].astype(float), time - rows["ages"].T.astype(float)
+        states = rows["state"].astype(float)
         states[:, : period.dimension] += (period.x, period.y, period.z)[: period.dimension]
-        probabilities = None
         if period.flags & layout.PROBABILITIES:
             probabilities = 1.0 / (1.0 + np.exp(-rows["log_odds"].astype(float)))
+            sizes = np.zeros((len(rows), 4))
+    seen, supported = time - LOG16[rows["ages"].T]
     return Facts(
         time,
         [name for each in shares for name in each.ids],
         [name for each in shares for name in each.classes],
-        *(rows["born"].copy(), rows["claimed"].copy(), seen, supported),
+        *(rows["born"].copy(), claimed, seen, supported),
         *(states, factors @ factors.swapaxes(1, 2), probabilities),
-        LOG16[rows["size"]] if period.flags & layout.SIZES else None,
+        LOG16[rows["size"]] if period.flags & layout.SIZES else sizes,
     )
 
 

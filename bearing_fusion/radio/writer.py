@@ -103,24 +103,24 @@ def _track_rows(facts: Facts, anchor: Vector) -> tuple[int, Array]:
     widening = np.linalg.norm(whitening @ errors, axis=(1, 2))
     moves = whitening @ np.abs(states - states.astype(np.float32))[:, :, None]
     flags = layout.PROBABILITIES * (facts.probabilities is not None)
-    flags |= layout.SIZES * (facts.sizes is not None)
+    flags |= layout.SIZES * bool(facts.sizes is not None and facts.sizes.any())
+    flags |= layout.CLAIMS * bool(facts.claimed.any())
     if max(widening.max(), moves.max()) > _ROUNDING:
         flags, exponents, widening = flags | layout.FINE, exponents - 16, widening / 2**16
     whole = np.ldexp(factors * (1.0 + widening)[:, None, None], -exponents[:, :, None])
-    rows, (below, beside) = (
-        np.zeros(len(states), layout.track_row(size, flags)),
-        layout.lower_triangle(size),
-    )
-    rows["born"], rows["claimed"], rows["state"] = facts.born, facts.claimed, states
+    rows = np.zeros(len(states), layout.track_row(size, flags))
+    below, beside = layout.lower_triangle(size)
+    rows["born"], rows["state"] = facts.born, states
     rows["exponents"], rows["factor"] = exponents, np.rint(whole[:, below, beside])
     # Never younger, or robots that pass a track to and fro would keep it alive.
-    ages = facts.time - np.column_stack((facts.seen, facts.supported))
-    rows["ages"] = ages + np.abs(ages) * 2.0**-23
+    rows["ages"] = as_log16(facts.time - np.column_stack((facts.seen, facts.supported)))
     if facts.probabilities is not None:
         with np.errstate(divide="ignore"):
             rows["log_odds"] = np.log(facts.probabilities) - np.log1p(-facts.probabilities)
-    if facts.sizes is not None:
+    if facts.sizes is not None and flags & layout.SIZES:
         rows["size"] = as_log16(facts.sizes)
+    if flags & layout.CLAIMS:
+        rows["claimed"] = facts.claimed
     return flags, rows
 
 

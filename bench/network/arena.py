@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Vector3
@@ -29,8 +29,29 @@ def targets_at(moment: float, count: int) -> np.ndarray:
     return np.column_stack((6.0 * np.cos(angles), 6.0 * np.sin(angles), 3 * np.arange(count) % 10))
 
 
-def parameters_of(robot: str, mode: str, *, released: bool) -> dict[str, Any]:
-    """`mode` is the fleet's. The release has only ids."""
+class Version(NamedTuple):
+    """`prefix` is a command that runs another checkout's sources."""
+
+    name: str = "this version"
+    prefix: Sequence[str] = ()
+    has_geometry: bool = True
+
+
+CURRENT = Version()
+
+
+def checkout_of(path: str) -> Version:
+    """For argparse."""
+    folder = Path(path).resolve()
+    if not (folder / "bearing_fusion" / "__main__.py").is_file():
+        raise ValueError(path)
+    paths = os.pathsep.join(filter(None, (str(folder), os.environ.get("PYTHONPATH"))))
+    prefix = ["env", f"--chdir={folder}", f"PYTHONPATH={paths}"]
+    return Version(folder.name, prefix, (folder / "bearing_fusion" / "association").is_dir())
+
+
+def parameters_of(robot: str, mode: str, version: Version) -> dict[str, Any]:
+    """`mode` is the fleet's."""
     parameters = {
         "dimension": 3,
         "pose": {"source": "fixed", "position": list(POSITIONS[robot])},
@@ -40,16 +61,8 @@ def parameters_of(robot: str, mode: str, *, released: bool) -> dict[str, Any]:
     if mode == "ids":
         return parameters
     # A robot with ids cannot tell that the others have ended a track, and would keep it.
-    return parameters | ({"tracks.expiry": 2.0} if released else {"association.mode": mode})
-
-
-def checkout_of(path: str) -> list[str]:
-    """Return a command prefix that runs the sources in another checkout. For argparse."""
-    folder = Path(path).resolve()
-    if not (folder / "bearing_fusion" / "__main__.py").is_file():
-        raise ValueError(path)
-    paths = os.pathsep.join(filter(None, (str(folder), os.environ.get("PYTHONPATH"))))
-    return ["env", f"--chdir={folder}", f"PYTHONPATH={paths}"]
+    own = {"association.mode": mode} if version.has_geometry else {"tracks.expiry": 2.0}
+    return parameters | own
 
 
 class Sensor:

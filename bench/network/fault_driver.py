@@ -28,13 +28,13 @@ def _judged(estimate: Estimate, names: list[str]) -> tuple[int, list[float], boo
     return int(index), errors[index].tolist(), bool(squares[index] <= CHI_SQUARE_95[3])
 
 
-def main(robot: str, count: int) -> None:
+def main(robot: str, count: int, diagnostics: bool) -> None:
     names, latest = [f"t{index}" for index in range(count)], {}
 
     def note(message: EllipseEstimate) -> None:
         latest[message.target_id] = estimate_from(message, 0.0)
 
-    with Harness(new_domain=False) as harness:
+    with Harness(new_domain=False, diagnostics=diagnostics) as harness:
         sensor, due = Sensor(harness.node, robot), time.monotonic()
         harness.node.create_subscription(EllipseEstimate, f"/{robot}/estimate", note, 100)
         while True:
@@ -50,4 +50,4 @@ def main(robot: str, count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), "diagnostics" in sys.argv[3:])

@@ -15,12 +15,13 @@ import numpy as np
 from bearing_fusion.ros.fleet.processes import NodeProcesses, use_private_domain
 
 from ..report import print_heading, print_row, verdict
-from .arena import POSITIONS, checkout_of
+from .arena import CURRENT, POSITIONS, Version, checkout_of
+from .link import report_link
 from .namespaces import Hosts
 from .soak import report_soak
 from .trial import Trial
 
-_TARGETS, _CROWD = 10, 50
+_TARGETS = 10
 _AGREED = 0.5  # m
 # After the start, and after each fault.
 _SETTLING, _WATCHED = 15.0, 10.0  # s
@@ -57,12 +58,12 @@ def _fault(
     print_row((name, *figures, verdict("5 s", agreed <= 5.0)))
 
 
-def report_faults(mode: str, release: Sequence[str]) -> None:
+def report_faults(mode: str, older: Sequence[Version]) -> None:
     with Hosts(len(POSITIONS)) as hosts, NodeProcesses() as processes:
-        trial = Trial(hosts, processes, mode, _TARGETS, release)
+        trial = Trial(hosts, processes, mode, _TARGETS, older)
         time.sleep(_SETTLING)
         print_heading(
-            f"Faults: {mode}{', one robot on the release' if release else ''}",
+            f"Faults: {mode}" + "".join(f", one robot on {each.name}" for each in older),
             (
                 *(
                     "Fault",
@@ -82,35 +83,18 @@ def report_faults(mode: str, release: Sequence[str]) -> None:
         ):
             begin, end = partial(hosts.drop, percent), partial(hosts.drop, 0)
             _fault(trial, f"{name} for {seconds:g} s", seconds, begin, end)
-        restarts = [("`kill -9`, restarted after 3 s", "r1", ())]
-        if release:
+        restarts = [("`kill -9`, restarted after 3 s", "r1", CURRENT)]
+        if older:
             restarts += [
-                ("The same for the release", trial.robots[-1], release),
-                ("`kill -9`, restarted as the release", "r2", release),
+                (f"The same for {older[-1].name}", trial.robots[-1], older[-1]),
+                (f"`kill -9`, restarted as {older[0].name}", "r1", older[0]),
             ]
         for name, robot, version in restarts:
             _fault(
                 trial, name, 3.0, partial(trial.kill, robot), partial(trial.start, robot, version)
             )
         batched = ", ".join(trial.at("batched", [time.time()])[0])
-        print(f"\nPeers that each robot hears by batches alone, at the end: {batched}.")
-
-
-def report_link(release: Sequence[str]) -> None:
-    print_heading(f"What one peer with {_CROWD} targets sends", ("Peer", "kB/s", "Frames a second"))
-    peers = {"ids": ("ids", ()), "geometry": ("geometry", ())}
-    if release:
-        peers["The release"] = ("ids", release)
-    for name, (mode, version) in peers.items():
-        with Hosts(2) as hosts, NodeProcesses() as processes:
-            trial = Trial(hosts, processes, mode, _CROWD, version)
-            time.sleep(_SETTLING)
-            before = hosts.received(0)
-            time.sleep(5.0)
-            size, frames = np.subtract(hosts.received(0), before) / 5.0
-            processes.check()
-            tracks = len(trial.at("estimates", [time.time()])[0][1])
-            print_row((f"{name}, {tracks} tracks", size / 1e3, frames))
+        print(f"\nPeers that each robot hears by batches or packets alone, at the end: {batched}.")
 
 
 def main() -> None:
@@ -120,18 +104,21 @@ def main() -> None:
     parser.add_argument(
         "--release",
         type=checkout_of,
-        default=(),
+        action="append",
+        default=[],
         metavar="FOLDER",
-        help="a checkout of an earlier version, for one robot of each fleet to run",
+        help="a checkout of an earlier version, for one robot of each fleet to run; up to twice",
     )
     parser.add_argument("--seconds", type=float, default=120.0, help="the length of each soak")
     options = parser.parse_args()
     equipped = not os.geteuid() and shutil.which("ip") and shutil.which("nft")
     if set(options.only) != {"soak"} and not equipped:
         parser.error("the link and the faults need root, iproute2 and nftables; or use --only soak")
+    if len(options.release) > 2:
+        parser.error("--release: give at most two")
     use_private_domain()
     if "link" in options.only:
-        report_link(options.release)
+        report_link(options.mode, options.release)
     if "faults" in options.only:
         for mode in options.mode:
             report_faults(mode, options.release)

@@ -5,6 +5,15 @@ import os
 import subprocess
 import tempfile
 
+_ETHERNET = 14  # bytes of header
+# RTPS has discovery on the even ports, and topics on the odd ones.
+_COUNT_DISCOVERY = """
+add table ip tally
+add counter ip tally discovery
+add chain ip tally input { type filter hook input priority 0; }
+add rule ip tally input iifname eth0 udp dport & 1 == 0 counter name discovery
+"""
+
 
 def _run(*command: str, text: str | None = None) -> str:
     return subprocess.run(command, input=text, text=True, check=True, stdout=subprocess.PIPE).stdout
@@ -55,11 +64,17 @@ class Hosts:
         for name in self.names:
             _run("ip", "netns", "exec", name, "nft", "-f", "-", text=script)
 
-    def received(self, index: int) -> tuple[int, int]:
-        """Return how many bytes and frames have reached one host."""
+    def received(self, index: int) -> tuple[int, int, int, int]:
+        """Return what has reached one host: bytes, those of discovery, frames and IP fragments."""
         link = _run("ip", "-n", self.names[index], "-j", "-s", "link", "show", "eth0")
         counters = json.loads(link)[0]["stats64"]["rx"]
-        return counters["bytes"], counters["packets"]
+        table = _run("ip", "netns", "exec", self.names[index], "cat", "/proc/net/snmp")
+        titles, values = (line.split() for line in table.splitlines()[:2])
+        listing = _run("ip", "netns", "exec", self.names[index], "nft", "-j", "list", "counters")
+        counted = json.loads(listing)["nftables"][-1]["counter"]
+        discovery = counted["bytes"] + _ETHERNET * counted["packets"]
+        fragments = int(values[titles.index("ReasmReqds")])
+        return counters["bytes"], discovery, counters["packets"], fragments
 
     def _build(self) -> None:
         for name in (self._switch, *self.names):
@@ -73,3 +88,4 @@ class Hosts:
             _run("ip", "-n", name, "address", "add", f"{address}/24", "dev", "eth0")
             for link in ("lo", "eth0"):
                 _run("ip", "-n", name, "link", "set", link, "up")
+            _run("ip", "netns", "exec", name, "nft", "-f", "-", text=_COUNT_DISCOVERY)

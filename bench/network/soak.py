@@ -10,8 +10,9 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from bearing_fusion import Estimate
-from bearing_fusion.msg import Bearing, EllipseEstimate, EstimateBatch, TrackReport
+from bearing_fusion import Estimate, Settings, Tracker
+from bearing_fusion.msg import Bearing, EllipseEstimate, EstimateBatch, PeerPacket, TrackReport
+from bearing_fusion.radio.writer import write_packets
 from bearing_fusion.ros.batch_conversion import fill_batch
 from bearing_fusion.ros.conversion import fill_estimate, time_message
 from bearing_fusion.ros.fleet.processes import NodeProcesses
@@ -19,7 +20,7 @@ from bearing_fusion.ros.qos import qos
 
 from ..harness import Harness, resident_megabytes
 from ..report import print_heading, print_row, verdict
-from .arena import POSITIONS, Sensor, parameters_of, targets_at
+from .arena import CURRENT, POSITIONS, Sensor, Version, parameters_of, targets_at
 
 _STATIC_TARGETS, _MOVING_TARGETS = 50, 10
 _LIFE = 10.0  # s, of a moving target
@@ -59,10 +60,13 @@ def _flood(node: Node) -> Iterator[float]:
 
 
 def _churn(node: Node) -> Iterator[float]:
-    """Show all robots targets that come and go, with clutter, and send broken reports."""
+    """Show all robots targets that come and go, with clutter, and send reports from strangers."""
     sensors, random = [Sensor(node, robot) for robot in POSITIONS], np.random.default_rng(0)
     node.create_publisher(EllipseEstimate, "/peer/estimate", qos(10))
     reports = node.create_publisher(TrackReport, "/peer/track_report", qos(10))
+    packets = node.create_publisher(PeerPacket, "/other/estimate_packet", qos(10))
+    node.create_publisher(EllipseEstimate, "/other/estimate", qos(10))
+    stranger = Tracker(Settings(dimension=3))
     for turn in count():
         now, indices = time.time(), np.arange(_MOVING_TARGETS)
         lives = (now / _LIFE + indices / _MOVING_TARGETS).astype(int)
@@ -76,23 +80,28 @@ def _churn(node: Node) -> Iterator[float]:
         reports.publish(
             TrackReport(header=header, source_id=f"p{turn}", dimension=3, target_ids=broken)
         )
+        # Half of these are broken too.
+        data = write_packets(stranger.report(now), turn, "map")[0] + random.bytes(turn % 2 * 99)
+        packets.publish(PeerPacket(header=header, source_id=f"q{turn}", version=1, data=data))
         yield 0.1
 
 
-def _start_fleet(processes: NodeProcesses, mode: str, release: Sequence[str]) -> None:
-    """The first robot is watched. The last one runs the release, if there is one."""
-    for robot, version in {"r0": (), "r1": (), "r3": release}.items():
+def _start_fleet(processes: NodeProcesses, mode: str, older: Sequence[Version]) -> None:
+    """The first robot is watched. The others run the older versions, if there are any."""
+    for robot, version in zip(
+        ("r0", "r3", "r1"), (CURRENT, *older, CURRENT, CURRENT), strict=False
+    ):
         if mode == "ids":
             parameters = {"pose.source": "pose", "tracks.limit": _STATIC_TARGETS}
         else:
-            parameters = parameters_of(robot, mode, released=bool(version))
+            parameters = parameters_of(robot, mode, version)
         peers = {} if robot == "r0" else {"peers": ["r0", "r1", "r3"]}
-        processes.start_estimator(robot, parameters | peers, version)
+        processes.start_estimator(robot, parameters | peers, version.prefix)
 
 
-def _soak(mode: str, seconds: float, release: Sequence[str]) -> None:
+def _soak(mode: str, seconds: float, older: Sequence[Version]) -> None:
     with Harness() as harness, NodeProcesses() as processes:
-        _start_fleet(processes, mode, release)
+        _start_fleet(processes, mode, older)
         harness.wait(lambda: len(harness.reports) == len(processes.running), "the fleet")
         pid, start = processes.running["r0"].pid, time.monotonic()
         idle = halfway = resident_megabytes(pid)
@@ -111,8 +120,8 @@ def _soak(mode: str, seconds: float, release: Sequence[str]) -> None:
         print_row((mode, f"{inputs:,}", values["targets"], f"{heard} of 2", idle, *growth))
 
 
-def report_soak(modes: Sequence[str], seconds: float, release: Sequence[str]) -> None:
+def report_soak(modes: Sequence[str], seconds: float, older: Sequence[Version]) -> None:
     state = ("Mode", "Inputs", "Tracks at the end", "Real peers heard", "Memory when idle (MB)")
     print_heading("Soak", (*state, "Growth (MB)", "In the second half (MB)", "Target"))
     for mode in modes:
-        _soak(mode, seconds, release)
+        _soak(mode, seconds, older)

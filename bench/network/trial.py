@@ -10,12 +10,12 @@ import numpy as np
 
 from bearing_fusion.ros.fleet.processes import NodeProcesses
 
-from .arena import POSITIONS, parameters_of
+from .arena import CURRENT, POSITIONS, Version, parameters_of
 from .namespaces import Hosts
 
 
 class Trial:
-    """`release` is a command prefix. If it is given, the last robot runs that version, with ids."""
+    """The last robots run the `older` versions. Without `diagnostics` none cross the network."""
 
     def __init__(
         self,
@@ -23,19 +23,24 @@ class Trial:
         processes: NodeProcesses,
         mode: str,
         targets: int,
-        release: Sequence[str],
+        older: Sequence[Version],
+        *,
+        diagnostics: bool = True,
     ) -> None:
         self.hosts, self.processes = hosts, processes
         self._mode, self._targets = mode, targets
         self.robots = list(POSITIONS)[: len(hosts.names)]
-        for index, robot in enumerate(self.robots):
-            self.start(robot, release if robot == self.robots[-1] else ())
+        versions = [CURRENT] * (len(self.robots) - len(older)) + list(older)
+        self.versions = dict(zip(self.robots, versions, strict=True))
+        for index, (robot, version) in enumerate(self.versions.items()):
+            self.start(robot, version)
             driver = [sys.executable, "-m", "bench.network.fault_driver", robot, str(targets)]
+            driver += ["diagnostics"] * diagnostics
             processes.start(f"{robot} driver", [*hosts.prefix(index), *driver])
 
-    def start(self, robot: str, release: Sequence[str] = ()) -> None:
-        prefix = [*self.hosts.prefix(self.robots.index(robot)), *release]
-        parameters = parameters_of(robot, self._mode, released=bool(release))
+    def start(self, robot: str, version: Version) -> None:
+        prefix = [*self.hosts.prefix(self.robots.index(robot)), *version.prefix]
+        parameters = parameters_of(robot, self._mode, version)
         self.processes.start_estimator(robot, parameters, prefix)
 
     def kill(self, robot: str) -> None:

@@ -71,7 +71,7 @@ def test_tracks_come_through_with_covariances_that_are_no_smaller():
         np.testing.assert_array_equal(after[3:5], before[3:5])
         ages = before.time - np.array(before[5:7]), before.time - np.array(after[5:7])
         assert (ages[1] >= ages[0]).all()
-        np.testing.assert_allclose(*ages, rtol=1e-6, atol=1e-6)
+        np.testing.assert_allclose(*ages, rtol=1e-3)
         for row, covariance in enumerate(before.covariances):
             growth = eigh(after.covariances[row], covariance, eigvals_only=True)
             assert growth[0] >= 1.0 - 1e-6
@@ -111,13 +111,13 @@ def test_periods_of_a_paused_clock_are_told_apart():
 
 def by_hand():
     """One period in 2D, written from the description in PeerPacket.msg."""
-    report = struct.pack("<HHHBBBdd3d", 0, 9, 1, 2, 2, 2 | 4, 99.5, 99.75, 1e6, 2e6, 0.0)
+    report = struct.pack("<HHHBBBdd3d", 0, 9, 1, 2, 2, 2 | 4 | 8, 99.5, 99.75, 1e6, 2e6, 0.0)
     view = struct.pack("<d3dHHHBB", 99.25, 1.0, 2.0, 0.0, 39 * 1024, 0, 1, 1, 1 | 2 | 4 | 8)
     view += struct.pack("<8f", 0, 0, 0, 1, 0.5, -0.5, 0.25, -0.25)
     view += struct.pack("<2fHHBfH", 0.5, 0.0, 33 * 1024, 40 * 1024, 0, 6.0, 38 * 1024)
     view += struct.pack("<4fB", 0.5, 0.25, 0.125, -0.25, 8) + b"eye\xffdog"
-    track = struct.pack("<B2d2f2f2b3hB", 1, 90.0, 0.0, 0.25, 0.5, 3.0, 4.0, -1, -2, 2, 2, 4, 0)
-    track += struct.pack("<e4H", 0.0, 41 * 1024, 39 * 1024, 0, 0) + b"bcd234\xffdog"
+    track = struct.pack("<Bd2H2f2b3hB", 1, 90.0, 38 * 1024, 39 * 1024, 3.0, 4.0, -1, -2, 2, 2, 4, 0)
+    track += struct.pack("<e4Hd", 0.0, 41 * 1024, 39 * 1024, 0, 0, 95.0) + b"bcd234\xffdog"
     return section(1, struct.pack("<3d", 47.0, 8.0, 500.0)), section(2, report), view, track
 
 
@@ -139,7 +139,7 @@ def test_the_format_is_the_documented_one_and_later_sections_are_skipped():
         ),
     ]
     assert [np.asarray(each).tolist() for each in facts] == [
-        *(99.75, ["bcd234"], ["dog"], [90.0], [0.0], [99.5], [99.25], [[1e6 + 3, 2e6 + 4]]),
+        *(99.75, ["bcd234"], ["dog"], [90.0], [95.0], [99.5], [99.25], [[1e6 + 3, 2e6 + 4]]),
         *([[[1.0, 0.5], [0.5, 1.25]]], [0.5], [[2.0, 0.5, 0.0, 0.0]]),
     ]
 
@@ -154,7 +154,7 @@ def test_a_malformed_packet_is_refused_by_name():
         "comes twice": report + report,
         "dimension is 4": report[:9] + b"\4" + report[10:],
         "3 states do not fit": report[:10] + b"\3" + report[11:],
-        "unknown flag": report[:11] + b"\x08" + report[12:],
+        "unknown flag": report[:11] + b"\x10" + report[12:],
         "no report section": origin + section(3, view),
         "part 1 of 1": report + section(3, view[:34] + b"\1" + view[35:]),
         "too short for 2 rows": report + section(4, b"\2" + track[1:]),
