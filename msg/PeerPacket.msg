@@ -66,7 +66,7 @@ uint8 version
 #   u8      count
 #   then for each track:
 #     f64     born          as in TrackReport
-#     log16   seen, supported   as in TrackReport, but as seconds before tracks_time
+#     log16   seen, supported   as in TrackReport, but as seconds before the header's stamp
 #     f32[N]  state         position, then velocity. f64 if fine.
 #     i8[N]   exponents
 #     i16[N (N + 1) / 2]  factor   the lower triangle of L by rows, where row i is to be multiplied

@@ -46,11 +46,11 @@ def random_facts(random, time, center, count, size):
         random.choice(CLASSES, count).tolist(),
         time - random.uniform(0.0, 1e4, count),
         np.where(random.random(count) < 0.5, 0.0, time - random.random(count)),
-        *(time - 10 ** random.uniform(-3.0, 4.0, (2, count))),
+        *(time + 0.1 - 10 ** random.uniform(-3.0, 4.0, (2, count))),
         states,
         turns * stds[:, None, :] ** 2 @ turns.swapaxes(1, 2),
         np.minimum(random.uniform(0.0, 1.1, count), 1.0) if known else None,
-        random.uniform(0.0, random.choice([0, 2]), (count, 4)) if known else None,
+        random.uniform(0.0, 2.0, (count, 4)) if known else None,
     )
 
 

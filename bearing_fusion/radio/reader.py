@@ -97,7 +97,7 @@ class Collector:
             # A packet that is missing may hold a view which a later period will bring again.
             period.complete_until if whole == period.view_packets else -LARGEST_TIME,
             [view for packet in packets for view in packet.views],
-            _facts(period, [tracks for packet in packets for tracks in packet.tracks]),
+            _facts(period, time, [tracks for packet in packets for tracks in packet.tracks]),
             packets[0].origin,
         )
 
@@ -171,8 +171,8 @@ def _table(
     return body[:end], texts[:names], [texts[names + number] for number in numbers]
 
 
-def _facts(period: Period, shares: Sequence[Tracks]) -> Facts:
-    size, time = period.states or period.dimension, period.tracks_time
+def _facts(period: Period, sent: float, shares: Sequence[Tracks]) -> Facts:
+    size = period.states or period.dimension
     rows = np.frombuffer(
         b"".join(each.rows for each in shares), layout.track_row(size, period.flags)
     )
@@ -181,21 +181,20 @@ def _facts(period: Period, shares: Sequence[Tracks]) -> Facts:
     factors[:, below, beside] = rows["factor"]
     factors = np.ldexp(factors, rows["exponents"][:, :, None])
     claimed = rows["claimed"].copy() if period.flags & layout.CLAIMS else np.zeros(len(rows))
-    probabilities = sizes = None
+    probabilities = None
     with np.errstate(all="ignore"):
         states = rows["state"].astype(float)
         states[:, : period.dimension] += (period.x, period.y, period.z)[: period.dimension]
         if period.flags & layout.PROBABILITIES:
             probabilities = 1.0 / (1.0 + np.exp(-rows["log_odds"].astype(float)))
-            sizes = np.zeros((len(rows), 4))
-    seen, supported = time - LOG16[rows["ages"].T]
+    seen, supported = sent - LOG16[rows["ages"].T]
     return Facts(
-        time,
+        period.tracks_time,
         [name for each in shares for name in each.ids],
         [name for each in shares for name in each.classes],
         *(rows["born"].copy(), claimed, seen, supported),
         *(states, factors @ factors.swapaxes(1, 2), probabilities),
-        LOG16[rows["size"]] if period.flags & layout.SIZES else sizes,
+        LOG16[rows["size"]] if period.flags & layout.SIZES else None,
     )
 
 

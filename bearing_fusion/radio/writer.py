@@ -41,7 +41,7 @@ def write_packets(report: Report, number: int, frame: str) -> list[bytes]:
     view_packets, states, flags, anchor = len(bodies), 0, 0, _padded(())
     if len(facts.ids):
         states, anchor = facts.states.shape[1], _padded(facts.states[0, : report.dimension])
-        flags, rows = _track_rows(facts, anchor[: report.dimension])
+        flags, rows = _track_rows(facts, report.time, anchor[: report.dimension])
         _add_tracks(bodies, rows, facts, room)
     times = report.complete_until, facts.time
     period = Period(number % 2**16, view_packets, report.dimension, states, flags, *times, *anchor)
@@ -88,7 +88,7 @@ def _detection_rows(view: RayView) -> tuple[int, Array]:
     return flags, rows
 
 
-def _track_rows(facts: Facts, anchor: Vector) -> tuple[int, Array]:
+def _track_rows(facts: Facts, sent: float, anchor: Vector) -> tuple[int, Array]:
     """The covariance goes as its Cholesky factor, so that it stays positive however it is rounded.
 
     For rounding errors E, (s L + E)(s L + E)ᵀ is no smaller than L Lᵀ if s ≥ 1 + ‖L⁻¹ E‖.
@@ -103,7 +103,7 @@ def _track_rows(facts: Facts, anchor: Vector) -> tuple[int, Array]:
     widening = np.linalg.norm(whitening @ errors, axis=(1, 2))
     moves = whitening @ np.abs(states - states.astype(np.float32))[:, :, None]
     flags = layout.PROBABILITIES * (facts.probabilities is not None)
-    flags |= layout.SIZES * bool(facts.sizes is not None and facts.sizes.any())
+    flags |= layout.SIZES * (facts.sizes is not None)
     flags |= layout.CLAIMS * bool(facts.claimed.any())
     if max(widening.max(), moves.max()) > _ROUNDING:
         flags, exponents, widening = flags | layout.FINE, exponents - 16, widening / 2**16
@@ -113,11 +113,11 @@ def _track_rows(facts: Facts, anchor: Vector) -> tuple[int, Array]:
     rows["born"], rows["state"] = facts.born, states
     rows["exponents"], rows["factor"] = exponents, np.rint(whole[:, below, beside])
     # Never younger, or robots that pass a track to and fro would keep it alive.
-    rows["ages"] = as_log16(facts.time - np.column_stack((facts.seen, facts.supported)))
+    rows["ages"] = as_log16(sent - np.column_stack((facts.seen, facts.supported)))
     if facts.probabilities is not None:
         with np.errstate(divide="ignore"):
             rows["log_odds"] = np.log(facts.probabilities) - np.log1p(-facts.probabilities)
-    if facts.sizes is not None and flags & layout.SIZES:
+    if facts.sizes is not None:
         rows["size"] = as_log16(facts.sizes)
     if flags & layout.CLAIMS:
         rows["claimed"] = facts.claimed

@@ -69,7 +69,7 @@ def test_tracks_come_through_with_covariances_that_are_no_smaller():
             continue
         check_report(found, sent.dimension, before.states.shape[1])
         np.testing.assert_array_equal(after[3:5], before[3:5])
-        ages = before.time - np.array(before[5:7]), before.time - np.array(after[5:7])
+        ages = sent.time - np.array(before[5:7]), sent.time - np.array(after[5:7])
         assert (ages[1] >= ages[0]).all()
         np.testing.assert_allclose(*ages, rtol=1e-3)
         for row, covariance in enumerate(before.covariances):
@@ -124,7 +124,7 @@ def by_hand():
 def test_the_format_is_the_documented_one_and_later_sections_are_skipped():
     origin, report, view, track = by_hand()
     data = origin + section(77, b"news") + report + section(3, view) + section(4, track)
-    found = joined(random_report(0), [data + section(200, b"")])
+    found = joined(random_report(0)._replace(time=100.0), [data + section(200, b"")])
     [view], facts = found.views, found.facts
     assert (found.origin, found.dimension, found.complete_until) == ((47.0, 8.0, 500.0), 2, 99.5)
     assert [np.asarray(each).tolist() for each in view] == [
@@ -139,7 +139,7 @@ def test_the_format_is_the_documented_one_and_later_sections_are_skipped():
         ),
     ]
     assert [np.asarray(each).tolist() for each in facts] == [
-        *(99.75, ["bcd234"], ["dog"], [90.0], [95.0], [99.5], [99.25], [[1e6 + 3, 2e6 + 4]]),
+        *(99.75, ["bcd234"], ["dog"], [90.0], [95.0], [99.75], [99.5], [[1e6 + 3, 2e6 + 4]]),
         *([[[1.0, 0.5], [0.5, 1.25]]], [0.5], [[2.0, 0.5, 0.0, 0.0]]),
     ]
 
