@@ -1,6 +1,7 @@
 """The CPU time of one robot that has six peers, at 10 Hz."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import cos, log, pi, sin, sqrt
 from time import monotonic, process_time, time
 
@@ -31,19 +32,18 @@ def _world(targets: int, steps: int) -> World:
     return World(parse_scenario(content), 0)
 
 
-def _periods(world: World) -> Iterator[tuple[float, list]]:
-    """Run the fleet. Yield each period's time, and each robot's report and estimates."""
+def _periods(world: World) -> Iterator[tuple[float, list[Report]]]:
+    """Run the fleet. Yield each period's time, and each robot's report."""
     robots = [Tracker(settings, name, instance=1) for name, settings in world.settings.items()]
     for step, now in enumerate(world.times.tolist()):
         for robot, (name, rays) in zip(robots, world.views(step).items(), strict=True):
             seen = [Detection(ray.azimuth, ray.elevation) for ray in rays]
             robot.add_detections(now, world.positions[name][step], seen)
-        sent = [(robot.broadcast(now), robot.report(now)) for robot in robots]
-        for robot in robots:
-            heard = [each for each in sent if each[1].source_id != robot.source_id]
-            for _, report in heard:
+            robot.broadcast(now)
+        sent = [robot.report(now) for robot in robots]
+        for robot, report in product(robots, sent):
+            if report.source_id != robot.source_id:
                 robot.add_report(report, now)
-            robot.add_peers([each for estimates, _ in heard for each in estimates], now)
         yield now, sent
 
 
@@ -52,7 +52,7 @@ def _library(targets: int, steps: int) -> tuple[float, int]:
     for step, (_, sent) in enumerate(_periods(_world(targets, _WARM_UP + steps))):
         if step == _WARM_UP - 1:
             start = process_time()
-        tracks = len(sent[0][0])
+        tracks = len(sent[0].facts.ids)
     return (process_time() - start) / _ROBOTS / (0.1 * steps), tracks
 
 
@@ -73,18 +73,11 @@ def _node(targets: int, steps: int) -> tuple[float, int]:
     from rclpy.serialization import serialize_message
     from std_msgs.msg import Header
 
-    from bearing_fusion.msg import (
-        BearingArray,
-        BearingVector,
-        EllipseEstimate,
-        EstimateBatch,
-        TrackReport,
-    )
-    from bearing_fusion.ros.batch_conversion import fill_batch
+    from bearing_fusion.msg import BearingArray, BearingVector, EllipseEstimate, PeerPacket
+    from bearing_fusion.radio.writer import write_packets
     from bearing_fusion.ros.conversion import time_message
     from bearing_fusion.ros.fleet.plan import estimator_parameters
     from bearing_fusion.ros.fleet.processes import NodeProcesses
-    from bearing_fusion.ros.report_conversion import report_message
     from bearing_fusion.sensing.ray import unit_vector
 
     from ..harness import Harness, cpu_seconds
@@ -96,30 +89,28 @@ def _node(targets: int, steps: int) -> tuple[float, int]:
     with Harness() as harness, NodeProcesses() as processes:
         node, pid = harness.node, processes.start_estimator(own, parameters).pid
         node.create_subscription(EllipseEstimate, f"/{own}/estimate", id, 1000, raw=True)
-        outlets = [node.create_publisher(BearingArray, f"/{own}/bearings", 10)]
+        outlets = {own: node.create_publisher(BearingArray, f"/{own}/bearings", 10)}
         for peer in peers:
-            outlets.append(node.create_publisher(TrackReport, f"/{peer}/track_report", 10))
-            outlets.append(node.create_publisher(EstimateBatch, f"/{peer}/estimate_batch", 10))
-        harness.wait_for_subscribers(*outlets)
+            outlets[peer] = node.create_publisher(PeerPacket, f"/{peer}/estimate_packet", 100)
+        harness.wait_for_subscribers(*outlets.values())
         epoch, script = time() + _LEAD, []
         for step, (then, sent) in enumerate(periods):
             now = epoch + then
             aims = (unit_vector(ray.azimuth, ray.elevation) for ray in world.views(step)[own])
             seen = [BearingVector(direction=Vector3(x=x, y=y, z=z)) for x, y, z in aims]
             header = Header(stamp=time_message(now), frame_id="map")
-            messages = [BearingArray(header=header, bearings=seen)]
-            for peer, (held, report) in zip(peers, sent[1:], strict=True):
-                batch = EstimateBatch(
-                    header=header, source_id=peer, dimension=3, instance=1, sequence=step + 1
-                )
-                messages += [report_message(_later(report, epoch), "map"), fill_batch(batch, held)]
-            script.append((now, list(map(serialize_message, messages))))
+            messages = [(own, BearingArray(header=header, bearings=seen))]
+            for peer, report in zip(peers, sent[1:], strict=True):
+                sender = {"header": header, "source_id": peer, "instance": 1, "version": 1}
+                packets = write_packets(_later(report, epoch), step, "map")
+                messages += [(peer, PeerPacket(**sender, data=data)) for data in packets]
+            script.append((now, [(name, serialize_message(each)) for name, each in messages]))
         for step, (now, messages) in enumerate(script):
             harness.spin_until(monotonic() + now - time())
             if step == _WARM_UP:
                 start = cpu_seconds(pid), monotonic()
-            for outlet, message in zip(outlets, messages, strict=True):
-                outlet.publish(message)
+            for name, message in messages:
+                outlets[name].publish(message)
         share = (cpu_seconds(pid) - start[0]) / (monotonic() - start[1])
         return share, int(harness.reports[own]["targets"])
 
@@ -143,7 +134,7 @@ def report_cost() -> None:
     shares = []
     for route, measure, targets, steps in (
         ("library", _library, 30, 30),
-        ("real node", _node, 30, 40),
+        ("real node", _node, 30, 100),
         ("library", _library, 300, 5),
     ):
         share, tracks = measure(targets, steps)
