@@ -7,9 +7,10 @@ from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_STD
 from ..settings.settings import Settings
+from .points import pose_of_points, ranged
 from .poses.frames import PoseSource
 from .poses.mounts import FROM_OPTICAL, OPTICAL, named_optical
-from .poses.pose import multiply, rotate
+from .poses.pose import LEVEL, compose, inverse, multiply, rotate
 from .ray import Outline, Ray
 from .views import View
 
@@ -69,14 +70,24 @@ def place(
     pose = poses.pose_at(view.frame, view.nanoseconds, last_try)
     if pose is None:
         return None
-    absolute, rotation = view.frame == settings.world_frame, pose.rotation
-    if view.from_camera and not poses.is_optical(view.frame):
-        rotation = multiply(rotation, OPTICAL)
+    frame, absolute = view.frame, view.frame == settings.world_frame
+    if absolute:
+        pose = pose._replace(rotation=LEVEL)
+    elif view.from_camera and not poses.is_optical(frame):
+        pose = pose._replace(rotation=multiply(pose.rotation, OPTICAL))
     elif view.from_camera and settings.pose_source == "tf" and settings.sensor_axes == "auto":
-        _doubt_axes(view.frame, rotation, poses, now)
+        _doubt_axes(frame, pose.rotation, poses, now)
+    if view.offset:
+        frame, pose = f"{frame}:right", compose(pose, view.offset)
+    bearings, rotation = view.bearings, pose.rotation
+    if view.point_frame:
+        holder = pose_of_points(view, poses, settings, last_try)
+        if holder is None:
+            return None
+        bearings = tuple(ranged(view, compose(inverse(pose), holder), poses.cautions, now))
     placed = []
-    for direction, target, std, *rest in view.bearings:
-        x, y, z = direction if absolute else rotate(rotation, direction)
+    for direction, target, std, *rest, _, _ in bearings:
+        x, y, z = rotate(rotation, direction)
         if pose.angle_std and not absolute:
             std = hypot(std or settings.sensor_bearing_std, pose.angle_std)
             if std > LARGEST_STD:
@@ -89,7 +100,7 @@ def place(
     elif view.from_camera or named_optical(view.frame, settings.sensor_axes):
         rotation = multiply(rotation, FROM_OPTICAL)
     return PlacedView(
-        view.frame, pose.position, pose.position_std, tuple(placed), rotation, view.field
+        frame, pose.position, pose.position_std, tuple(placed), rotation, view.field
     )
 
 

@@ -54,8 +54,8 @@ def is_below_floor(position: Vector | Array, settings: Settings) -> bool:
 
 
 def _box_fault(box: Outline, rotation: Vector) -> str:
-    left, right, top, bottom, cut = box
-    if not isfinite(left + right + top + bottom) or len(cut) != 4:
+    left, right, top, bottom = box[:4]
+    if not isfinite(left + right + top + bottom) or len(box.cut) != 4:
         return "has not four finite sides"
     if left <= right or top <= bottom:
         return "has no size" if left == right or top == bottom else "has a negative size"
@@ -68,7 +68,7 @@ def _rise(ray: Ray) -> float:
     """Return a number with the sign of the elevation of the lowest point that was seen."""
     if ray.box is None:
         return ray.elevation
-    left, right, top, bottom, _ = ray.box
+    left, right, top, bottom = ray.box[:4]
     across, up = 0.5 * (left + right), 0.5 * (top + bottom)
     # The camera may lie on its side, or hang upside down.
     middles = ((left, up), (right, up), (across, top), (across, bottom))

@@ -15,7 +15,8 @@ class Outline(NamedTuple):
 
     With x forward, y left and z up, `left` and `right` are atan2(y, x) at the middle of those
     sides, and `top` and `bottom` are atan2(z, x). `cut` tells, in that order, which sides lie on
-    the image's border, so that the target may go on beyond them.
+    the image's border, so that the target may go on beyond them. `image` has the camera's width,
+    height, fx, fy, cx and cy in pixels, where they are known.
     """
 
     left: float
@@ -23,6 +24,7 @@ class Outline(NamedTuple):
     top: float
     bottom: float
     cut: tuple[bool, ...] = (False, False, False, False)
+    image: Vector = ()
 
 
 class Ray(NamedTuple):

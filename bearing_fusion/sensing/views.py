@@ -8,16 +8,26 @@ from typing import Any, NamedTuple
 
 from ..outcome import Outcome, Reason, Refusal
 from ..sets.matrices import Vector
-from ..settings.limits import LARGEST_ANGLE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
+from ..settings.limits import LARGEST_ANGLE, LARGEST_COORDINATE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
 from ..settings.settings import Settings
 from .checks import bearing_fault
 from .poses.frames import frame_of, nanoseconds_of
+from .poses.pose import Pose
 from .ray import Outline, unit_vector
 from .selection import Selection
 
+# Well below the largest noise, so that the attitude's error can still be added.
+WIDEST = 0.4  # rad
+# The places of x, y and z in a pose's 6 x 6 covariance.
+_OF_POSITION = (0, 1, 2, 6, 7, 8, 12, 13, 14)
+
 
 class Bearing(NamedTuple):
-    """A unit vector in the sensor's frame. The rest is as in a Ray."""
+    """A unit vector in the sensor's frame. The rest is as in a Ray.
+
+    A depth camera gives the thing's `point` instead of a range, and may give its 3 x 3
+    `covariance`. The direction may then be empty.
+    """
 
     direction: Vector
     target: str = ""
@@ -27,6 +37,8 @@ class Bearing(NamedTuple):
     range: float = 0.0
     range_std: float = 0.0
     box: Outline | None = None
+    point: Vector = ()
+    covariance: Vector = ()
 
 
 class View(NamedTuple):
@@ -34,6 +46,8 @@ class View(NamedTuple):
 
     `faults` has an outcome for each bearing that was left out as unusable. A camera's directions
     are in optical axes, whatever its frame is called. `field` is the sensor's field of view.
+    `point_frame` is the frame of the bearings' points. `offset` is the camera's pose in `frame`,
+    if that is another camera's.
     """
 
     nanoseconds: int
@@ -42,6 +56,8 @@ class View(NamedTuple):
     faults: tuple[Outcome, ...] = ()
     from_camera: bool = False
     field: Outline | None = None
+    point_frame: str = ""
+    offset: Pose | None = None
 
 
 def without_latency(view: View, settings: Settings, arrival: float) -> View:
@@ -62,9 +78,10 @@ def view_from_angles(message: Any) -> View:
     return View(nanoseconds_of(message.header), frame_of(message.header, "bearing"), (bearing,))
 
 
-def view_from_vector(message: Any) -> View:
-    """Read a Vector3Stamped, or raise Refusal."""
-    bearing = Bearing(_unit(message.vector))
+def view_from_vector(message: Any, ranged: bool = False) -> View:
+    """Read a Vector3Stamped, whose length is its range if it is `ranged`, or raise Refusal."""
+    direction, length = _polar(message.vector)
+    bearing = Bearing(direction, range=length if ranged else 0.0)
     return View(nanoseconds_of(message.header), frame_of(message.header, "bearing"), (bearing,))
 
 
@@ -77,10 +94,45 @@ def view_from_array(message: Any, selection: Selection, now: float) -> View:
             if selection.wants(item.class_id, score, now):
                 target = item.target_id or selection.name_by_class(item.class_id)
                 std = _checked_std(item.std)
-                bearings.append(Bearing(_unit(item.direction), target, std, item.class_id, score))
+                direction, length = _polar(item.direction)
+                distance = length if selection.settings.sensor_ranges else 0.0
+                bearings.append(Bearing(direction, target, std, item.class_id, score, distance))
         except Refusal as refusal:
             faults.append(refusal.outcome)
     return View(nanoseconds_of(message.header), frame, tuple(bearings), tuple(faults))
+
+
+def view_from_points(message: Any, selection: Selection, now: float) -> View:
+    """Read a Detection3DArray that came at `now`, or raise Refusal."""
+    stamp, frame = stamp_and_frame(message, *message.detections[:1])
+    frame = frame or selection.settings.camera_frame or frame_of(message.header, "3D detection")
+    bearings, faults = [], []
+    for item in message.detections:
+        class_id, score, guess = likeliest(item)
+        try:
+            if selection.wants(class_id, checked_score(score), now):
+                # depthai has the place in the hypothesis alone, and pixels in the box.
+                point = _parts(guess.pose.position) if guess else ()
+                point = point if any(point) else _parts(item.bbox.center.position)
+                _check_point(point, frame)
+                named = Bearing((), selection.name(class_id, item.id), 0.0, class_id, score)
+                spread = [guess.covariance[i] for i in _OF_POSITION] if guess else ()
+                bearings.append(named._replace(point=point, covariance=tuple(spread)))
+        except Refusal as refusal:
+            faults.append(refusal.outcome)
+    return View(stamp, frame, tuple(bearings), tuple(faults), point_frame=frame)
+
+
+def stamp_and_frame(*messages: Any) -> tuple[int, str]:
+    """Return the first that are stated. Some detectors fill in only their detections' headers."""
+    stamp = next(filter(None, (nanoseconds_of(each.header) for each in messages)), 0)
+    return stamp, next(filter(None, (each.header.frame_id.lstrip("/") for each in messages)), "")
+
+
+def likeliest(detection: Any) -> tuple[str, float, Any]:
+    """Return the class, score and pose of the best hypothesis of a vision_msgs detection."""
+    guesses = [(r.hypothesis.class_id, r.hypothesis.score, r.pose) for r in detection.results]
+    return max(guesses, key=lambda guess: guess[1], default=("", 1.0, None))
 
 
 def checked_score(score: float) -> float:
@@ -95,10 +147,22 @@ def _checked_std(std: float) -> float:
     return std
 
 
-def _unit(vector: Any) -> Vector:
-    x, y, z = vector.x, vector.y, vector.z
+def _parts(vector: Any) -> Vector:
+    return (vector.x, vector.y, vector.z)
+
+
+def _check_point(point: Vector, frame: str) -> None:
+    if not sum(map(abs, point)) <= LARGEST_COORDINATE:
+        raise Refusal(Reason.INVALID, "the 3D detection's place is not finite, so it has no range")
+    if not any(point) or ("optical" in frame and point[2] <= 0.0):
+        cause = "the 3D detection has no range: its place is zero, or its depth is not positive"
+        raise Refusal(Reason.INVALID, cause)
+
+
+def _polar(vector: Any) -> tuple[Vector, float]:
+    x, y, z = _parts(vector)
     length = hypot(x, y, z)
     if not 1e-12 < length < 1e12:
         fault = "zero" if length < 1.0 else "absurdly long" if length < inf else "not finite"
         raise Refusal(Reason.INVALID, f"the bearing vector is {fault}")
-    return (x / length, y / length, z / length)
+    return (x / length, y / length, z / length), length

@@ -1,6 +1,7 @@
 """The settings that place a bearing in the world."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .fields import choice, names, point, setting, tunable
 from .limits import LARGEST_ANGLE
@@ -11,19 +12,19 @@ _MOST_SENSORS = 32
 _ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
 
 
+def _turn(meaning: str) -> Any:
+    return setting(
+        (0.0, 0.0, 0.0), meaning, "rad", kind=float, low=-LARGEST_ANGLE, high=LARGEST_ANGLE, lengths=(3,)
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class SensingSettings:
     sensor_position: tuple[float, ...] = point(
         (0.0, 0.0, 0.0), "Where the sensor is mounted on the robot. Not used with tf."
     )
-    sensor_rpy: tuple[float, ...] = setting(
-        (0.0, 0.0, 0.0),
-        "The mount's roll, pitch and yaw, for a sensor that looks along x. Not used with tf.",
-        "rad",
-        kind=float,
-        low=-LARGEST_ANGLE,
-        high=LARGEST_ANGLE,
-        lengths=(3,),
+    sensor_rpy: tuple[float, ...] = _turn(
+        "The mount's roll, pitch and yaw, for a sensor that looks along x. Not used with tf."
     )
     sensor_axes: str = choice(
         ("auto", "body", "optical"),
@@ -89,7 +90,15 @@ class SensingSettings:
         0.0, 0.0, 1e6, "m", "The lasting error of the robot's position (calibrated)."
     )
     pose_base_frame: str = setting(
-        "base_link", "With tf, the origin of bearings that are given in the world frame."
+        "base_link",
+        "The robot's own frame. With tf, bearings that are given in the world frame start there.",
+    )
+    pose_antenna: tuple[float, ...] = point(
+        (0.0, 0.0, 0.0), "Where the GPS antenna is on the robot, unless tf says."
+    )
+    pose_imu_rpy: tuple[float, ...] = _turn("The IMU's roll, pitch and yaw on the robot, unless tf says.")
+    pose_imu_std: float = tunable(
+        0.0, 0.0, 0.5, "rad", "The error of an IMU that states none. 0: 0.05, with a warning."
     )
     pose_timeout: float = tunable(1.0, 0.0, 60.0, "s", "How long a bearing waits for its pose.")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...sensing.inputs import BEARING_TOPICS, CAMERA_TOPICS
 from ...sensing.poses.globe import Globe
 from ...settings.places import place_fault
 from ...settings.schema import InputError
@@ -16,7 +17,7 @@ from ...settings.settings import Settings
 from ..log import Blank, Log, Row
 from ..tables.places import globe_amid, level_with, shared_globe
 from .messages import BagMessages, Handler, Skipped, message_types
-from .poses import BagPoses, sharing_frames, sources_to_try
+from .poses import POSE_TOPICS, BagPoses, sharing_frames, sources_to_try
 from .storage import BagStorage, Topic
 from .topics import BagTopics, robot_in
 from .views import BagViews
@@ -47,14 +48,15 @@ class _BagReader:
         namespaces = self._topics.namespaces(settings_of)
         if not namespaces:
             advice = (
-                "no topic is a bearing, bearing_vector, bearings or detections, and --remap can "
+                f"no topic is one of {', '.join(BEARING_TOPICS + CAMERA_TOPICS)}, and --remap can "
                 f"name another; {self._topics.listing()}"
             )
-            return Log([], None, [*self._messages.warnings(), advice])
+            strays = self._topics.stray_types(())
+            return Log([], None, [*self._messages.warnings(), *strays, advice])
         fleet = [BagViews(name, settings_of(robot_in(name))) for name in namespaces]
         self._globe = given = shared_globe(seen.settings for seen in fleet)
         self._read_views(fleet)
-        rows = self._place([seen for seen in fleet if any(v.bearings for v in seen.views)])
+        rows = self._place([seen for seen in fleet if any(v.bearings for v, _ in seen.views)])
         outdoors = [robot for robot, source in self._sources.items() if source == "gps"]
         if given is None and 0 < len(outdoors) < len(self._sources):
             raise InputError(
@@ -73,6 +75,7 @@ class _BagReader:
         for seen in fleet:
             seen.finish()
             self._warnings += seen.warnings()
+        self._warnings += self._topics.stray_types(handlers)
         if unread := self._topics.unread(set(handlers)):
             self._warnings.append(
                 f"unused topic: {', '.join(unread[:5])} is not read; --remap or camera.namespaces "
@@ -107,6 +110,7 @@ class _BagReader:
                 "they are put in one place; give each robot its own frame names or tf topics"
             )
         for seen in untried:
+            self._warnings += self._topics.wrong_types(seen.namespace, POSE_TOPICS)
             self._warnings += failures[seen] or [
                 f"no poses: '{seen.robot}' has no tf, pose, odom or fix topic; name one with "
                 f"--remap, or set pose.source to fixed; {self._topics.listing()}"

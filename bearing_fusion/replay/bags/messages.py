@@ -15,19 +15,44 @@ from .storage import BagStorage, Topic
 # Is given a message, and when it was recorded, in nanoseconds.
 Handler = Callable[[Any, int], None]
 
-# The fields of vision_msgs 4 (Humble and later), which rosbags does not ship.
-_VISION_FIELDS = {
-    "Point2D": "float64 x, float64 y",
-    "Pose2D": "Point2D position, float64 theta",
-    "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
-    "ObjectHypothesis": "string class_id, float64 score",
-    "ObjectHypothesisWithPose": (
-        "ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose"
-    ),
-    "Detection2D": (
-        "std_msgs/Header header, ObjectHypothesisWithPose[] results, BoundingBox2D bbox, string id"
-    ),
-    "Detection2DArray": "std_msgs/Header header, Detection2D[] detections",
+# The fields of the types that rosbags does not ship. vision_msgs is version 4, as from Humble on.
+_FIELDS = {
+    "vision_msgs": {
+        "Point2D": "float64 x, float64 y",
+        "Pose2D": "Point2D position, float64 theta",
+        "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
+        "BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
+        "ObjectHypothesis": "string class_id, float64 score",
+        "ObjectHypothesisWithPose": (
+            "ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose"
+        ),
+        **{
+            f"Detection{size}": (
+                "std_msgs/Header header, ObjectHypothesisWithPose[] results, "
+                f"BoundingBox{size} bbox, string id"
+            )
+            for size in ("2D", "3D")
+        },
+        "Detection2DArray": "std_msgs/Header header, Detection2D[] detections",
+        "Detection3DArray": "std_msgs/Header header, Detection3D[] detections",
+    },
+    "yolo_msgs": {
+        "Point2D": "float64 x, float64 y",
+        "Vector2": "float64 x, float64 y",
+        "Pose2D": "Point2D position, float64 theta",
+        "BoundingBox2D": "Pose2D center, Vector2 size",
+        "BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size, string frame_id",
+        "Mask": "int32 height, int32 width, Point2D[] data",
+        "KeyPoint2D": "int32 id, Point2D point, float64 score",
+        "KeyPoint3D": "int32 id, geometry_msgs/Point point, float64 score",
+        "KeyPoint2DArray": "KeyPoint2D[] data",
+        "KeyPoint3DArray": "KeyPoint3D[] data, string frame_id",
+        "Detection": (
+            "int32 class_id, string class_name, float64 score, string id, BoundingBox2D bbox, "
+            "BoundingBox3D bbox3d, Mask mask, KeyPoint2DArray keypoints, KeyPoint3DArray keypoints3d"
+        ),
+        "DetectionArray": "std_msgs/Header header, Detection[] detections",
+    },
 }
 # A clock has jumped back when this many stamps in a row are well before as many earlier ones.
 _STEADY = 3
@@ -41,8 +66,12 @@ def message_types() -> Any:
         from rosbags.typesys import Stores, get_types_from_msg, get_typestore
     except ImportError:
         raise InputError("reading a bag needs the rosbags library: pip install rosbags") from None
-    texts = {f"vision_msgs/msg/{n}": text.replace(", ", "\n") for n, text in _VISION_FIELDS.items()}
-    for name in ("Bearing", "BearingVector", "BearingArray"):
+    texts = {
+        f"{package}/msg/{name}": text.replace(", ", "\n")
+        for package, types in _FIELDS.items()
+        for name, text in types.items()
+    }
+    for name in ("Bearing", "BearingVector", "BearingArray", "Box", "BoxArray"):
         texts[f"bearing_fusion/msg/{name}"] = shipped("msg", f"{name}.msg").read_text("utf-8")
     store = get_typestore(Stores.ROS2_HUMBLE)
     for name, text in texts.items():
@@ -120,5 +149,5 @@ def _decoded(topic: Topic, data: bytes) -> Any:
     try:
         return store.deserialize_cdr(data, topic.type)
     except Exception as error:  # Wrong bytes fail in many ways, and not alike in each version.
-        cause = f"it is not a {topic.type} of Humble or later ({error or type(error).__name__})"
+        cause = f"it is not a {topic.type} with the fields that we know ({error or type(error).__name__})"
         return refused(Reason.INVALID, cause)

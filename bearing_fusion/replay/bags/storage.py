@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 import struct
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
@@ -52,19 +52,38 @@ class BagStorage:
         self._path, self._stack = path, stack
         path.stat()
         with self._naming_damage():
-            self._files = [self._open(file) for file in _files_of(path)]
+            paths = _files_of(path)
+            self._files: dict[Path, _File] = {}
+            for file in paths:
+                # With no other file to go on with, the fault is the whole bag's.
+                with self._sparing(file) if self._files or file != paths[-1] else nullcontext():
+                    self._files[file] = self._open(file)
         self.counts: dict[Topic, int] = {}
-        for file in self._files:
-            for topic, count in file.counts.items():
+        for opened in self._files.values():
+            for topic, count in opened.counts.items():
                 self.counts[topic] = self.counts.get(topic, 0) + count
 
     def messages(self, wanted: Collection[Topic]) -> Iterator[tuple[Topic, int, bytes]]:
         """Yield (topic, recording time in ns, data)."""
-        with self._naming_damage():
-            for file in self._files:
+        for path, file in self._files.items():
+            with self._sparing(path):
                 for topic, time, data in file.messages(wanted):
                     # CDR starts with a zero, so this is a bag that compresses each message.
                     yield topic, time, _zstd().decompress(data) if data[:4] == _ZSTD_MAGIC else data
+
+    @contextmanager
+    def _sparing(self, path: Path) -> Iterator[None]:
+        """A power cut spoils the file that is being written, and leaves the earlier ones sound."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # A damaged file fails in any of several libraries.
+            self._cut_off(path, f"is damaged ({error}), so some or all of its messages are missing")
+
+    def _cut_off(self, path: Path, how: str) -> None:
+        if not any(text.startswith(f"recording cut off: {path} ") for text in self.warnings):
+            self.warnings.append(f"recording cut off: {path} {how}")
 
     @contextmanager
     def _naming_damage(self) -> Iterator[None]:
@@ -80,13 +99,14 @@ class BagStorage:
         if path.suffix.lower() == ".zstd":
             path = self._scratch(path.stem)
             with _zstd().open(name, "rb") as packed, path.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
+                try:
+                    shutil.copyfileobj(packed, unpacked)
+                except EOFError:
+                    self._cut_off(name, "ends early, so some or all of its messages are missing")
         if path.suffix.lower() == ".db3":
             return _SqliteFile(path, self._stack)
         if length := _length_if_cut(path):
-            self.warnings.append(
-                f"recording cut off: {name} was never closed, so its last moments are missing"
-            )
+            self._cut_off(name, "was never closed, so its last moments are missing")
             path = Path(shutil.copyfile(path, self._scratch(path.name)))
             with path.open("r+b") as file:
                 file.seek(length)
@@ -178,6 +198,8 @@ class _BlankSchemas(dict[int, Any]):
 
 
 class _McapFile:
+    """rosbags has no public reader that spares odd schemas, so pyproject.toml bounds its version."""
+
     def __init__(self, path: Path, stack: ExitStack) -> None:
         from rosbags.rosbag2.storage_mcap import McapReader
 

@@ -1,19 +1,15 @@
 """Gathers what one robot's sensors saw in a bag."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from ...outcome import Refusal
-from ...sensing.cameras.cameras import Cameras, Picture, picture_of
+from ...sensing.cameras.cameras import Cameras
+from ...sensing.cameras.pictures import Picture
+from ...sensing.inputs import BEARING_TOPICS, Inputs, in_channel
 from ...sensing.selection import Selection
-from ...sensing.views import (
-    View,
-    view_from_angles,
-    view_from_array,
-    view_from_vector,
-    without_latency,
-)
+from ...sensing.views import View
 from ...settings.settings import Settings
 from .messages import Handler, Skipped
 from .storage import Topic
@@ -21,32 +17,32 @@ from .topics import BagTopics, robot_in
 
 
 class BagViews:
-    """A view without a stamp gets the time of its recording."""
+    """`views` has each view, and when it was recorded, in nanoseconds."""
 
     def __init__(self, namespace: str, settings: Settings) -> None:
         self.namespace, self.settings = namespace, settings
         self.robot = robot_in(namespace)
-        self.views: list[View] = []
+        self.views: list[tuple[View, int]] = []
         self.skipped = Skipped()
         self._selection = Selection(settings)
-        self._cameras = Cameras(self._selection)
+        self._inputs, self._cameras = Inputs(self._selection), Cameras(self._selection)
+        self._wrong_types: list[str] = []
         self._waiting: list[tuple[Picture, str, int]] = []
         self._calibrated: set[tuple[str, str]] = set()
 
     def handlers(self, topics: BagTopics) -> Iterator[tuple[Topic, Handler]]:
-        readers: dict[str, Callable[[Any], View]] = {
-            "bearing": view_from_angles,
-            "bearing_vector": view_from_vector,
-            "bearings": lambda message: view_from_array(message, self._selection, 0.0),
-        }
-        found = {name: topic for name in readers if (topic := topics.find(self.namespace, name))}
+        found = {n: topic for n in BEARING_TOPICS if (topic := topics.find(self.namespace, n))}
         for name, topic in found.items():
-            yield topic, partial(self._on_bearings, readers[name])
+            yield topic, partial(self._on_message, "", name, topic.type)
         # Beside `bearing` or `bearing_vector`, boxes are most likely what those were made from.
         if found.keys() <= {"bearings"} or self.settings.camera_namespaces:
-            for channel, boxes, info in topics.cameras(self.namespace, self.settings):
-                yield boxes, partial(self._on_boxes, channel)
-                if info:
+            infos = {}
+            for channel, name, topic in topics.cameras(self.namespace, self.settings):
+                yield topic, partial(self._on_message, channel, name, topic.type)
+                infos[in_channel(channel, "camera_info")] = channel
+            self._wrong_types = topics.wrong_types(self.namespace, infos)
+            for name, channel in infos.items():
+                if info := topics.find(self.namespace, name):
                     yield info, partial(self._on_info, channel)
 
     def finish(self) -> None:
@@ -55,15 +51,14 @@ class BagViews:
 
     def warnings(self) -> list[str]:
         cautions = self._cameras.cautions.since() + self._selection.cautions.since()
-        return self.skipped.warnings() + [f"{text} ({self.robot})" for text in cautions]
+        return self._wrong_types + self.skipped.warnings() + [f"{text} ({self.robot})" for text in cautions]
 
-    def _on_bearings(self, read: Callable[[Any], View], message: Any, recorded: int) -> None:
-        self._keep(read(message), recorded)
-
-    def _on_boxes(self, channel: str, message: Any, recorded: int) -> None:
-        waiting = (picture_of(message), channel, recorded)
-        if not self._try(*waiting, last_try=False):
-            self._waiting.append(waiting)
+    def _on_message(self, channel: str, name: str, kind: str, message: Any, recorded: int) -> None:
+        seen = self._inputs.read(name, kind, message, recorded * 1e-9, channel)
+        if isinstance(seen, View):
+            self._keep(seen, recorded)
+        elif seen and not self._try(seen, channel, recorded, last_try=False):
+            self._waiting.append((seen, channel, recorded))
 
     def _on_info(self, channel: str, message: Any, _: int) -> None:
         self._cameras.add_info(message, channel)
@@ -89,5 +84,4 @@ class BagViews:
         for fault in view.faults:
             self.skipped.add(self.robot, fault)
         if view.bearings or self.settings.association_mode == "geometry":
-            view = view._replace(nanoseconds=view.nanoseconds or recorded)
-            self.views.append(without_latency(view, self.settings, 0.0))
+            self.views.append((view, recorded))

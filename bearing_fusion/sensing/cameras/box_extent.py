@@ -1,30 +1,34 @@
-"""Notices boxes that are in a smaller image than the camera's, which no message states."""
+"""Notices boxes that are in a smaller image than the camera's, which no message states.
+
+A detector clips its boxes to its own image, so boxes of many widths then end in one column.
+"""
 
 from collections.abc import Iterable
-from math import inf
 
 from .boxes import Box
 
-_ENOUGH = 100
+_SAME = 0.01  # pixels
+# Boxes in whole pixels may share a column by chance, but not so many that differ this much.
+_ENOUGH = 5
+_OTHER_WIDTH = 4.0  # pixels
 # The usual networks' widths are at most two thirds of the usual cameras'.
 _NARROWER = 0.7
 
 
 class BoxExtent:
-    """How far across the image one camera's boxes have been."""
+    """`edge` is the last column that one camera's boxes have reached."""
 
     def __init__(self) -> None:
-        self._count = 0
-        self._leftmost, self._rightmost, self.edge = inf, -inf, 0.0
+        self.edge = 0.0
+        self._widths: set[float] = set()
 
     def add(self, boxes: Iterable[Box]) -> None:
         for box in boxes:
-            self._count += 1
-            self._leftmost = min(self._leftmost, box.u)
-            self._rightmost = max(self._rightmost, box.u)
-            self.edge = max(self.edge, box.u + 0.5 * box.width)
+            right = box.u + 0.5 * box.width
+            if right > self.edge + _SAME:
+                self.edge, self._widths = right, set()
+            if right >= self.edge - _SAME:
+                self._widths.add(box.width // _OTHER_WIDTH)
 
     def falls_short_of(self, width: float) -> bool:
-        """Tell whether they have roamed over a left part of this width, and never beyond it."""
-        roamed = self._rightmost - self._leftmost > 0.6 * self.edge
-        return self._count >= _ENOUGH and roamed and self.edge <= _NARROWER * width
+        return len(self._widths) >= _ENOUGH and self.edge <= _NARROWER * width

@@ -2,22 +2,20 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import cos, hypot, isfinite, sin
-from typing import Any, NamedTuple
+from math import hypot, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
 from ...outcome import Outcome, Reason, refused
-from ...sets.matrices import Array
+from ...sets.matrices import Array, Vector
 from ...settings.settings import Settings
 from ..ray import Outline
-from ..views import Bearing
+from ..views import WIDEST, Bearing
 from .lens import Lens
 
 # A box that ends this near the image's edge, as a share of the image, is cut by it.
 _EDGE = 0.004
-# Well below the largest noise, so that the attitude's error can still be added.
-_WIDEST = 0.4  # rad
 # How far down the box each `detections.point` lies, from its centre, in half heights.
 _DOWN = {"center": 0.0, "bottom": 1.0, "top": -1.0}
 # The middles of the left, right, top and bottom side, from the centre, in half sizes.
@@ -27,7 +25,7 @@ _SIDES = np.array(((-1.0, 0.0), (1.0, 0.0), (0.0, -1.0), (0.0, 1.0)))
 class Box(NamedTuple):
     """The centre and the size of an upright box, in pixels of the detector's image.
 
-    `range` is the distance to the thing's centre (m), or 0.
+    `range` is the distance to the thing's centre (m), or 0. `point` is as in a Bearing.
     """
 
     u: float
@@ -39,6 +37,7 @@ class Box(NamedTuple):
     id: str = ""
     range: float = 0.0
     range_std: float = 0.0
+    point: Vector = ()
 
 
 class DetectorImage(NamedTuple):
@@ -53,18 +52,6 @@ class DetectorImage(NamedTuple):
     seen: Array
     field: Outline | None
     pixel: Array
-
-
-def box_of(detection: Any) -> Box:
-    """Read a Detection2D by its fields, with its likeliest class."""
-    box, centre = detection.bbox, detection.bbox.center
-    width, height = box.size_x, box.size_y
-    if centre.theta and isfinite(centre.theta):
-        along, across = abs(cos(centre.theta)), abs(sin(centre.theta))
-        width, height = along * width + across * height, across * width + along * height
-    guesses = [(r.hypothesis.class_id, r.hypothesis.score) for r in detection.results]
-    class_id, score = max(guesses, key=lambda guess: guess[1], default=("", 1.0))
-    return Box(centre.position.x, centre.position.y, width, height, class_id, score, detection.id)
 
 
 def box_bearings(
@@ -111,13 +98,13 @@ def box_bearings(
         elif not isfinite(direction[2]):
             fault = f"the lens's calibration does not hold at the pixel ({box.u:g}, {box.v:g})"
         else:
-            spread = min(float(spreads[index]), _WIDEST)
+            spread = min(float(spreads[index]), WIDEST)
             std = hypot(settings.sensor_bearing_std, spread) if spread else 0.0
-            std = min(std, max(settings.sensor_bearing_std, _WIDEST))
-            outline = Outline._make((*angles[index], tuple(cuts[index])))
+            std = min(std, max(settings.sensor_bearing_std, WIDEST))
+            outline = Outline._make((*angles[index], tuple(cuts[index]), lens.image))
             named = targets[index], std, box.class_id, box.score
             ranged = box.range * farther[index], box.range_std
-            results.append(Bearing(tuple(direction), *named, *ranged, outline))
+            results.append(Bearing(tuple(direction), *named, *ranged, outline, box.point))
             continue
         results.append(refused(Reason.INVALID, fault))
     return results
@@ -127,21 +114,25 @@ def _looks_normalised(box: Box, settings: Settings) -> bool:
     return not settings.detections_image_size and max(box[:4]) <= 1.0
 
 
+def resized(size: Array, own: Array, resize: str) -> tuple[Array, Array, Array]:
+    """Return a DetectorImage's `scale`, `shift` and `seen`, for a detector's image of size `own`."""
+    scale = own / size
+    if resize != "stretch":
+        scale = np.full(2, scale.max() if resize == "crop" else scale.min())
+    shift = np.zeros(2) if resize == "pad" else 0.5 * (own - scale * size)
+    return scale, shift, np.clip(np.array((-shift, own - shift)) / scale, 0.0, size)
+
+
 def detector_image(lens: Lens, settings: Settings) -> DetectorImage:
     return _detector_image(lens, settings.detections_image_size, settings.detections_resize)
 
 
 @lru_cache(maxsize=64)
 def _detector_image(lens: Lens, size: tuple[float, ...], resize: str) -> DetectorImage:
-    own = np.array(size or lens.size)
-    scale = own / lens.size
-    if resize != "stretch":
-        scale = np.full(2, scale.max() if resize == "crop" else scale.min())
-    shift = np.zeros(2) if resize == "pad" else 0.5 * (own - scale * lens.size)
-    seen = np.clip(np.array((-shift, own - shift)) / scale, 0.0, lens.size)
+    scale, shift, seen = resized(lens.size, np.array(size or lens.size), resize)
     middle = seen.mean(axis=0)
     angles = _side_angles(lens.directions(middle + (seen[1] - middle) * _SIDES))
-    field = Outline(*angles.tolist()) if np.isfinite(angles).all() else None
+    field = Outline(*angles.tolist())._replace(image=lens.image) if np.isfinite(angles).all() else None
     centre, *steps = lens.directions(middle + np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))))
     return DetectorImage(scale, shift, seen, field, np.linalg.norm(steps - centre, axis=1))
 

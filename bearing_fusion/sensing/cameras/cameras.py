@@ -11,50 +11,33 @@ import numpy as np
 from ...outcome import Outcome, Reason, Refusal
 from ...settings.settings import Settings
 from ..cautions import Cautions
-from ..poses.frames import nanoseconds_of
+from ..poses.pose import Pose
 from ..selection import Selection
 from ..views import Bearing, View, checked_score
 from .box_extent import BoxExtent
-from .boxes import Box, box_bearings, box_of, detector_image
+from .boxes import box_bearings, detector_image
 from .lens import Lens
+from .pictures import Picture
+from .stereo import side_of, stereo_offset
 
 _MOST_CAMERAS = 64
 # For a camera whose messages name no frame, on a robot without tf.
 _UNNAMED = "camera"
-
-
-class Picture(NamedTuple):
-    """The boxes of one image. `frame` may be empty."""
-
-    nanoseconds: int
-    frame: str
-    boxes: tuple[Box, ...]
+# Of the image's size. A calibration for an image half as large is off by a quarter.
+_OFF_CENTRE = 0.2
 
 
 class _Calibration(NamedTuple):
-    """`lens` is a refusal if it cannot be used. `doubt` is the angle from raw to rectified."""
+    """`lens` is a refusal if it cannot be used. `doubt` is the angle from raw to rectified.
+
+    `misfit` says why it seems to be for another image, if it does.
+    """
 
     values: tuple[Any, ...]
     lens: Lens | Outcome
     doubt: float
     extent: BoxExtent
-
-
-def picture_of(message: Any) -> Picture:
-    """Read a Detection2DArray. Some detectors fill in only the headers of its detections."""
-    headers = [message.header, *(detection.header for detection in message.detections[:1])]
-    stamp = next(filter(None, map(nanoseconds_of, headers)), 0)
-    frame = next(filter(None, (header.frame_id.lstrip("/") for header in headers)), "")
-    return Picture(stamp, frame, tuple(map(box_of, message.detections)))
-
-
-def picture_from_boxes(message: Any) -> Picture:
-    """Read a BoxArray."""
-    boxes = tuple(
-        Box(b.u, b.v, b.width, b.height, b.class_id, b.score or 1.0, b.id, b.range, b.range_std)
-        for b in message.boxes
-    )
-    return Picture(nanoseconds_of(message.header), message.header.frame_id.lstrip("/"), boxes)
+    misfit: str = ""
 
 
 class Cameras:
@@ -80,7 +63,7 @@ class Cameras:
         try:
             lens = Lens(info, image == "rectified")
             known[frame] = _Calibration(
-                values, lens, _doubt(info, lens) if image == "auto" else 0, BoxExtent()
+                values, lens, _doubt(info, lens) if image == "auto" else 0, BoxExtent(), _misfit(info)
             )
         except Refusal as refusal:
             known[frame] = _Calibration(values, refusal.outcome, 0.0, BoxExtent())
@@ -92,10 +75,12 @@ class Cameras:
         found = self._calibration(picture.frame, channel, last_try)
         if found is None:
             return None
-        named, (_, lens, doubt, extent) = found
+        named, (_, lens, doubt, extent, misfit) = found
         if isinstance(lens, Outcome):
             raise Refusal(lens.reason, lens.detail)
         frame = self._frame(picture.frame or named, channel)
+        if misfit:
+            self.cautions.note(f"calibration for another image: in '{frame[:80]}', {misfit}", now)
         if doubt > self._settings.sensor_bearing_std:
             self.cautions.note(
                 f"raw or rectified: the two images of '{frame[:80]}' differ by {doubt:.2g} rad, "
@@ -118,12 +103,33 @@ class Cameras:
         )
         if not self._settings.detections_image_size and extent.falls_short_of(lens.size[0]):
             self.cautions.note(
-                f"smaller image: no box of '{frame[:80]}' has passed column {extent.edge:.0f} of "
-                f"{lens.size[0]:g}; set detections.image_size to the size that the boxes are in",
+                f"smaller image: the boxes of '{frame[:80]}' are clipped at column {extent.edge:.0f} "
+                f"of {lens.size[0]:g}; set detections.image_size to the size that they are in",
                 now,
             )
         field = detector_image(lens, self._settings).field
-        return View(picture.nanoseconds, frame, bearings, tuple(faults), True, field)
+        offset = self._offset(lens, frame, named, now) if lens.baseline.any() else None
+        stamp, point_frame = picture.nanoseconds, picture.point_frame
+        return View(stamp, frame, bearings, tuple(faults), True, field, point_frame, offset)
+
+    def _offset(self, lens: Lens, frame: str, named: str, now: float) -> Pose | None:
+        """Drivers state a baseline whether or not they give the right camera a frame of its own."""
+        if side_of(frame) == "right":
+            return None
+        for known in self._channels.values() if frame == named else ():
+            left = known[named].lens if named in known else None
+            if isinstance(left, Lens) and not left.baseline.any():
+                return stereo_offset(lens, left.rectification)
+        if not side_of(frame):
+            if self._settings.camera_frame:
+                return None
+            self.cautions.note(
+                f"stereo baseline: camera_info's p puts the camera {lens.baseline[0]:.3g} m to the "
+                f"right of '{frame[:80]}', and that is used; set camera.frame to the camera's own "
+                "frame to end this",
+                now,
+            )
+        return stereo_offset(lens, None)
 
     def _calibration(
         self, frame: str, channel: str, last_try: bool
@@ -177,6 +183,21 @@ def _values_of(info: Any) -> tuple[Any, ...]:
     window = (roi.x_offset, roi.y_offset, roi.width, roi.height, info.binning_x, info.binning_y)
     matrices = (*info.k, *info.r, *info.p, *info.d)
     return (info.width, info.height, info.distortion_model, *window, *matrices)
+
+
+def _misfit(info: Any) -> str:
+    """A lens's axis meets the sensor near its middle, whatever the binning and the region."""
+    matrix = info.k if info.k[0] else np.reshape(info.p, (3, 4))[:, :3].ravel()
+    u, v = matrix[2], matrix[5]
+    if not (info.width and info.height):
+        return ""
+    if max(abs(u / info.width - 0.5), abs(v / info.height - 0.5)) <= _OFF_CENTRE:
+        return ""
+    return (
+        f"the principal point ({u:g}, {v:g}) of camera_info is far from the middle of its "
+        f"{info.width} x {info.height} image; k, p, width and height must all be those of the "
+        "full image, before any binning or scaling, and a crop belongs in roi"
+    )
 
 
 def _doubt(info: Any, raw: Lens) -> float:

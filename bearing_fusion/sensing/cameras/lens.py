@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...outcome import Reason, Refusal
-from ...sets.matrices import Array
+from ...sets.matrices import Array, Vector
 
 _FISHEYES = ("equidistant", "fisheye")
 _POLYNOMIALS = ("plumb_bob", "rational_polynomial")
@@ -21,6 +21,9 @@ _WORST_ROUND_TRIP = 0.1  # pixels
 class Lens:
     """`size` is that of the published image, after the region of interest and the binning.
 
+    `image` is as in an Outline. `rectification` is `r`, and `baseline` is where `p` puts the camera
+    in the rectified frame of a stereo pair's first camera (m).
+
     Raises Refusal for a calibration that cannot be used.
     """
 
@@ -29,11 +32,17 @@ class Lens:
         self._corner = np.array((info.roi.x_offset, info.roi.y_offset), dtype=float)
         window = (info.roi.width or info.width, info.roi.height or info.height)
         self.size: Array = np.array(window) / self._binning
-        self._turn, self._distortion, self._fisheye = np.eye(3), np.zeros(0), False
+        self._distortion, self._fisheye, self._rectified = np.zeros(0), False, rectified
+        projection = np.reshape(info.p, (3, 4))
+        self.baseline = _baseline(projection)
+        self.rectification: Array = np.eye(3)
+        turn = np.reshape(info.r, (3, 3))
+        if np.allclose(turn @ turn.T, np.eye(3), atol=1e-2):
+            self.rectification = turn
+        elif rectified and turn.any():
+            raise _unusable("camera_info's r is not a rotation")
         if rectified:
-            self._matrix = _checked_matrix(np.reshape(info.p, (3, 4))[:, :3], "p")
-            if np.any(info.r):
-                self._turn = _checked_turn(np.reshape(info.r, (3, 3)))
+            self._matrix = _checked_matrix(projection[:, :3], "p")
         else:
             self._matrix = _checked_matrix(np.reshape(info.k, (3, 3)), "k")
             self._fisheye = info.distortion_model.lower() in _FISHEYES
@@ -42,6 +51,9 @@ class Lens:
             raise _unusable("camera_info has no width and height")
         if len(self._distortion):
             _opencv()
+        focal, centre = self._matrix.diagonal()[:2], self._matrix[:2, 2] - self._corner
+        pixels = np.concatenate((self.size, focal / self._binning, centre / self._binning))
+        self.image: Vector = tuple(pixels.tolist())
 
     def directions(self, pixels: Array) -> Array:
         """Return a unit row for each (u, v), and NaN where the lens's model cannot be inverted."""
@@ -50,7 +62,8 @@ class Lens:
         if len(self._distortion) and len(rays):
             rays = self._undistorted(np.ascontiguousarray(rays[:, :2]))
         # `r` turns the camera's frame into the rectified one, and rows times it undo that.
-        rays = rays @ self._turn
+        if self._rectified:
+            rays = rays @ self.rectification
         unit: Array = rays / np.linalg.norm(rays, axis=1, keepdims=True)
         return unit
 
@@ -80,6 +93,14 @@ def _homogeneous(points: Array) -> Array:
     return np.column_stack((points, np.ones(len(points))))
 
 
+def _baseline(projection: Array) -> Array:
+    """The last column of `p` is minus the focal length times the camera's place."""
+    focal = projection.diagonal()[:2]
+    if not (np.isfinite(projection).all() and (focal > 0.0).all()):
+        return np.zeros(3)
+    return np.append(-projection[:2, 3] / focal, 0.0)
+
+
 def _unusable(cause: str) -> Refusal:
     return Refusal(Reason.NO_CALIBRATION, cause)
 
@@ -103,12 +124,6 @@ def _checked_matrix(matrix: Array, name: str) -> Array:
     if matrix[0, 0] <= 1.0:
         raise _unusable(f"the camera is uncalibrated: the focal length in {name} is not in pixels")
     return np.vstack((np.triu(matrix)[:2], (0.0, 0.0, 1.0)))
-
-
-def _checked_turn(turn: Array) -> Array:
-    if not np.allclose(turn @ turn.T, np.eye(3), atol=1e-2):
-        raise _unusable("camera_info's r is not a rotation")
-    return turn
 
 
 def _checked_distortion(model: str, values: Array) -> Array:

@@ -3,7 +3,7 @@
 `NavSatFix` and `Imu` are read by their fields alone, so that the node and replay share this code.
 """
 
-from math import hypot, isnan, sqrt
+from math import dist, hypot, isnan, sqrt
 from typing import Any
 
 import numpy as np
@@ -17,26 +17,35 @@ from ..cautions import Cautions
 from .fix_history import FixHistory
 from .frames import no_pose_at, stamp_of
 from .globe import Globe
-from .mounts import Mounts
-from .pose import LEVEL, Pose, checked_rotation, from_roll_pitch_yaw, multiply
+from .mounts import BODY, Mounts, spatial
+from .pose import HERE, LEVEL, Pose, checked_rotation, compose, from_roll_pitch_yaw, inverse, multiply, rotate
 from .pose_history import PoseHistory
+from .tf_rules import TfPoses
 
 _STATUS_UNSET, _STATUS_FIX = -2, 0
 _COVARIANCE_UNKNOWN = 0
 # A receiver with no corrections, under an open sky.
 _ASSUMED_STD = 5.0  # m
+# A magnetic compass on a vehicle.
+_ASSUMED_ANGLE_STD = 0.05  # rad
 _FARTHEST = 5e5  # m
 
 
 class GpsPoses:
-    """The fix is the robot's origin, and the IMU's axes are the robot's."""
+    """`tf` has the static transforms, for the mounts of the antenna, the IMU and the sensors.
 
-    def __init__(self, settings: Settings, limit: int = 4096) -> None:
-        self._limit = limit
+    Whoever hears those adds them to it. Where it has none, the mounts are those in the settings.
+    """
+
+    def __init__(self, settings: Settings, limit: int = 4096, tf: TfPoses | None = None) -> None:
+        self._limit, self._tf = limit, tf
+        self._frames = {"fix": "", "imu": ""}
+        self._antenna = Pose(spatial(settings.pose_antenna))
+        self._imu = HERE._replace(rotation=from_roll_pitch_yaw(*settings.pose_imu_rpy))
         self._globe = Globe(settings.geo_origin)
         self._mounts = Mounts(settings)
         self._to_true_north = from_roll_pitch_yaw(0.0, 0.0, -settings.geo_declination)
-        self.cautions = Cautions()
+        self.cautions = tf.cautions if tf else Cautions()
         # The last height that a fix gave, in metres above the ellipsoid.
         self.height = settings.geo_origin[2]
         self.configure(settings)
@@ -46,7 +55,11 @@ class GpsPoses:
         self._settings = settings
 
     def is_optical(self, frame: str) -> bool:
-        return self._mounts.is_optical(frame)
+        mount = self._sensor_in_tf(frame)
+        if mount is None or self._settings.sensor_axes != "auto" or "optical" in frame:
+            return self._mounts.is_optical(frame)
+        # A frame whose z is up is the camera's link.
+        return rotate(mount.rotation, (0.0, 0.0, 1.0))[2] < 0.5
 
     def clear(self) -> None:
         self._fixes, self._attitudes = FixHistory(self._limit), PoseHistory(self._limit)
@@ -83,8 +96,12 @@ class GpsPoses:
             cause = "the IMU gives no orientation; remap 'imu' to an attitude filter's output"
             raise self._fault("imu", cause)
         if message.header.frame_id.endswith("_ned"):
-            cause = "the IMU's frame is north-east-down, but its attitude must be east-north-up"
-            raise self._fault("imu", cause, Reason.WRONG_FRAME)
+            raise self._fault(
+                "imu",
+                "the IMU's attitude is north-east-down, as its frame's name says; remap 'imu' to "
+                "the driver's east-north-up topic, or convert the attitude itself, since a new "
+                "frame name or transform does not",
+            )
         rotation = checked_rotation(turn, "IMU")
         used = variances if self._settings.dimension == 3 else variances[2:]
         if not all(0.0 <= variance <= LARGEST_VARIANCE for variance in used):
@@ -96,7 +113,15 @@ class GpsPoses:
                 "defaults, which read as level and facing east; check that it gives an attitude",
                 now,
             )
-        pose = Pose((0.0, 0.0, 0.0), multiply(self._to_true_north, rotation), 0.0, sqrt(max(used)))
+        std = sqrt(max(used)) or self._settings.pose_imu_std
+        if not std:
+            std = _ASSUMED_ANGLE_STD
+            self.cautions.note(
+                f"attitude accuracy unknown: the IMU's orientation has no covariance, so {std:g} "
+                "rad is assumed; set pose.imu_std to its error",
+                now,
+            )
+        pose = Pose((0.0, 0.0, 0.0), multiply(self._to_true_north, rotation), 0.0, std)
         self._attitudes.add(self._accept("imu", message, now), pose)
 
     def pose_at(self, frame: str, nanoseconds: int, last_try: bool) -> Pose | None:
@@ -105,13 +130,17 @@ class GpsPoses:
         settle = last_try or not nanoseconds
         fix = self._fixes.at(time, last_try=settle)
         attitude = self._attitudes.at(time, last_try=settle)
+        antenna = (self._in_tf(self._frames["fix"]) or self._antenna).position
+        mount = self._sensor_in_tf(frame) or self._mounts.of(frame)
         if fix and attitude:
-            rotation = multiply(fix.rotation, attitude.rotation)
-            robot = Pose(fix.position, rotation, fix.position_std, attitude.angle_std)
-            return self._mounts.on(robot, frame)
+            imu = self._in_tf(self._frames["imu"]) or self._imu
+            rotation = multiply(multiply(fix.rotation, attitude.rotation), inverse(imu).rotation)
+            at_antenna = Pose(fix.position, rotation, fix.position_std, attitude.angle_std)
+            return compose(compose(at_antenna, inverse(Pose(antenna))), mount)
         if fix and frame == self._settings.world_frame and (last_try or not self._attitudes.times):
             # Such a bearing needs no attitude, but the sensor may then be on any side of the fix.
-            reach = hypot(*self._mounts.of(frame).position[: self._settings.dimension])
+            size = self._settings.dimension
+            reach = dist(mount.position[:size], antenna[:size])
             return Pose(fix.position, LEVEL, hypot(fix.position_std, reach))
         if not last_try:
             return None
@@ -120,8 +149,20 @@ class GpsPoses:
             raise Refusal(Reason.NO_POSE, self._faults[topic])
         raise no_pose_at(time, topic, history.times)
 
+    def _in_tf(self, frame: str) -> Pose | None:
+        if self._tf is None or frame in (BODY, self._settings.pose_base_frame):
+            return None
+        return self._tf.mount_of(frame)
+
+    def _sensor_in_tf(self, frame: str) -> Pose | None:
+        """A sensor's mount in the settings wins, since it was put there on purpose."""
+        if frame == self._settings.world_frame or self._mounts.is_stated(frame):
+            return None
+        return self._in_tf(frame)
+
     def _accept(self, topic: str, message: Any, now: float) -> float:
         self._faults.pop(topic, None)
+        self._frames[topic] = message.header.frame_id.lstrip("/")
         self._latest[topic] = stamp_of(message.header) or now
         return self._latest[topic]
 

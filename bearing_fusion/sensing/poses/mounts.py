@@ -2,12 +2,13 @@
 
 from ...sets.matrices import Vector
 from ...settings.settings import Settings
-from .pose import LEVEL, Pose, compose, from_roll_pitch_yaw, multiply
+from .pose import HERE, Pose, compose, from_roll_pitch_yaw, multiply
 
 # REP 103: an optical frame has z forward, x right and y down.
 OPTICAL = (-0.5, 0.5, -0.5, 0.5)
 FROM_OPTICAL = (0.5, -0.5, 0.5, 0.5)
-_BARE = Pose((0.0, 0.0, 0.0), LEVEL)
+# Stands for the robot's own frame. Any other frame is taken for a sensor's.
+BODY = ""
 
 
 class Mounts:
@@ -23,13 +24,18 @@ class Mounts:
     def is_optical(self, frame: str) -> bool:
         return named_optical(frame, self._axes)
 
+    def is_stated(self, frame: str) -> bool:
+        return frame in self._named or self._default[0] != HERE
+
     def of(self, frame: str) -> Pose:
+        if frame == BODY:
+            return HERE
         return self._named.get(frame, self._default)[self.is_optical(frame)]
 
     def on(self, robot: Pose, frame: str) -> Pose:
         """Return the world pose of a sensor's frame."""
         mount = self.of(frame)
-        return robot if mount == _BARE else compose(robot, mount)
+        return robot if mount == HERE else compose(robot, mount)
 
 
 def named_optical(frame: str, axes: str) -> bool:

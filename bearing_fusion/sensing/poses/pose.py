@@ -25,6 +25,9 @@ class Pose(NamedTuple):
     angle_std: float = 0.0
 
 
+HERE = Pose((0.0, 0.0, 0.0))
+
+
 def checked_pose(
     position: Any, rotation: Any, covariance: Sequence[float] = (), dimension: int = 3
 ) -> Pose:
@@ -85,6 +88,12 @@ def compose(parent: Pose, child: Pose) -> Pose:
     dx, dy, dz = rotate(parent.rotation, child.position)
     rotation = multiply(parent.rotation, child.rotation)
     return Pose((x + dx, y + dy, z + dz), rotation, parent.position_std, parent.angle_std)
+
+
+def inverse(pose: Pose) -> Pose:
+    x, y, z, w = pose.rotation
+    back = (-x, -y, -z, w)
+    return Pose(tuple(-value for value in rotate(back, pose.position)), back)
 
 
 def interpolate(before: Pose, after: Pose, share: float) -> Pose:

@@ -18,8 +18,8 @@ _PACKED = Struct("9d")
 
 
 class PoseHistory:
-    def __init__(self, limit: int = 4096) -> None:
-        self._limit = limit
+    def __init__(self, limit: int = 4096, longest_gap: float = LONGEST_GAP) -> None:
+        self._limit, self._longest_gap = limit, longest_gap
         self.times = array("d")
         self._poses: list[bytes] = []
 
@@ -44,7 +44,7 @@ class PoseHistory:
             if index:
                 before, after = _unpack(poses[index - 1]), _unpack(poses[index])
                 gap = times[index] - times[index - 1]
-                if gap <= LONGEST_GAP or _still(before, after):
+                if gap <= self._longest_gap or _still(before, after):
                     return interpolate(before, after, (time - times[index - 1]) / gap)
         if last_try:
             for near in (index - 1, index):

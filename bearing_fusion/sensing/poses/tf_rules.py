@@ -5,6 +5,7 @@ and interpolating them is the job of a `TransformStore`: tf2 in the node.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from math import inf
 from typing import Any, Protocol
 
@@ -109,6 +110,22 @@ class TfPoses:
             if caution := link.caution():
                 self.cautions.note(caution, self._now)
         return pose
+
+    def mount_of(self, frame: str) -> Pose | None:
+        """Return the frame's pose on the robot, if the two are joined. It is for static frames."""
+        if frame not in self._links:
+            return None
+        base = self._settings.pose_base_frame
+        # A fleet on the global topics has the robot's name before each frame's.
+        for name in (base, f"{_prefix(frame)}/{base}"):
+            with suppress(LookupError):
+                return self._store.lookup(name, frame, 0)
+        self.cautions.note(
+            f"mount not in tf: '{frame[:80]}' has a static transform, but none that leads to "
+            f"'{base}', so its mount is that in the settings; check pose.base_frame",
+            self._now,
+        )
+        return None
 
     def _start_store(self) -> None:
         """Static transforms are not sent again, and not every tf2 keeps them when it is cleared."""
