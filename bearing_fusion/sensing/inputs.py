@@ -1,9 +1,10 @@
-"""The input topics, the types that each takes, and their readers. The node and replay share them."""
+"""The input topics, the types that each takes, and their readers. The node and bags share it."""
 
 from collections.abc import Callable
 from typing import Any
 
-from .cameras.pictures import Picture, picture_from_boxes, picture_from_yolo, picture_of
+from .cameras.cameras import Picture
+from .cameras.pictures import picture_from_boxes, picture_from_yolo, picture_of
 from .selection import Selection
 from .views import View, view_from_angles, view_from_array, view_from_points, view_from_vector
 

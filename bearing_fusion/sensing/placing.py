@@ -99,9 +99,7 @@ def place(
         rotation = ()
     elif view.from_camera or named_optical(view.frame, settings.sensor_axes):
         rotation = multiply(rotation, FROM_OPTICAL)
-    return PlacedView(
-        frame, pose.position, pose.position_std, tuple(placed), rotation, view.field
-    )
+    return PlacedView(frame, pose.position, pose.position_std, tuple(placed), rotation, view.field)
 
 
 def _doubt_axes(frame: str, rotation: Vector, poses: PoseSource, now: float) -> None:

@@ -1,7 +1,7 @@
 """From the places that a depth camera gives, in any frame, to directions and ranges."""
 
 from collections.abc import Iterator
-from math import hypot, sqrt
+from math import hypot, isfinite, sqrt
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from .views import WIDEST, Bearing, View
 _FIXED_FRAMES = ("odom", "map", "earth")
 
 
-def pose_of_points(view: View, poses: PoseSource, settings: Settings, last_try: bool) -> Pose | None:
+def pose_of_points(
+    view: View, poses: PoseSource, settings: Settings, last_try: bool
+) -> Pose | None:
     """Return the world pose of `view.point_frame`, as `PoseSource.pose_at` would."""
     frame = view.point_frame
     if frame == settings.world_frame:
@@ -35,9 +37,7 @@ def pose_of_points(view: View, poses: PoseSource, settings: Settings, last_try: 
     return poses.pose_at(frame, view.nanoseconds, last_try)
 
 
-def ranged(
-    view: View, holder: Pose, cautions: Cautions, now: float
-) -> Iterator[Bearing]:
+def ranged(view: View, holder: Pose, cautions: Cautions, now: float) -> Iterator[Bearing]:
     """Yield the view's bearings with ranges. `holder` is their points' frame in the sensor's."""
     for bearing in view.bearings:
         if not bearing.point:
@@ -45,7 +45,8 @@ def ranged(
             continue
         vector = compose(holder, Pose(bearing.point)).position
         distance = hypot(*vector)
-        if bearing.box and not _is_in_box(np.array(vector), bearing):
+        # A range that is not finite is passed on, and named with the other bad ranges.
+        if bearing.box and isfinite(distance) and not _is_in_box(np.array(vector), bearing):
             cautions.note(
                 f"3D box apart from its 2D box: one in '{view.point_frame[:80]}' is not where "
                 f"'{view.frame[:80]}' sees it, so its range is left out; check the camera's mount",
@@ -68,9 +69,7 @@ def _is_in_box(vector: Array, bearing: Bearing) -> bool:
     return bool(vector @ bearing.direction > np.cos(reach) * np.linalg.norm(vector))
 
 
-def _with_noise(
-    bearing: Bearing, holder: Pose, cautions: Cautions, now: float
-) -> Bearing:
+def _with_noise(bearing: Bearing, holder: Pose, cautions: Cautions, now: float) -> Bearing:
     """Split the point's covariance into that along the ray, and the largest across it."""
     # Zeros and a leading -1 are the two ways to say that it is unknown.
     if not any(bearing.covariance) or bearing.covariance[0] == -1.0:

@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 
 from ..outcome import Outcome, Reason, Refusal
 from ..sets.matrices import Vector
-from ..settings.limits import LARGEST_ANGLE, LARGEST_COORDINATE, LARGEST_ELEVATION, LARGEST_STD, SMALLEST_STD
+from ..settings.limits import (
+    LARGEST_ANGLE,
+    LARGEST_COORDINATE,
+    LARGEST_ELEVATION,
+    LARGEST_STD,
+    SMALLEST_STD,
+)
 from ..settings.settings import Settings
 from .checks import bearing_fault
 from .poses.frames import frame_of, nanoseconds_of

@@ -14,7 +14,13 @@ _ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
 
 def _turn(meaning: str) -> Any:
     return setting(
-        (0.0, 0.0, 0.0), meaning, "rad", kind=float, low=-LARGEST_ANGLE, high=LARGEST_ANGLE, lengths=(3,)
+        (0.0, 0.0, 0.0),
+        meaning,
+        "rad",
+        kind=float,
+        low=-LARGEST_ANGLE,
+        high=LARGEST_ANGLE,
+        lengths=(3,),
     )
 
 
@@ -96,7 +102,9 @@ class SensingSettings:
     pose_antenna: tuple[float, ...] = point(
         (0.0, 0.0, 0.0), "Where the GPS antenna is on the robot, unless tf says."
     )
-    pose_imu_rpy: tuple[float, ...] = _turn("The IMU's roll, pitch and yaw on the robot, unless tf says.")
+    pose_imu_rpy: tuple[float, ...] = _turn(
+        "The IMU's roll, pitch and yaw on the robot, unless tf says."
+    )
     pose_imu_std: float = tunable(
         0.0, 0.0, 0.5, "rad", "The error of an IMU that states none. 0: 0.05, with a warning."
     )

@@ -9,6 +9,9 @@ from bags import START, bearing, header, make, pose, towards, vector, write_bag
 from helpers import NORTH, TARGET, WEST, angles_to
 from logs import centers, table, warned
 
+from bearing_fusion import Settings
+from bearing_fusion.replay.bags.log import load_bag
+
 pytestmark = pytest.mark.usefixtures("_rosbags")
 
 
@@ -111,6 +114,21 @@ def test_what_a_killed_recorder_leaves_is_read(same_as_csv, tmp_path):
         killed = shutil.copytree(file.parent, tmp_path / "killed")
     (killed / "metadata.yaml").unlink()
     same_as_csv(killed)
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+@pytest.mark.parametrize(("compression", "share"), [(None, 0), ("FILE", 0), ("FILE", 0.7)])
+def test_a_spoilt_last_split_costs_only_itself(tmp_path, storage, compression, share):
+    bag = write_bag(tmp_path / "bag", fleet(steps=3)[0], storage, compression)
+    (bag / "metadata.yaml").unlink()
+    [whole] = bag.iterdir()
+    content, spoilt = whole.read_bytes(), whole.with_name(whole.name.replace("bag", "bag_1"))
+    spoilt.write_bytes(content[: int(share * len(content))])
+    log = load_bag(bag, lambda _: Settings(), {})
+    assert len(set(log.rows)) == 6
+    assert [text.split()[:4] for text in log.warnings] == [
+        ["recording", "cut", "off:", str(spoilt)]
+    ]
 
 
 def test_a_clock_that_jumps_back_is_named(run, tmp_path):

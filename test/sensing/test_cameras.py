@@ -128,17 +128,70 @@ def test_boxes_in_a_networks_own_image(info, resize, scale, shift):
 
 
 @pytest.mark.parametrize(
-    ("first", "last", "settings", "doubted"),
+    ("clip", "settings", "doubted"),
     [
-        (50, 600, {}, True),
-        (50, 600, {"detections_image_size": (1280, 720)}, False),
-        (50, 1200, {}, False),
-        (300, 400, {}, False),
+        (640, {}, True),
+        (640, {"detections_image_size": (1280, 720)}, False),
+        (1280, {}, False),
+        (9999, {}, False),
     ],
 )
-def test_boxes_that_roam_only_a_smaller_image_are_doubted(info, first, last, settings, doubted):
+def test_boxes_that_a_smaller_image_clips_are_doubted(info, clip, settings, doubted):
     made = cameras(info(), **settings)
-    see(made, *(Box(u, 300, 40, 80) for u in np.linspace(first, last, 100)))
+    for left in np.linspace(0, clip - 10 if clip < 9999 else 600, 200):
+        right = min(left + 80, clip)
+        see(made, Box((left + right) / 2, 300, right - left, 80))
+    assert bool(made.cautions.since()) == doubted
+
+
+@pytest.mark.parametrize(("scale", "doubted"), [(1, False), (2, True), (0.5, True)])
+def test_a_calibration_for_an_image_of_another_size_is_named(info, scale, doubted):
+    made = cameras(info(width=int(1280 * scale), height=int(720 * scale), binning_x=2, binning_y=2))
+    see(made)
+    assert any("principal point (650, 350)" in text for text in made.cautions.since()) == doubted
+
+
+@pytest.mark.parametrize("image", ["raw", "rectified"])
+def test_a_right_camera_in_the_left_ones_frame_points_at_the_target(info, image):
+    """Each `r` turns its camera to the rectified axes, in which the right one is 0.2 m along x."""
+    turns = {
+        "l": Rotation.from_rotvec((0.01, 0.03, 0)),
+        "r": Rotation.from_rotvec((0, -0.02, 0.01)),
+    }
+    given = {"pose_source": "fixed", "camera_image": image}
+    made, settings, target = cameras(**given), Settings(**given), np.array((3.0, 0.5, 0.4))
+    rectified = turns["l"].apply((-target[1], -target[2], target[0]))
+    names = set()
+    for channel, baseline in (("l", 0.0), ("r", 0.2)):
+        message = info("eye_optical", r=turns[channel].as_matrix().ravel())
+        message.p[3] = -FOCAL[0] * baseline
+        made.add_info(message, channel)
+        point = rectified - (baseline, 0, 0)
+        [pixel] = pixels_of((turns[channel].inv().apply(point) if image == "raw" else point)[None])
+        view = see(made, Box(*pixel, 9, 9), frame="eye_optical", channel=channel)
+        [ray] = place(view, MountedPoses(settings), settings).rays(0.0)
+        assert np.cross(target - ray.position, ray.direction()) == pytest.approx([0] * 3, abs=1e-9)
+        names.add(ray.sensor)
+    assert (len(names), made.cautions.since()) == (2, [])
+
+
+@pytest.mark.parametrize(
+    ("frame", "settings", "shifted", "doubted"),
+    [
+        ("left_optical", {}, True, False),
+        ("left_arm/right_optical", {}, False, False),
+        ("eye", {}, True, True),
+        ("eye", {"camera_frame": "own"}, False, False),
+    ],
+)
+def test_a_baseline_counts_unless_the_frame_is_the_cameras_own(
+    info, frame, settings, shifted, doubted
+):
+    message = info(frame)
+    message.p[3] = -FOCAL[0] * 0.1
+    made = cameras(message, **settings)
+    offset = see(made, frame=frame).offset
+    assert (offset and offset.position) == (pytest.approx((0.1, 0, 0)) if shifted else None)
     assert bool(made.cautions.since()) == doubted
 
 

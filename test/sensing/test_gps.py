@@ -1,4 +1,5 @@
 from math import nan, pi
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
 from bearing_fusion.outcome import Refusal
+from bearing_fusion.replay.bags.transform_tree import TransformTree
 from bearing_fusion.sensing.poses.globe import Globe
 from bearing_fusion.sensing.poses.gps import GpsPoses
+from bearing_fusion.sensing.poses.tf_rules import TfPoses
 
 ORIGIN = (78.2, 179.9, 30.0)
 GLOBE = Globe(ORIGIN)
@@ -17,10 +20,19 @@ GLOBE = Globe(ORIGIN)
 class Robot:
     def __init__(self, msgs, **settings):
         self.msgs = msgs
-        self.poses = GpsPoses(Settings(pose_source="gps", geo_origin=ORIGIN, **settings))
+        settings = Settings(pose_source="gps", geo_origin=ORIGIN, **settings)
+        self.tf = TfPoses(settings, lambda _: TransformTree())
+        self.poses = GpsPoses(settings, tf=self.tf)
 
-    def fix(self, time, point=(0, 0, 0), variances=(1, 1, 1), status=0, **fields):
+    def mount(self, parent, child, shift, turn):
+        link = pytest.importorskip("geometry_msgs.msg").TransformStamped(child_frame_id=child)
+        link.header.frame_id, to, by = parent, link.transform.translation, link.transform.rotation
+        to.x, to.y, to.z, by.x, by.y, by.z, by.w = map(float, (*shift, *turn.as_quat()))
+        self.tf.add(SimpleNamespace(transforms=[link]), 0.0, own=True, static=True)
+
+    def fix(self, time, point=(0, 0, 0), variances=(1, 1, 1), status=0, frame="", **fields):
         message = self.stamped(self.msgs.NavSatFix(position_covariance_type=2), time)
+        message.header.frame_id = frame
         message.latitude, message.longitude, message.altitude = GLOBE.to_geodetic(point).tolist()
         message.position_covariance = np.diag(np.array(variances, float)).ravel()
         message.status.status = status
@@ -28,7 +40,7 @@ class Robot:
             setattr(message, name, value)
         self.poses.add_fix(message, time)
 
-    def imu(self, time, yaw=0.3, variances=(0, 0, 0), frame="imu", quaternion=None):
+    def imu(self, time, yaw=0.3, variances=(1e-6,) * 3, frame="imu", quaternion=None):
         message = self.stamped(self.msgs.Imu(), time)
         turn, message.header.frame_id = message.orientation, frame
         values = quaternion or Rotation.from_euler("z", yaw).as_quat().tolist()
@@ -131,7 +143,7 @@ def test_a_usable_fix_has_its_own_error(msgs, settings, fix, std, warnings):
         ("imu", {"variances": (-1, 0, 0)}, "no orientation"),
         ("imu", {"quaternion": (0.0,) * 4}, "no orientation"),
         ("imu", {"variances": (0, nan, 0)}, "absurd"),
-        ("imu", {"frame": "base_link_ned"}, "north-east-down"),
+        ("imu", {"frame": "base_link_ned"}, "north-east-down.*east-north-up topic"),
     ],
 )
 def test_an_unusable_reading_is_named_and_so_are_the_bearings_it_costs(msgs, topic, fields, cause):
@@ -148,5 +160,45 @@ def test_absolute_bearings_need_no_imu_and_a_blank_imu_is_doubted(msgs):
     robot.fix(1, (3, 4, 0))
     pose = robot.at(1, last_try=False, frame="map")
     assert (*pose.position, pose.position_std**2) == pytest.approx((3, 4, 0, 5), abs=1e-6)
-    robot.imu(1, yaw=0.0)
-    assert robot.warnings() == ["attitude unset"]
+    robot.imu(1, yaw=0.0, variances=(0, 0, 0))
+    assert "attitude unset" in robot.warnings()
+
+
+@pytest.mark.parametrize(
+    ("stated", "std", "warnings"), [(0.0, 0.05, ["attitude accuracy unknown"]), (0.01, 0.01, [])]
+)
+def test_an_attitude_without_a_covariance_is_not_exact(msgs, stated, std, warnings):
+    robot = Robot(msgs, pose_imu_std=stated)
+    robot.fix(1)
+    robot.imu(1, variances=(0, 0, 0))
+    assert (robot.at(1).angle_std, robot.warnings()) == (std, warnings)
+
+
+@pytest.mark.parametrize(("in_tf", "prefix"), [(False, ""), (True, ""), (True, "a/")])
+def test_mounts_come_from_tf_and_else_from_the_settings(msgs, in_tf, prefix):
+    random = np.random.default_rng(1)
+    body, imu, sensor = (Rotation.from_quat(random.normal(size=4)) for _ in range(3))
+    antenna, eye = random.normal(size=(2, 3))
+    stated = {"pose_antenna": (9, 9, 9), "pose_imu_rpy": (1, 1, 1)}
+    if not in_tf:
+        stated = {"pose_antenna": antenna, "pose_imu_rpy": imu.as_euler("xyz")}
+        stated |= {"sensor_position": eye, "sensor_rpy": sensor.as_euler("xyz")}
+    robot = Robot(msgs, dimension=3, **stated)
+    for frame, shift, turn in (("gps", antenna, imu), ("imu", eye, imu), ("eye", eye, sensor)):
+        if in_tf:
+            robot.mount(prefix + "base_link", prefix + frame, shift, turn)
+    robot.fix(1, body.apply(antenna), frame=prefix + "gps")
+    robot.imu(1, quaternion=(body * imu).as_quat().tolist(), frame=prefix + "imu")
+    pose = robot.at(1, frame=prefix + "eye")
+    assert pose.position == pytest.approx(body.apply(eye), abs=1e-4)
+    assert (Rotation.from_quat(pose.rotation).inv() * body * sensor).magnitude() < 1e-5
+    assert robot.warnings() == []
+
+
+def test_a_mount_that_does_not_lead_to_the_base_frame_is_named(msgs):
+    robot = Robot(msgs)
+    robot.mount("chassis", "imu", (0, 0, 0), Rotation.from_euler("x", pi))
+    robot.fix(1)
+    robot.imu(1)
+    assert robot.at(1)
+    assert robot.warnings() == ["mount not in tf"]

@@ -49,7 +49,8 @@ _FIELDS = {
         "KeyPoint3DArray": "KeyPoint3D[] data, string frame_id",
         "Detection": (
             "int32 class_id, string class_name, float64 score, string id, BoundingBox2D bbox, "
-            "BoundingBox3D bbox3d, Mask mask, KeyPoint2DArray keypoints, KeyPoint3DArray keypoints3d"
+            "BoundingBox3D bbox3d, Mask mask, KeyPoint2DArray keypoints, "
+            "KeyPoint3DArray keypoints3d"
         ),
         "DetectionArray": "std_msgs/Header header, Detection[] detections",
     },
@@ -149,5 +150,5 @@ def _decoded(topic: Topic, data: bytes) -> Any:
     try:
         return store.deserialize_cdr(data, topic.type)
     except Exception as error:  # Wrong bytes fail in many ways, and not alike in each version.
-        cause = f"it is not a {topic.type} with the fields that we know ({error or type(error).__name__})"
+        cause = f"it is not a {topic.type} as we know it ({error or type(error).__name__})"
         return refused(Reason.INVALID, cause)

@@ -85,7 +85,9 @@ class BagPoses:
         self.handlers: dict[Topic, Handler] = {}
         for name, take in takers.items():
             if topic := topics.find(seen.namespace, name):
-                self.handlers.setdefault(topic, partial(self._on_pose, take, unstamped and "static" not in name))
+                self.handlers.setdefault(
+                    topic, partial(self._on_pose, take, unstamped and "static" not in name)
+                )
 
     def rows(self) -> list[Row]:
         robot, rows = self._seen.robot, []

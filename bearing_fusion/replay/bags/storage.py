@@ -198,7 +198,7 @@ class _BlankSchemas(dict[int, Any]):
 
 
 class _McapFile:
-    """rosbags has no public reader that spares odd schemas, so pyproject.toml bounds its version."""
+    """rosbags has no public reader that spares odd schemas, so its version is bounded."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         from rosbags.rosbag2.storage_mcap import McapReader

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...outcome import Refusal
-from ...sensing.cameras.cameras import Cameras
-from ...sensing.cameras.pictures import Picture
+from ...sensing.cameras.cameras import Cameras, Picture
 from ...sensing.inputs import BEARING_TOPICS, Inputs, in_channel
 from ...sensing.selection import Selection
 from ...sensing.views import View
@@ -51,7 +50,11 @@ class BagViews:
 
     def warnings(self) -> list[str]:
         cautions = self._cameras.cautions.since() + self._selection.cautions.since()
-        return self._wrong_types + self.skipped.warnings() + [f"{text} ({self.robot})" for text in cautions]
+        return (
+            self._wrong_types
+            + self.skipped.warnings()
+            + [f"{text} ({self.robot})" for text in cautions]
+        )
 
     def _on_message(self, channel: str, name: str, kind: str, message: Any, recorded: int) -> None:
         seen = self._inputs.read(name, kind, message, recorded * 1e-9, channel)

@@ -14,7 +14,8 @@ from sensor_msgs.msg import CameraInfo
 from bearing_fusion.msg import BoxArray
 
 from ...outcome import Outcome, Refusal
-from ...sensing.cameras.cameras import Cameras, Picture, picture_from_boxes, picture_of
+from ...sensing.cameras.cameras import Cameras, Picture
+from ...sensing.cameras.pictures import picture_from_boxes, picture_of
 from ...sensing.selection import Selection
 from ...sensing.views import View
 from ...settings.schema import InputError

@@ -115,7 +115,7 @@ def _looks_normalised(box: Box, settings: Settings) -> bool:
 
 
 def resized(size: Array, own: Array, resize: str) -> tuple[Array, Array, Array]:
-    """Return a DetectorImage's `scale`, `shift` and `seen`, for a detector's image of size `own`."""
+    """Return a DetectorImage's `scale`, `shift` and `seen`, for an image of the size `own`."""
     scale = own / size
     if resize != "stretch":
         scale = np.full(2, scale.max() if resize == "crop" else scale.min())
@@ -132,7 +132,9 @@ def _detector_image(lens: Lens, size: tuple[float, ...], resize: str) -> Detecto
     scale, shift, seen = resized(lens.size, np.array(size or lens.size), resize)
     middle = seen.mean(axis=0)
     angles = _side_angles(lens.directions(middle + (seen[1] - middle) * _SIDES))
-    field = Outline(*angles.tolist())._replace(image=lens.image) if np.isfinite(angles).all() else None
+    field = (
+        Outline(*angles.tolist())._replace(image=lens.image) if np.isfinite(angles).all() else None
+    )
     centre, *steps = lens.directions(middle + np.array(((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))))
     return DetectorImage(scale, shift, seen, field, np.linalg.norm(steps - centre, axis=1))
 

@@ -15,9 +15,8 @@ from ..poses.pose import Pose
 from ..selection import Selection
 from ..views import Bearing, View, checked_score
 from .box_extent import BoxExtent
-from .boxes import box_bearings, detector_image
+from .boxes import Box, box_bearings, detector_image
 from .lens import Lens
-from .pictures import Picture
 from .stereo import side_of, stereo_offset
 
 _MOST_CAMERAS = 64
@@ -25,6 +24,15 @@ _MOST_CAMERAS = 64
 _UNNAMED = "camera"
 # Of the image's size. A calibration for an image half as large is off by a quarter.
 _OFF_CENTRE = 0.2
+
+
+class Picture(NamedTuple):
+    """The boxes of one image. `frame` may be empty. `point_frame` is that of their points."""
+
+    nanoseconds: int
+    frame: str
+    boxes: tuple[Box, ...]
+    point_frame: str = ""
 
 
 class _Calibration(NamedTuple):
@@ -63,7 +71,11 @@ class Cameras:
         try:
             lens = Lens(info, image == "rectified")
             known[frame] = _Calibration(
-                values, lens, _doubt(info, lens) if image == "auto" else 0, BoxExtent(), _misfit(info)
+                values,
+                lens,
+                _doubt(info, lens) if image == "auto" else 0,
+                BoxExtent(),
+                _misfit(info),
             )
         except Refusal as refusal:
             known[frame] = _Calibration(values, refusal.outcome, 0.0, BoxExtent())
@@ -103,8 +115,9 @@ class Cameras:
         )
         if not self._settings.detections_image_size and extent.falls_short_of(lens.size[0]):
             self.cautions.note(
-                f"smaller image: the boxes of '{frame[:80]}' are clipped at column {extent.edge:.0f} "
-                f"of {lens.size[0]:g}; set detections.image_size to the size that they are in",
+                f"smaller image: the boxes of '{frame[:80]}' are clipped at column "
+                f"{extent.edge:.0f} of {lens.size[0]:g}; set detections.image_size to the size "
+                "that they are in",
                 now,
             )
         field = detector_image(lens, self._settings).field

@@ -1,19 +1,11 @@
 """The boxes of one image, from the messages that carry them, which are read by their fields."""
 
 from math import cos, isfinite, sin
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..views import likeliest, stamp_and_frame
 from .boxes import Box
-
-
-class Picture(NamedTuple):
-    """`frame` may be empty. `point_frame` is that of the boxes' points, if they have any."""
-
-    nanoseconds: int
-    frame: str
-    boxes: tuple[Box, ...]
-    point_frame: str = ""
+from .cameras import Picture
 
 
 def picture_from_boxes(message: Any) -> Picture:

@@ -18,7 +18,17 @@ from .fix_history import FixHistory
 from .frames import no_pose_at, stamp_of
 from .globe import Globe
 from .mounts import BODY, Mounts, spatial
-from .pose import HERE, LEVEL, Pose, checked_rotation, compose, from_roll_pitch_yaw, inverse, multiply, rotate
+from .pose import (
+    HERE,
+    LEVEL,
+    Pose,
+    checked_rotation,
+    compose,
+    from_roll_pitch_yaw,
+    inverse,
+    multiply,
+    rotate,
+)
 from .pose_history import PoseHistory
 from .tf_rules import TfPoses
 
