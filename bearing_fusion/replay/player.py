@@ -1,17 +1,19 @@
 """Plays a log through one estimator for each robot."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from heapq import merge
 from itertools import groupby
 from math import inf
 from operator import attrgetter
+from typing import Any
 
 from ..association.choice import Follower, follower_for
 from ..association.constants import INSTANT
-from ..association.report import Detection
+from ..association.report import Body, Detection
 from ..association.tracker import Tracker
+from ..calibration.correction import Correction
 from ..estimation.estimate import Estimate
 from ..estimation.estimator import Estimator
 from ..outcome import Outcome, Reason, Status
@@ -37,6 +39,8 @@ class Replay:
     refusals: dict[Reason, Outcome] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     learnt: dict[str, dict[str, float]] = field(default_factory=dict)
+    # Of each robot's own sensors, at the end.
+    corrections: list[Correction] = field(default_factory=list)
     # Whether the ids are the fleet's own. `estimates` then has only the tracks alive at the end.
     by_geometry: bool = False
 
@@ -55,80 +59,129 @@ def replay(
     blanks: Sequence[Blank] = (),
     delay: float = 0.0,
     lost: Callable[[], bool] | None = None,
+    on_track: Callable[[Estimate, Body | None], None] | None = None,
+    on_robot: Callable[[Follower, float], None] | None = None,
 ) -> Replay:
     """Exchange estimates at `publish_rate` in log time, and again after the last row.
 
     `on_estimate` gets each estimate that differs from the one before it. With geometry it gets
-    every confirmed track after each exchange. `delay` and `lost` are as for a Network.
+    every confirmed track after each exchange. `on_track` gets the same, with the body if that is
+    known. `on_robot` gets each robot and the time between exchanges, and at the end. `delay` and
+    `lost` are as for a Network.
     """
-    result = Replay()
+
+    def publish(estimate: Estimate, body: Body | None) -> None:
+        if on_estimate:
+            on_estimate(estimate)
+        if on_track:
+            on_track(estimate, body)
+
     distinct = [row for row, _ in groupby(sorted(rows))]
+    names = sorted({row.robot for row in distinct})
+    robots = {name: follower_for(settings_of(name), name, kind=kind) for name in names}
+    by_geometry = any(isinstance(each, Tracker) for each in robots.values())
+    result = Replay(by_geometry=by_geometry)
     if repeats := len(rows) - len(distinct):
         result.counts[Status.REFUSED, Reason.DUPLICATE] = repeats
-    robots = sorted({row.robot for row in distinct})
-    estimators = {robot: follower_for(settings_of(robot), robot, kind=kind) for robot in robots}
-    hears = {
-        robot: [p for p in estimator.settings.peers or robots if p != robot and p in estimators]
-        for robot, estimator in estimators.items()
-    }
-
-    def note(estimate: Estimate) -> None:
-        before = result.estimates.get(estimate[:2])
-        result.estimates[estimate.source_id, estimate.target_id] = estimate
-        if on_estimate and (before is None or before[4:6] != estimate[4:6]):
-            on_estimate(estimate)
-
-    noted: dict[str, float] = {}
-
-    def note_all(robot: Follower, now: float) -> None:
-        if isinstance(robot, Tracker):
-            for outcome in robot.take_outcomes():
-                result.count(outcome)
-        if on_estimate and now > noted.get(robot.source_id, -inf) + INSTANT:
-            noted[robot.source_id] = now
-            for estimate in robot.estimates(now):
-                on_estimate(estimate)
-
-    start = distinct[0].time
-    result.by_geometry = any(isinstance(each, Tracker) for each in estimators.values())
-    network = (
-        ReportNetwork(estimators, hears, note_all, start=start, delay=delay, lost=lost)
-        if result.by_geometry
-        else Network(estimators, hears, start=start, delay=delay, lost=lost, on_send=note)
-    )
-    watch = WarningWatch(estimators, distinct)
-    end, frame = distinct[-1].time, attrgetter("time", "robot")
-    empty = sorted({each for each in blanks if each.robot in hears and start <= each.time <= end})
-    inputs: Iterable[Row | Blank] = merge(progress(distinct, "replaying", "row"), empty, key=frame)
-    waiting: dict[str, list[Row | Blank]] = {}
-
-    def hand_over() -> None:
-        for robot, seen in waiting.items():
-            for outcome in _add_rows(estimators[robot], seen):
-                result.count(outcome)
-        waiting.clear()
-
-    for (time, robot), seen in groupby(inputs, frame):
-        # A robot gets all its rows between two exchanges at once, but a tracker each frame alone.
-        if result.by_geometry or network.due_before(time) or watch.behind(network.last_exchange):
-            hand_over()
-            network.settle_before(time)
-            watch.after_exchange(network.last_exchange)
-            network.run_before(time)
-        waiting.setdefault(robot, []).extend(seen)
-    hand_over()
-    network.run_through(end)
-    network.flush(end)
-    for robot, estimator in estimators.items():
-        for estimate in estimator.estimates(end):
-            if result.by_geometry:
-                result.estimates[robot, estimate.target_id] = estimate
-            else:
-                note(estimate)
-        result.learnt[robot] = estimator.learnt()
-    result.estimates = dict(sorted(result.estimates.items()))
-    result.warnings = watch.finish(end)
+    player = (_GeometryPlayer if by_geometry else _Player)(robots, result, publish, on_robot)
+    player.play(distinct, blanks, delay=delay, lost=lost)
     return result
+
+
+@dataclass
+class _Player:
+    """For a log with ids. A robot gets all its rows between two exchanges at once."""
+
+    robots: Mapping[str, Follower]
+    result: Replay
+    publish: Callable[[Estimate, Body | None], None]
+    on_robot: Callable[[Follower, float], None] | None
+    _waiting: dict[str, list[Row | Blank]] = field(default_factory=dict)
+
+    def play(self, rows: Sequence[Row], blanks: Sequence[Blank], **links: Any) -> None:
+        robots, start, end = self.robots, rows[0].time, rows[-1].time
+        hears = {
+            name: [
+                peer for peer in each.settings.peers or robots if peer != name and peer in robots
+            ]
+            for name, each in robots.items()
+        }
+        network, watch = self._network(hears, start=start, **links), WarningWatch(robots, rows)
+        empty = sorted({b for b in blanks if b.robot in robots and start <= b.time <= end})
+        frame = attrgetter("time", "robot")
+        inputs: Iterable[Row | Blank] = merge(progress(rows, "replaying", "row"), empty, key=frame)
+        for (time, robot), seen in groupby(inputs, frame):
+            if network.due_before(time) or watch.behind(network.last_exchange):
+                self._hand_over()
+                network.settle_before(time)
+                watch.after_exchange(network.last_exchange)
+                self._show(network.last_exchange)
+                network.run_before(time)
+            self._take(robot, seen)
+        self._hand_over()
+        network.run_through(end)
+        network.flush(end)
+        self._finish(end)
+        self.result.warnings = watch.finish(end)
+
+    def _network(self, hears: Mapping[str, list[str]], **options: Any) -> Network:
+        return Network(self.robots, hears, on_send=self._keep, **options)
+
+    def _take(self, robot: str, seen: Iterable[Row | Blank]) -> None:
+        self._waiting.setdefault(robot, []).extend(seen)
+
+    def _hand_over(self) -> None:
+        for robot, seen in self._waiting.items():
+            for outcome in _add_rows(self.robots[robot], seen):
+                self.result.count(outcome)
+        self._waiting.clear()
+
+    def _keep(self, estimate: Estimate) -> None:
+        before = self.result.estimates.get(estimate[:2])
+        self.result.estimates[estimate.source_id, estimate.target_id] = estimate
+        if before is None or before[4:6] != estimate[4:6]:
+            self.publish(estimate, None)
+
+    def _show(self, now: float) -> None:
+        if self.on_robot:
+            for robot in self.robots.values():
+                self.on_robot(robot, now)
+
+    def _finish(self, end: float) -> None:
+        for name, robot in self.robots.items():
+            for estimate in robot.estimates(end):
+                self._keep(estimate)
+            self.result.learnt[name] = robot.learnt()
+            self.result.corrections += (c for c in robot.corrections() if c.source_id == name)
+        self.result.estimates = dict(sorted(self.result.estimates.items()))
+        self._show(end)
+
+
+@dataclass
+class _GeometryPlayer(_Player):
+    """For a log without ids. A robot gets each frame alone, and publishes all its tracks."""
+
+    _published: dict[str, float] = field(default_factory=dict)
+
+    def _network(self, hears: Mapping[str, list[str]], **options: Any) -> Network:
+        return ReportNetwork(self.robots, hears, self._after_exchange, **options)
+
+    def _take(self, robot: str, seen: Iterable[Row | Blank]) -> None:
+        super()._take(robot, seen)
+        self._hand_over()
+
+    def _keep(self, estimate: Estimate) -> None:
+        self.result.estimates[estimate.source_id, estimate.target_id] = estimate
+
+    def _after_exchange(self, robot: Follower, now: float) -> None:
+        tracker = robot if isinstance(robot, Tracker) else None
+        for outcome in tracker.take_outcomes() if tracker else ():
+            self.result.count(outcome)
+        if now > self._published.get(robot.source_id, -inf) + INSTANT:
+            self._published[robot.source_id] = now
+            estimates, bodies = robot.estimates(now), tracker.bodies() if tracker else {}
+            for estimate in estimates:
+                self.publish(estimate, bodies.get(estimate.target_id))
 
 
 def _add_views(tracker: Tracker, rows: Sequence[Row | Blank]) -> list[Outcome]:

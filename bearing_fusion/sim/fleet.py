@@ -1,6 +1,7 @@
 """Runs a world's estimators in one process, over a simulated network."""
 
 import random
+from collections import deque
 from collections.abc import Iterator
 
 from ..association.choice import Follower, follower_for
@@ -37,9 +38,23 @@ class SimulatedFleet:
 
     def steps(self) -> Iterator[int]:
         """Run the scenario, and yield the number of each step when it is done."""
-        for step, time in enumerate(self.world.times.tolist()):
+        world = self.world
+        frames = deque(
+            sorted(
+                (frame.stamp, robot, sighting)
+                for robot, footage in world.footage.items()
+                for frame, sighting in zip(footage.frames, world.placed[robot], strict=True)
+                if sighting
+            )
+        )
+        for step, time in enumerate(world.times.tolist()):
+            while frames and frames[0][0] <= time:
+                arrival, robot, (seen, view) = frames.popleft()
+                self.network.run_before(arrival)
+                if isinstance(tracker := self.estimators[robot], Tracker):
+                    tracker.add_detections(**view.detection_arguments(seen), now=arrival)
             self.network.run_before(time)
-            for robot, rays in self.world.seen[step].items():
+            for robot, rays in world.seen[step].items():
                 self._give(self.estimators[robot], step, rays)
             self.network.run_through(time)
             yield step

@@ -13,7 +13,10 @@ from ..sensing.poses.pose_history import PoseHistory
 from ..sensing.selection import Selection
 from ..sensing.views import without_latency
 from ..settings.settings import Settings
-from .footage import Footage
+from .footage import Footage, Frame
+
+# A view, and the time at which the robot takes it to have been seen.
+Sighting = tuple[float, PlacedView]
 
 
 def camera_frame(robot: str) -> str:
@@ -35,23 +38,21 @@ def calibration(footage: Footage) -> dict[str, Any]:
     }
 
 
-def placed_views(
-    footage: Footage, robot: str, settings: Settings
-) -> list[tuple[float, PlacedView]]:
-    """Return each frame's time, as the robot takes it to be, and its view."""
+def placed_views(footage: Footage, robot: str, settings: Settings) -> list[Sighting | None]:
+    """Return each frame's view, or None if `sensor.latency` puts it before the first pose."""
     name, cameras = camera_frame(robot), Cameras(Selection(settings))
     window = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0)
     rest = {"header": SimpleNamespace(frame_id=name), "roi": window, "binning_x": 0, "binning_y": 0}
     cameras.add_info(SimpleNamespace(**calibration(footage), **rest))
-    poses, views = _StatedPoses(footage, settings), []
-    for stamp, _, boxes in footage.frames:
-        if stamp - settings.sensor_latency >= footage.frames[0].stamp and (
-            view := cameras.view(Picture(round(1e9 * stamp), name, boxes), stamp)
-        ):
-            view = without_latency(view, settings, stamp)
-            if placed := place(view, poses, settings):
-                views.append((1e-9 * view.nanoseconds, placed))
-    return views
+    poses = _StatedPoses(footage, settings)
+
+    def sighting(frame: Frame) -> Sighting | None:
+        view = cameras.view(Picture(round(1e9 * frame.stamp), name, frame.boxes), frame.stamp)
+        view = view and without_latency(view, settings, frame.stamp)
+        placed = view and place(view, poses, settings)
+        return (1e-9 * view.nanoseconds, placed) if view and placed else None
+
+    return list(map(sighting, footage.frames))
 
 
 class _StatedPoses(MountedPoses):

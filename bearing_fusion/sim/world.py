@@ -11,6 +11,7 @@ from ..sets.matrices import Array
 from ..settings.schema import InputError
 from ..settings.settings import SPECS, Settings
 from .footage import Footage
+from .lookout import Sighting, placed_views
 from .paths import Roam
 from .scenario import Robot, Scenario
 from .sensing import SimulatedSensor, hidden
@@ -71,6 +72,11 @@ class World:
         """For each step and target: whether a camera shows it. Other sensors see all."""
         everywhere = np.full((len(self.times), len(self.targets)), bool(self.sensors))
         return np.asarray(np.any([everywhere, *(f.shown for f in self.footage.values())], axis=0))
+
+    @cached_property
+    def placed(self) -> dict[str, list[Sighting | None]]:
+        """Each camera's frames, as its robot's sensing code places them."""
+        return {n: placed_views(each, n, self.settings[n]) for n, each in self.footage.items()}
 
     def views(self, step: int) -> dict[str, list[SimulatedRay]]:
         """Return the rays of each robot that looks in this step, even if it sees nothing."""

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bearing_fusion.estimation.estimate import Estimate
-from bearing_fusion.replay.log import Blank, Row, blank_of, rows_of
+from bearing_fusion.replay.log import Blank, Row
 from bearing_fusion.replay.player import Replay, replay
 from bearing_fusion.replay.scoring.in_view import compare
+from bearing_fusion.replay.simulated import log_of
 from bearing_fusion.replay.tracking_scores import score_tracking
 from bearing_fusion.sets.matrices import Array
 from bearing_fusion.settings.settings import Settings
-from bearing_fusion.sim.lookout import placed_views
 from bearing_fusion.sim.scenario import parse_scenario
 from bearing_fusion.sim.world import World
 
@@ -98,19 +98,17 @@ def random_hall(seed: int, rough: bool = False, **options: Any) -> Hall:
 
 
 def hall_of(world: World) -> Hall:
-    rows, blanks, errors = [], [], {}
-    for robot, footage in world.footage.items():
-        errors[robot] = TrueErrors(footage.times, footage.turn, footage.shift, footage.camera.delay)
-        for time, view in placed_views(footage, robot, world.settings[robot]):
-            rows += rows_of(view, time, robot)
-            if not view.bearings:
-                blanks.append(blank_of(view, time, robot))
+    log = log_of(world)
+    errors = {
+        robot: TrueErrors(each.times, each.turn, each.shift, each.camera.delay)
+        for robot, each in world.footage.items()
+    }
     crowd = world.scenario.crowd
     description = (
         f"{crowd.region[2]:.0f} m, {len(errors)} robots, {crowd.count} "
         f"{world.scenario.bodies.shape}s{' that sidestep' * crowd.sidestep}"
     )
-    return Hall(description, sorted(rows), blanks, world.times, world.targets, world.shown, errors)
+    return Hall(description, log.rows, log.blanks, world.times, world.targets, world.shown, errors)
 
 
 def people_settings(changes: Mapping[str, Any] | None = None) -> Settings:

@@ -1,16 +1,15 @@
-"""Relays estimates and reports between real nodes with a scenario's loss and delay."""
+"""Relays estimates or packets between real nodes with a scenario's loss and delay."""
 
 import random
 from collections import deque
 from functools import partial
-from itertools import product
 from time import monotonic
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from bearing_fusion.msg import EllipseEstimate, TrackReport
+from bearing_fusion.msg import EllipseEstimate, PeerPacket
 
 from ...sim.scenario import Scenario
 from ..fleet.plan import link_namespace
@@ -24,10 +23,9 @@ class BadLinks:
         self._scenario = scenario
         self._random = random.Random(seed)
         self._in_flight: deque[tuple[float, Any, bytes]] = deque()
-        kinds = {"estimate": EllipseEstimate}
-        if scenario.by_geometry:
-            kinds["track_report"] = TrackReport
-        for speaker, (topic, kind) in product(scenario.robots, kinds.items()):
+        packets = scenario.by_geometry
+        topic, kind = ("estimate_packet", PeerPacket) if packets else ("estimate", EllipseEstimate)
+        for speaker in scenario.robots:
             topics = [
                 f"/{link_namespace(scenario, speaker, name)}/{topic}"
                 for name, robot in scenario.robots.items()

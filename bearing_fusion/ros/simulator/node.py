@@ -1,7 +1,7 @@
-"""The simulated-target node: it publishes a scenario's poses, bearings and true targets."""
+"""The simulated-target node: it publishes a scenario's poses, bearings, boxes and true targets."""
 
-from collections.abc import Callable, Mapping
-from math import atan2, hypot
+from collections.abc import Callable, Iterable, Mapping
+from math import atan2, hypot, inf
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Quaternion, Vector3
@@ -15,7 +15,7 @@ from bearing_fusion.msg import Bearing, BearingArray, BearingVector
 from ...sensing.poses.pose import Pose, from_roll_pitch_yaw, rotate
 from ...sensing.ray import unit_vector
 from ...sets.matrices import Array, Vector
-from ...settings.schema import Spec
+from ...settings.schema import InputError, Spec
 from ...sim.scenario import load_scenario
 from ...sim.world import SimulatedRay, World
 from ..arguments import NodeArguments
@@ -24,6 +24,7 @@ from ..markers import marker_size, truth_markers
 from ..parameters import declare, given_values
 from ..qos import qos
 from .bad_links import BadLinks
+from .cameras import RESOLUTION, Cameras
 from .odometry_truth import OdometryTruth
 from .readiness import Readiness
 from .receivers import Receivers
@@ -34,6 +35,7 @@ SPECS = {
     "from_odometry": Spec(bool, "Take true poses from /<name>/odom, and run without end."),
 }
 _DEFAULTS = {"scenario": "two_agents", "seed": 0, "from_odometry": False}
+_REDRAW = 0.05  # s
 
 
 class SimulatorNode(Node):
@@ -48,30 +50,35 @@ class SimulatorNode(Node):
         # Odometry gives each bearing a stamp of its own.
         self._in_arrays = scenario.by_geometry and not values["from_odometry"]
         topic = (BearingArray, "bearings") if self._in_arrays else (Bearing, "bearing")
-        self._bearings = self._robot_publishers(*topic)
+        self._bearings = self._robot_publishers(*topic, self._world.sensors)
+        self._cameras = Cameras(self, self._world, self._publish_stated_pose)
         self._poses: dict[str, Any] = {}
         self._publish_pose: Callable[[str, int, float, Pose], None] = self._publish_true_pose
         self._odometry = None
         if values["from_odometry"]:
+            if self._world.footage:
+                raise InputError("from_odometry: gives bearings, and this scenario has cameras")
             self._odometry = OdometryTruth(self, self._world, self._warn)
         elif scenario.gps:
             self._publish_pose = Receivers(self, self._world, scenario.gps).publish
         else:
-            self._poses = self._robot_publishers(PoseStamped, "pose")
+            self._poses = self._robot_publishers(PoseStamped, "pose", scenario.robots)
         if scenario.loss or scenario.delay:
             self._links = BadLinks(self, scenario, values["seed"])
         self._truth = self.create_publisher(PoseStamped, "true_target", qos(1, latched=True))
         self._progress = self.create_publisher(UInt32, "~/steps_done", qos(1, latched=True))
         self._markers = self.create_publisher(MarkerArray, "markers", qos(2))
-        self._readiness = Readiness(self, scenario, self._bearings, self._warn)
+        self._readiness = Readiness(
+            self, scenario, self._bearings | self._cameras.boxes, self._warn
+        )
         self._start: float | None = None
-        self._step = 0
+        self._step, self._drawn = 0, -inf
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(min(1.0 / scenario.rate, 0.1), self._on_timer, clock=steady)
+        period = min(1.0 / scenario.rate, RESOLUTION if self._world.footage else 0.1)
+        self.create_timer(period, self._on_timer, clock=steady)
 
-    def _robot_publishers(self, kind: type, topic: str) -> dict[str, Any]:
+    def _robot_publishers(self, kind: type, topic: str, names: Iterable[str]) -> dict[str, Any]:
         profile = qos(max(1000, 2 * len(self._world.targets)))
-        names = self._scenario.robots
         return {name: self.create_publisher(kind, f"/{name}/{topic}", profile) for name in names}
 
     def _warn(self, text: str) -> None:
@@ -95,10 +102,11 @@ class SimulatorNode(Node):
 
     def _play(self, now: float, start: float) -> None:
         world, steps = self._world, self._scenario.steps
+        self._cameras.publish(start, now)
         while self._step < steps and start + world.times[self._step] <= now:
             step, stamp = self._step, start + float(world.times[self._step])
             poses = {}
-            for robot in world.settings:
+            for robot in world.sensors:
                 rotation = from_roll_pitch_yaw(0.0, 0.0, world.headings[robot][step])
                 poses[robot] = Pose(tuple(world.positions[robot][step]), rotation)
                 self._publish_pose(robot, step, stamp, poses[robot])
@@ -128,6 +136,9 @@ class SimulatorNode(Node):
         self._draw(now, odometry.targets())
 
     def _publish_true_pose(self, robot: str, _: int, stamp: float, pose: Pose) -> None:
+        self._publish_stated_pose(robot, stamp, pose)
+
+    def _publish_stated_pose(self, robot: str, stamp: float, pose: Pose) -> None:
         self._poses[robot].publish(self._pose_message(stamp, pose))
 
     def _publish_view(self, stamp: float, pose: Pose, robot: str, rays: list[SimulatedRay]) -> None:
@@ -151,7 +162,8 @@ class SimulatorNode(Node):
             self._truth.publish(self._pose_message(stamp, Pose(tuple(position))))
 
     def _draw(self, now: float, targets: Mapping[str, Array]) -> None:
-        if self._markers.get_subscription_count():
+        if abs(now - self._drawn) >= _REDRAW and self._markers.get_subscription_count():
+            self._drawn = now
             size = marker_size(self._scenario.settings.sensor_max_range)
             self._markers.publish(truth_markers(self._header(now), targets, size))
 
