@@ -53,7 +53,9 @@ def test_imports_run_one_way(folder):
 def test_package_xml_names_every_library_and_the_version():
     declared = {item.text for item in MANIFEST if item.tag in ("depend", "exec_depend")}
     keys = {"PIL": "python3-pil", "tf2_ros": "tf2_ros_py"}
-    libraries = imports(PACKAGE) - sys.stdlib_module_names - {"rosbags", "cv2", "motmetrics"}
+    libraries = (
+        imports(PACKAGE) - sys.stdlib_module_names - {"rosbags", "cv2", "motmetrics", "rerun"}
+    )
     for name in (name for name in libraries if not name.startswith("bearing_fusion")):
         assert {keys.get(name, name), f"python3-{name}"} & declared, name
     assert MANIFEST.findtext("version") == bearing_fusion.__version__

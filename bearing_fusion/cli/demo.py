@@ -4,7 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..replay.scoring.fleet_scores import score_recording
+import numpy as np
+
+from ..replay.scoring.in_view import compare_recording
+from ..replay.tracking_scores import TrackingScores, score_tracking
 from ..settings.schema import InputError
 from ..sim.recording import Recording, record
 from ..sim.scenario import load_scenario
@@ -13,6 +16,7 @@ from ..sim.world import World
 from .output import PICTURES, TRACKING_HEADINGS, check_writable, note, print_json, print_table
 
 _HEADINGS = ("robot", "error (m)", "inside 95%", "bearings", "peer estimates fused")
+_RECORDING = Path("demo.rrd")
 _SILENT = "no report: its node sent no diagnostics, so its warnings are unknown"
 
 
@@ -27,6 +31,11 @@ def run(options: Namespace) -> int:
     unasked = Path("demo.gif") if scenario.by_geometry and not options.plot else None
     animation = options.animation or unasked
     check_writable(animation, (".gif",))
+    from ..plots.viewer import open_viewer, viewer_library, write_recording
+
+    if options.view:
+        viewer_library()
+        check_writable(_RECORDING)
     from ..ros.fleet.demo import run_demo
     from ..ros.fleet.processes import NodeDiedError
 
@@ -37,7 +46,7 @@ def run(options: Namespace) -> int:
         return 1
     headings: tuple[str, ...]
     if scenario.by_geometry:
-        headings, robots = TRACKING_HEADINGS, _tracking(recording)
+        headings, robots = (*TRACKING_HEADINGS, "inside 95%"), _tracking(recording)
     else:
         headings = _HEADINGS
         robots = {name: _result(recording, name, reports.get(name, {})) for name in world.settings}
@@ -67,25 +76,45 @@ def run(options: Namespace) -> int:
         if worst := max(filter(None, errors), default=None):
             note(f"On the same bearings, the paper's method as published ends {worst:.1f} m off.")
 
-    from ..plots.crowd_map import animate_crowd, plot_crowd
+    from ..plots.animation import draw_film
+    from ..plots.film import film_of
     from ..plots.maps import animate_run, plot_run
 
+    film = film_of(recording)
     for path in filter(None, (picture, animation)):
-        moving = path.suffix.lower() == ".gif"
         if scenario.by_geometry:
-            (animate_crowd if moving else plot_crowd)(recording, path, title)
+            draw_film(film, path, scenario.name)
         else:
+            moving = path.suffix.lower() == ".gif"
             (animate_run if moving else plot_run)(recording, path, title, paper)
         note(f"wrote {path}")
+    if options.view:
+        write_recording(film, _RECORDING)
+        note(f"wrote {_RECORDING}")
+        if not open_viewer(_RECORDING):
+            note(f"there is no display; to see it in a browser: rerun --web-viewer {_RECORDING}")
     return 0
 
 
 def _tracking(recording: Recording) -> dict[str, dict[str, Any]]:
-    try:
-        return {robot: scores._asdict() for robot, scores in score_recording(recording).items()}
-    except InputError as error:
-        note(f"no scores: {error}")
-        return {}
+    """All but the first three figures can be had without motmetrics."""
+    robots: dict[str, dict[str, Any]] = {}
+    problem = None
+    for robot, found in compare_recording(recording).items():
+        matches = len(found.errors)
+        robots[robot] = dict.fromkeys(TrackingScores._fields) | {
+            "false_positives": len(found.tracks) - matches,
+            "misses": len(found.truth) - matches,
+            "rms_error": float(np.sqrt(np.mean(found.errors**2))) if matches else None,
+            "coverage95": float(found.inside.mean()) if matches else None,
+        }
+        try:
+            robots[robot] |= score_tracking(found.truth, found.tracks, max_gap=0.0)._asdict()
+        except InputError as error:
+            problem = error
+    if problem:
+        note(f"some scores are left out: {problem}")
+    return robots
 
 
 def _result(recording: Recording, robot: str, report: dict[str, str]) -> dict[str, Any]:

@@ -119,6 +119,9 @@ def _parser() -> argparse.ArgumentParser:
         help="also write an animated GIF (for tracks without ids: demo.gif)",
     )
     demo.add_argument(
+        "--view", action="store_true", help="write demo.rrd, and open it in the Rerun viewer"
+    )
+    demo.add_argument(
         "--domain-id", type=_whole(0, 232), metavar="N", help="default: an unused one"
     )
     study.add_argument("--runs", type=_whole(1, 10**7), metavar="N", help="default: the scenario's")
@@ -155,9 +158,14 @@ def _parser() -> argparse.ArgumentParser:
         "--truth", type=Path, metavar="F", help="a CSV of true positions to score against"
     )
     replay.add_argument(
-        "--output", type=Path, metavar="F", help="write the tracks as CSV, or a map as .geojson"
+        "--output",
+        type=Path,
+        metavar="F",
+        help="write the tracks as CSV, a map as .geojson, or a recording for the viewer as .rrd",
     )
-    replay.add_argument("--plot", type=Path, metavar="F", help="draw the tracks")
+    replay.add_argument(
+        "--plot", type=Path, metavar="F", help="draw the tracks; a .gif is animated"
+    )
     for command in (demo, study, replay):
         command.add_argument("--json", action="store_true", help="print the result as JSON")
     for name, (_, _, summary) in _NODES.items():

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cache
 
+from ..association.report import Body
 from ..estimation.estimate import Estimate
 from ..replay.bags.storage import is_bag
 from ..replay.bags.topics import parse_remaps
@@ -20,7 +21,6 @@ from ..replay.tables.columns import parse_renames
 from ..replay.tables.csv_log import LOG_LAYOUT, load_csv
 from ..replay.track_file import TrackWriter
 from ..replay.tracking_scores import Sample, scoring_library
-from ..sets.matrices import Vector
 from ..settings.schema import InputError
 from ..settings.settings import Settings
 from .output import PICTURES, check_writable, note
@@ -39,29 +39,32 @@ def run(options: Namespace) -> int:
     truth = _truth(options, log, settings_of, renames, by_geometry) if options.truth else None
     if truth and by_geometry:
         scoring_library()
-    as_map = options.output and options.output.suffix.lower() == ".geojson"
-    if as_map and log.globe is None:
+    form = options.output.suffix.lower() if options.output else ""
+    if form == ".geojson" and log.globe is None:
         raise InputError(f"{options.output}: a map needs latitude and longitude, or geo.origin")
+    film = None
+    if options.plot or form == ".rrd":
+        from ..plots.film import Film
 
-    tracks: dict[tuple[str, str], list[Vector]] = {}
+        film = Film(log, fleet, truth.paths if truth else {})
+
     with ExitStack() as stack:
         writer = None
-        if options.output and not as_map:
+        if options.output and form not in (".geojson", ".rrd"):
             file = stack.enter_context(options.output.open("w", encoding="utf-8"))
             writer = TrackWriter(file, log.globe)
 
-        def keep(estimate: Estimate) -> None:
+        def keep(estimate: Estimate, body: Body | None) -> None:
             if truth and by_geometry:
                 sample = (estimate.time, estimate.target_id, estimate.state[0], estimate.state[1])
                 samples.setdefault(estimate.source_id, []).append(sample)
             if writer:
-                writer.write(estimate)
-            if options.plot and len(estimate.state) > estimate.dimension:
-                tracks.setdefault((estimate.source_id, estimate.target_id), []).append(
-                    estimate.state
-                )
+                writer.write(estimate, body)
+            if film:
+                film.estimates.append(estimate)
 
-        result = replay(log.rows, settings_of, keep, blanks=log.blanks)
+        look = film.look_at if film and form == ".rrd" else None
+        result = replay(log.rows, settings_of, blanks=log.blanks, on_track=keep, on_robot=look)
     estimates = result.estimates.values()
     warnings = fleet_settings.warnings(fleet) + log.warnings
     warnings += doubts(log.rows, settings_of, result) + result.warnings
@@ -72,15 +75,26 @@ def run(options: Namespace) -> int:
     if truth and by_geometry:
         span = min(times), max(times)
         tracking = score_fleet(truth, samples, list(estimates), fleet, span)
-    report(result, log.globe, None if tracking else truth, warnings, options.json, tracking)
-    if as_map and log.globe:
+    report(
+        result,
+        log.globe,
+        None if tracking else truth,
+        warnings,
+        options.json,
+        tracking,
+        settings_of,
+    )
+    if form == ".geojson" and log.globe:
         features = feature_collection(estimates, log.globe, warnings)
         options.output.write_text(json.dumps(features, allow_nan=False) + "\n", encoding="utf-8")
-    if options.plot:
-        from ..plots.replay_map import draw_replay
+    if film and form == ".rrd":
+        from ..plots.viewer import write_recording
 
-        figure = draw_replay(log.rows, tracks, estimates, truth.paths if truth else {}, by_geometry)
-        figure.savefig(options.plot, dpi=figure.dpi)
+        write_recording(film, options.output, [w for w in warnings if w not in result.warnings])
+    if film and options.plot:
+        from ..plots.replay_map import plot_replay
+
+        plot_replay(film, estimates, options.plot, options.log.name)
     for path in filter(None, (options.output, options.plot)):
         note(f"wrote {path}")
     return 0
@@ -88,7 +102,11 @@ def run(options: Namespace) -> int:
 
 def _check_outputs(options: Namespace) -> None:
     check_writable(options.output)
-    check_writable(options.plot, PICTURES)
+    check_writable(options.plot, (*PICTURES, ".gif"))
+    if options.output and options.output.suffix.lower() == ".rrd":
+        from ..plots.viewer import viewer_library
+
+        viewer_library()
     inputs = [path.resolve() for path in (options.log, options.params, options.truth) if path]
     if options.output and options.output.resolve() in inputs:
         raise InputError(f"{options.output}: --output would overwrite an input")

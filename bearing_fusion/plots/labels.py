@@ -36,7 +36,7 @@ def place_labels(axes: Any, points: Mapping[str, Array]) -> None:
     room.labels.append(count.get_window_extent(renderer).get_points())
     left_out = len(points)
     for (name, point), anchor in zip(shown.items(), anchors, strict=True):
-        label = axes.annotate(_shortened(name), point, (0, 0), textcoords="offset points")
+        label = axes.annotate(shortened(name), point, (0, 0), textcoords="offset points")
         label.set(ha="center", va="center", fontsize=8, bbox=_BACKING)
         size = label.get_window_extent(renderer).size + 2.0 * _MARGIN
         # A label close to a crowd would wall in the rest of it.
@@ -87,7 +87,7 @@ def _any_inside(points: Array, lows: Array, highs: Array) -> bool:
     return bool(((points[:, None] > lows) & (points[:, None] < highs)).all(axis=2).any())
 
 
-def _shortened(name: str) -> str:
+def shortened(name: str) -> str:
     # Long names mostly differ at their ends.
     if len(name) <= _LONGEST or "$" in name:
         return name

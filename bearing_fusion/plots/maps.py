@@ -1,6 +1,6 @@
 """Maps of a run, and the parts that all maps share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from .colours import robot_colour
 
 _MOST_IN_LEGEND = 12
 _MOST_FRAMES, _FRAME_TIME = 40, 0.18  # s
+_GIF_COLOURS, _FAST_OCTREE = 128, 2
 _AXIS_NAMES = "xyz"
 
 
@@ -60,39 +61,33 @@ def animate_run(
     figure, panels = _run_figure(recording, paper)
     figure.set_dpi(72)
 
-    def draw(step: int) -> None:
+    def picture(step: int) -> Image.Image:
         for panel in panels:
             panel.clear()
         _draw_step(panels, recording, step, title, paper)
+        figure.canvas.draw()
+        # Laying out each frame anew would make the axes jitter.
+        for panel in figure.axes:
+            panel.set_position(panel.get_position(original=True))
+        return picture_of(figure)
 
     times = recording.world.times
     frames = min(_MOST_FRAMES, 2 + int(times[-1] / _FRAME_TIME))
     steps = np.unique(np.linspace(0, len(times) - 1, frames).astype(int))
-    write_gif(figure, draw, steps.tolist(), path, _FRAME_TIME)
+    write_gif(map(picture, steps.tolist()), path, _FRAME_TIME)
 
 
-def write_gif(
-    figure: Figure,
-    draw: Callable[[int], None],
-    steps: Iterable[int],
-    path: Path,
-    seconds: float,
-    colours: int = 48,
-) -> None:
-    """Draw each step, and show it for so many seconds."""
-    frames: list[Image.Image] = []
-    for step in steps:
-        draw(step)
-        canvas: Any = figure.canvas
-        canvas.draw()
-        if not frames:
-            # Laying out each frame anew would make the axes jitter.
-            for panel in figure.axes:
-                panel.set_position(panel.get_position(original=True))
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[len(frames) // 2].quantize(colours)
+def picture_of(figure: Any) -> Image.Image:
+    return Image.fromarray(np.array(figure.canvas.buffer_rgba())).convert("RGB")
+
+
+def write_gif(pictures: Iterable[Image.Image], path: Path, seconds: float) -> None:
+    """Show each picture for so many seconds. With one palette, only what changes is stored."""
+    frames = list(pictures)
+    samples = np.vstack([np.array(frame) for frame in frames[:: 1 + len(frames) // 8]])
+    palette = Image.fromarray(samples).quantize(_GIF_COLOURS, _FAST_OCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
-    duration = min(max(round(1000 * seconds), 20), 1000)
+    duration = round(1000 * seconds)
     first.save(
         path, "GIF", save_all=True, append_images=rest, duration=duration, loop=0, optimize=True
     )

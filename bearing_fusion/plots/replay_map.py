@@ -1,27 +1,35 @@
 """The map of a replay."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..estimation.estimate import Estimate
-from ..replay.log import Row
-from ..sets.matrices import Array
-from .colours import robot_colour, target_colour
+from .animation import draw_film
+from .colours import robot_colour
+from .film import Film
 from .labels import freeze_layout, place_labels
 from .maps import add_legend, label_map, literal, new_figure, outline
 
 
-def draw_replay(
-    rows: Sequence[Row],
-    tracks: Mapping[tuple[str, str], Sequence[Sequence[float]]],
-    estimates: Iterable[Estimate],
-    truth: Mapping[str, Array],
-    by_geometry: bool = False,
-) -> Figure:
+def plot_replay(film: Film, last: Iterable[Estimate], path: Path, title: str) -> None:
+    """Write a map, or for a GIF an animation."""
+    if path.suffix.lower() == ".gif":
+        draw_film(film, path, title)
+    else:
+        figure = draw_replay(film, last)
+        figure.savefig(path, dpi=figure.dpi)
+
+
+def draw_replay(film: Film, estimates: Iterable[Estimate]) -> Figure:
     """Draw where the robots measured from, the tracks of moving targets, and the last ellipses."""
-    estimates = list(estimates)
+    estimates, rows = list(estimates), film.log.rows
+    tracks: dict[tuple[str, str], list[Sequence[float]]] = {}
+    for each in film.estimates:
+        if len(each.state) > each.dimension:
+            tracks.setdefault((each.source_id, each.target_id), []).append(each.state)
     spatial = any(estimate.dimension == 3 for estimate in estimates)
     planes = [(0, 1), (0, 2)] if spatial else [(0, 1)]
     figure, panels = new_figure(7.5 * len(planes) + 1.0, 7.0, len(planes))
@@ -43,9 +51,10 @@ def draw_replay(
             colour = robot_colour(estimate.source_id)
             axes.plot(*outline(estimate.ellipsoid(), plane), color=colour, lw=1.0)
         for (robot, target), track in tracks.items():
-            colour = target_colour(target) if by_geometry else robot_colour(robot)
+            by_geometry = film.fleet[robot].association_mode == "geometry"
+            colour = film.colours[target] if by_geometry else robot_colour(robot)
             axes.plot(*np.array(track).T[list(plane)], color=colour, lw=0.6, zorder=3)
-        for index, line in enumerate(truth.values()):
+        for index, line in enumerate(film.truth.values()):
             axes.plot(
                 *line.T[1:][list(plane)],
                 "k+:",

@@ -17,9 +17,11 @@ class Recording:
     """The estimates' times count from the world's first step."""
 
     def __init__(self, world: World, estimates: Iterable[Estimate]) -> None:
-        self.world = world
+        self.world, self.estimates = world, list(estimates)
+        # From real nodes: the time, the robot and its diagnostic values.
+        self.reports: list[tuple[float, str, dict[str, str]]] = []
         self._tracks: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
-        for estimate in estimates:
+        for estimate in self.estimates:
             self._tracks[estimate.source_id, estimate.target_id].append(estimate)
 
     def at(self, robot: str, target: str, step: int) -> Estimate | None:
@@ -31,18 +33,6 @@ class Recording:
         if not index:
             return None
         return moved(track[index - 1], time, settings)
-
-    def held(self, robot: str, step: int) -> dict[str, Estimate]:
-        """Return the tracks that the robot still published at a step. For ids of its own."""
-        time, period = self.world.times[step], 1.0 / self.world.settings[robot].publish_rate
-        alive = (
-            target
-            for (source, target), track in self._tracks.items()
-            if source == robot
-            and (index := bisect_right(track, time + 1e-9, key=lambda estimate: estimate.time))
-            and time - track[index - 1].time < 1.5 * period
-        )
-        return {target: found for target in alive if (found := self.at(robot, target, step))}
 
 
 def record(world: World, method: str | None = None) -> Recording:

@@ -5,8 +5,9 @@ import pytest
 from helpers import peer
 from matplotlib.text import Annotation
 
+from bearing_fusion.plots.film import Film
 from bearing_fusion.plots.replay_map import draw_replay
-from bearing_fusion.replay.log import Row
+from bearing_fusion.replay.log import Log, Row
 
 
 @pytest.mark.parametrize(("count", "spread", "all_fit"), [(12, 0.01, True), (200, 3.0, False)])
@@ -14,7 +15,7 @@ def test_no_label_covers_another_and_those_left_out_are_counted(tmp_path, count,
     places = np.random.default_rng(0).normal(0, spread, (count, 2))
     estimates = [peer(at, 0.01, target=f"collar_{index}") for index, at in enumerate(places)]
     rows = [Row(0, "mast", "", (x, 20, 0), 0) for x in (-20, 20)]
-    figure = draw_replay(rows, {}, estimates, {})
+    figure = draw_replay(Film(Log(rows), {}), estimates)
     figure.savefig(tmp_path / "map.png", dpi=figure.dpi)
     axes = figure.axes[0]
     boxes = [each.get_window_extent() for each in (*axes.texts, axes.get_legend())]

@@ -1,6 +1,6 @@
 """Scores a replay or a simulated run whose ids are the fleet's own."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from ...association.constants import INSTANT
 from ...estimation.estimate import Estimate
@@ -8,25 +8,14 @@ from ...settings.schema import InputError
 from ...settings.settings import Settings
 from ...sim.recording import Recording
 from ..tracking_scores import Sample, TrackingScores, samples_of, score_tracking
+from .in_view import compare_recording
 from .truth import Truth
 
 
 def score_recording(recording: Recording) -> dict[str, TrackingScores]:
-    """Score each robot against the world's targets, at every step."""
-    world = recording.world
-    steps = list(enumerate(world.times.tolist()))
-    true = [
-        (time, name, path[step, 0], path[step, 1])
-        for name, path in world.targets.items()
-        for step, time in steps
-    ]
-
-    def samples(robot: str) -> Iterator[Sample]:
-        for step, time in steps:
-            for name, estimate in recording.held(robot, step).items():
-                yield time, name, estimate.state[0], estimate.state[1]
-
-    return {robot: score_tracking(true, samples(robot), max_gap=0.0) for robot in world.settings}
+    """Score each robot against the world's targets, while those are in view."""
+    found = compare_recording(recording)
+    return {robot: score_tracking(c.truth, c.tracks, max_gap=0.0) for robot, c in found.items()}
 
 
 def score_fleet(

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from ...estimation.constants import CHI_SQUARE_95
 from ...estimation.estimate import Estimate
 from ...sets.matrices import Array
+from ...sim.recording import Recording
 from ..tracking_scores import Sample, reported_at
 
 GATE = 1.0  # m
@@ -81,6 +82,20 @@ def compare(
     inside = (misses * np.linalg.solve(shapes, misses)).sum(axis=(1, 2)) <= 1.0
     semi_axes = np.sqrt(np.linalg.eigvalsh(shapes)[:, 1])
     return Comparison(truth, tracks, np.linalg.norm(table[:, :2], axis=1), inside, semi_axes)
+
+
+def compare_recording(recording: Recording) -> dict[str, Comparison]:
+    world = recording.world
+    return {
+        robot: compare(
+            world.times,
+            world.targets,
+            world.shown,
+            (each for each in recording.estimates if each.source_id == robot),
+            max(_LONGEST_GAP, 1.5 / settings.publish_rate),
+        )
+        for robot, settings in world.settings.items()
+    }
 
 
 def _visits(times: Array, shown: Array) -> Array:

@@ -26,6 +26,7 @@ from .plan import estimator_parameters
 from .processes import NodeDiedError, NodeProcesses, use_private_domain
 
 _STALL = 60.0  # s
+_STILL_RUNNING = 0.3  # s
 _LAST_REPORT = 3.0  # s
 
 
@@ -36,6 +37,7 @@ class _Watcher(Node):
         self.truth_stamp = 0.0
         self.estimates: list[Estimate] = []
         self.reports: dict[str, tuple[float, dict[str, str]]] = {}
+        self.history: list[tuple[float, str, dict[str, str]]] = []
         latched = qos(1, latched=True)
         self.create_subscription(UInt32, "/simulated_target/steps_done", self._on_steps, latched)
         self.create_subscription(PoseStamped, "/true_target", self._on_truth, latched)
@@ -60,6 +62,7 @@ class _Watcher(Node):
             values = {item.key: item.value for item in status.values}
             values["warnings"] = "" if status.level == status.OK else status.message
             self.reports[status.hardware_id] = (stamp_of(message.header), values)
+            self.history.append((stamp_of(message.header), status.hardware_id, values))
 
 
 def run_demo(
@@ -111,7 +114,13 @@ def run_demo(
             rclpy.try_shutdown()
     start = watcher.truth_stamp - float(world.times[-1])
     recording = Recording(world, (e._replace(time=e.time - start) for e in watcher.estimates))
-    return recording, {robot: values for robot, (_, values) in watcher.reports.items()}
+    recording.reports = [(t - start, name, v) for t, name, v in watcher.history if t >= start]
+    last = {robot: values for robot, (_, values) in watcher.reports.items()}
+    # What a node says once the simulation has stopped is about the stop, and not about the run.
+    for time, robot, values in recording.reports:
+        if time <= world.times[-1] + _STILL_RUNNING:
+            last[robot] = {**last[robot], "warnings": values["warnings"]}
+    return recording, last
 
 
 def _wait(
