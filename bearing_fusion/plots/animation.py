@@ -95,7 +95,7 @@ class _Stage:
         return artists
 
     def _sensor(self, key: tuple[str, str], shot: Shot, time: float) -> Iterator[Any]:
-        axes, colour, place = self._map, robot_colour(key[0]), shot.position[:2]
+        axes, colour, place = self._map, robot_colour(key[0]), (shot.position[0], shot.position[1])
         yield from axes.plot(*place, "s", color=colour, mec="k", ms=8, zorder=4)
         if time - shot.time > 1.0:
             return
@@ -108,7 +108,9 @@ class _Stage:
         ways = (
             np.multiply(r.range or reach, unit_vector(r.azimuth, r.elevation)) for r in shot.rows
         )
-        rays = LineCollection([(place, place + way[:2]) for way in ways], colors=[(*colour, 0.4)])
+        rays = LineCollection(
+            [np.array((place, place + way[:2])) for way in ways], colors=[(*colour, 0.4)]
+        )
         rays.set(linewidth=0.7, zorder=0.6)
         yield axes.add_collection(rays, autolim=False)
         for row in shot.rows:

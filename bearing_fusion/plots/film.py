@@ -79,7 +79,7 @@ class Film:
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        times = [each.time for each in (*self.log.rows, *self.log.blanks)]
+        times = [row.time for row in self.log.rows] + [blank.time for blank in self.log.blanks]
         return min(times, default=0.0), max(times, default=0.0)
 
     @cached_property
