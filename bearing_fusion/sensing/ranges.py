@@ -2,7 +2,7 @@
 
 from math import cos, isfinite, sin
 
-from ..sets.matrices import Array, Vector
+from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_COORDINATE
 from ..settings.settings import Settings
 from .poses.pose import rotate
@@ -31,10 +31,12 @@ def sound_ranging(ray: Ray, settings: Settings) -> tuple[Ray, list[str]]:
         ray = ray._replace(box=None)
     if not settings.target_floor or len(ray.position) < 3:
         return ray, faults
-    if is_below_floor(ray.position, settings):
+    floor, std = settings.target_floor
+    # A planar log has its sensors on the floor. A camera there has more likely lost its mount.
+    if ray.position[2] < floor - std or (ray.box and ray.position[2] <= floor):
         faults.append(
             f"camera below the floor: the pose{_of(ray)} has z = {ray.position[2]:.3g} m, and "
-            f"target.floor is at {settings.target_floor[0]:g} m, so the floor gives no range; "
+            f"target.floor is at {floor:g} m, so the floor gives no range; "
             "check that setting and the sensor's mount"
         )
     elif not (ray.range or settings.target_height) and _rise(ray) >= 0.0:
@@ -43,14 +45,6 @@ def sound_ranging(ray: Ray, settings: Settings) -> tuple[Ray, list[str]]:
             "range; check the sensor's pitch, or set target.height"
         )
     return ray, faults
-
-
-def is_below_floor(position: Vector | Array, settings: Settings) -> bool:
-    """Tell whether a sensor is lower than `target.floor` by more than the floor's own error."""
-    if not settings.target_floor or len(position) < 3:
-        return False
-    floor, std = settings.target_floor
-    return bool(position[2] < floor - std)
 
 
 def _box_fault(box: Outline, rotation: Vector) -> str:

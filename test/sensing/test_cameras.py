@@ -195,6 +195,14 @@ def test_a_baseline_counts_unless_the_frame_is_the_cameras_own(
     assert bool(made.cautions.since()) == doubted
 
 
+def test_a_baseline_in_millimetres_is_not_believed(info):
+    message = info("left")
+    message.p[3] = -FOCAL[0] * 120
+    made = cameras(message)
+    assert see(made, frame="left").offset is None
+    assert "120 m" in made.cautions.since()[0]
+
+
 def test_a_cut_box_is_trusted_less_and_its_error_covers_the_true_centre(info):
     whole, cut = see(cameras(info()), Box(-20 + 300, 350, 200, 200), Box(40, 350, 80, 200)).bearings
     miss = np.arctan((650 + 20) / 600) - np.arctan((650 - 40) / 600)

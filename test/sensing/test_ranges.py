@@ -23,6 +23,7 @@ UPSIDE_DOWN = (1, 0, 0, 0)
         ({"box": BOX._replace(left=nan)}, {"box": None}, "finite"),
         ({"rotation": ()}, {"box": None}, "rotation"),
         ({"position": (0, 0, -0.5)}, {}, "below the floor"),
+        ({"position": (0, 0, 0)}, {}, "below the floor"),
         ({"range": 0, "box": None}, {}, "misses the floor"),
         ({"range": 0, "box": BOX._replace(bottom=0.1)}, {}, "misses the floor"),
     ],
@@ -37,6 +38,7 @@ def test_a_fault_is_named_and_costs_only_its_own_part(given, dropped, cause):
     ("given", "settings"),
     [
         ({}, FLOOR),
+        ({"position": (0, 0, 0), "box": None}, FLOOR),
         ({"range": 0}, FLOOR),
         ({"range": 0, "box": BOX._replace(bottom=0.1), "rotation": UPSIDE_DOWN}, FLOOR),
         ({"range": 0, "box": None}, FLOOR.updated({"target.height": (1.7, 0.1)})),

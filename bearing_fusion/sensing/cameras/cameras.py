@@ -24,6 +24,7 @@ _MOST_CAMERAS = 64
 _UNNAMED = "camera"
 # Of the image's size. A calibration for an image half as large is off by a quarter.
 _OFF_CENTRE = 0.2
+_LONGEST_BASELINE = 5.0  # m
 
 
 class Picture(NamedTuple):
@@ -128,6 +129,13 @@ class Cameras:
     def _offset(self, lens: Lens, frame: str, named: str, now: float) -> Pose | None:
         """Drivers state a baseline whether or not they give the right camera a frame of its own."""
         if side_of(frame) == "right":
+            return None
+        if (length := np.abs(lens.baseline).max()) > _LONGEST_BASELINE:
+            self.cautions.note(
+                f"stereo baseline: camera_info's p gives '{frame[:80]}' one of {length:.3g} m, "
+                "which is not used; is it in millimetres?",
+                now,
+            )
             return None
         for known in self._channels.values() if frame == named else ():
             left = known[named].lens if named in known else None

@@ -37,7 +37,7 @@ class Lens:
         self.baseline = _baseline(projection)
         self.rectification: Array = np.eye(3)
         turn = np.reshape(info.r, (3, 3))
-        if np.allclose(turn @ turn.T, np.eye(3), atol=1e-2):
+        if np.allclose(turn @ turn.T, np.eye(3), atol=1e-2) and np.linalg.det(turn) > 0.0:
             self.rectification = turn
         elif rectified and turn.any():
             raise _unusable("camera_info's r is not a rotation")
