@@ -62,7 +62,7 @@ class Live:
         # The second is what Humble has.
         classic = os.environ.get("BEARING_FUSION_CLASSIC_EXECUTOR")
         self.executor = SingleThreadedExecutor() if classic else cheapest_executor()
-        self.nodes, self._publishers = [], {}
+        self.nodes, self._publishers, self._contexts = [], {}, []
         self.node = self.add(rclpy.create_node("test"))
         self.diagnostics = self.listen(DiagnosticArray, "/diagnostics")
 
@@ -70,6 +70,13 @@ class Live:
         self.nodes.append(node)
         self.executor.add_node(node)
         return node
+
+    def stranger(self):
+        """Return a node as of another process. One participant cannot give a topic two types."""
+        self._contexts.append(context := rclpy.Context())
+        context.init(args=[])
+        self.nodes.append(rclpy.create_node("stranger", context=context))
+        return self.nodes[-1]
 
     def remove(self, node):
         self.nodes.remove(node)
@@ -81,6 +88,8 @@ class Live:
         self.executor.shutdown()
         for node in self.nodes:
             node.destroy_node()
+        for context in self._contexts:
+            context.shutdown()
         rclpy.shutdown()
 
     def estimator(self, parameters=(), namespace="robot", **options):

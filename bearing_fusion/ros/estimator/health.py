@@ -6,6 +6,7 @@ from time import monotonic
 
 from ...association.choice import Follower
 from ...association.tracker import Tracker
+from ...calibration.advice import advice, figures
 from ...outcome import Outcome, Reason, Status
 from ...sensing.cautions import Cautions
 from ..conversion import printable
@@ -51,8 +52,8 @@ class Tally:
                 self._log_once(ADVICE[reason][0], self.complaint(reason))
 
     def complaint(self, reason: Reason) -> str:
-        headline, advice = ADVICE[reason]
-        return f"{headline}: {self._kind} refused: {self.details[reason][:300]}; {advice}"
+        headline, remedy = ADVICE[reason]
+        return f"{headline}: {self._kind} refused: {self.details[reason][:300]}; {remedy}"
 
 
 class Health:
@@ -147,8 +148,8 @@ class Health:
             self._recent(self._seen.get(("bearings", None)), now) or self._recent(last_view, now)
         ):
             warnings.append(
-                "no bearings: nothing on 'bearing', 'bearing_vector', 'bearings' or 'detections'; "
-                "check the driver"
+                "no bearings: nothing on 'detections', 'detections_3d', 'boxes', 'bearings', "
+                "'bearing' or 'bearing_vector'; check the driver, and the remapping"
             )
         topic = {"pose": "pose", "odom": "odom", "gps": "fix"}.get(settings.pose_source)
         if topic and not self._recent(self._seen.get(("poses", None)), now):
@@ -168,4 +169,11 @@ class Health:
                 axes = estimate.ellipsoid().semi_axes
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
-        return values | {f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()}
+        values |= {f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()}
+        # Only a sensor's own robot has the settings that the advice would change.
+        for found in estimator.corrections():
+            if found.source_id == estimator.source_id:
+                told = figures(found) | {"advice": advice(found, scene.settings)}
+                prefix = f"correction.{found.sensor[:80] or 'sensor'}"
+                values |= {f"{prefix}.{key}": text for key, text in told.items() if text}
+        return values

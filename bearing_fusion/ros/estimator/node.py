@@ -136,7 +136,7 @@ class EstimatorNode(Node):
             with self._guard:
                 self._peers.discover()
             with self._guard:
-                self._sensors.discover(self._last_time)
+                self._sensors.discover()
         # Fusing and showing are left to the publications, unless they are rare.
         if monotonic() - self._fused > 1.5 * _TICK:
             self._show(self._catch_up())

@@ -1,5 +1,6 @@
 """What the estimator node publishes for other packages and for people, while they subscribe."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -28,7 +29,7 @@ except ImportError:  # vision_msgs has no wheel.
 class Outputs:
     def __init__(self, node: Node, estimator: Follower, sensors: Sensors) -> None:
         self._estimator, self._sensors = estimator, sensors
-        self._name = node.get_fully_qualified_name()
+        self._node, self._name = node, node.get_fully_qualified_name()
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "estimate_pose", qos(10))
         self._fix: Any = None
         if origin := estimator.settings.geo_origin:
@@ -78,6 +79,7 @@ class Outputs:
 
     def warnings(self) -> list[str]:
         warnings = [self.primary.warning] if self.primary.warning else []
+        warnings += self._unserved()
         if self._vague:
             warnings.append(
                 f"missing obstacles: the place of {len(self._vague)} target(s), such as "
@@ -85,6 +87,25 @@ class Outputs:
                 "'obstacles'; give ranges, or see them from another side"
             )
         return warnings
+
+    def _unserved(self) -> Iterator[str]:
+        """Name the subscribers that will never get a message."""
+        node = self._node
+        if not self._tracks and node.count_subscribers(node.resolve_topic_name("tracks")):
+            yield (
+                "no vision_msgs: 'tracks' has a subscriber, but its type is not installed; install "
+                "ros-$ROS_DISTRO-vision-msgs, or subscribe to 'estimate'"
+            )
+        for publisher in filter(None, (self._pose, self._fix, self._tracks, self._obstacles)):
+            topic, kind = publisher.topic_name, publisher.msg_type
+            ours = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+            for found in node.get_subscriptions_info_by_topic(topic):
+                if found.topic_type != ours:
+                    yield (
+                        f"wrong type: '{found.node_name[:80]}' asks '{topic}' for "
+                        f"{found.topic_type[:200]}, but it is {ours}; change that node's type, or "
+                        "remap one of the two"
+                    )
 
     def publish_markers(self, scene: Scene) -> None:
         if not _watched(self._markers):

@@ -4,11 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
-from sensor_msgs.msg import Imu, NavSatFix
 
 from ...sensing.poses.frames import MountedPoses, PoseSource
 from ...sensing.poses.gps import GpsPoses
@@ -20,7 +17,6 @@ from .inbox import Handler
 
 
 class PoseTopic(NamedTuple):
-    kind: type
     name: str
     take: Handler
     profile: QoSProfile
@@ -31,35 +27,39 @@ def pose_source(
 ) -> tuple[PoseSource, list[PoseTopic]]:
     profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
     if settings.pose_source == "tf":
-        return _tf(settings, node, on_misplaced)
+        try:
+            return _tf(settings, node, on_misplaced, moving=True)
+        except ImportError as error:
+            raise InputError(
+                f"pose.source is tf, but tf2_ros cannot be imported ({error}). Install "
+                "ros-$ROS_DISTRO-tf2-ros-py, or set pose.source to odom, pose, gps or fixed"
+            ) from None
     if settings.pose_source == "gps":
-        gps = GpsPoses(settings)
-        fix = PoseTopic(NavSatFix, "fix", gps.add_fix, profile)
-        return gps, [fix, PoseTopic(Imu, "imu", gps.add_imu, profile)]
+        try:
+            mounts, topics = _tf(settings, node, on_misplaced, moving=False)
+        except ImportError:  # The mounts are then those in the settings.
+            mounts, topics = None, []
+        gps = GpsPoses(settings, tf=mounts)
+        topics += PoseTopic("fix", gps.add_fix, profile), PoseTopic("imu", gps.add_imu, profile)
+        return gps, topics
     poses = MountedPoses(settings)
     if settings.pose_source == "fixed":
         return poses, []
-    kind = Odometry if settings.pose_source == "odom" else PoseStamped
-    return poses, [PoseTopic(kind, settings.pose_source, poses.add, profile)]
+    return poses, [PoseTopic(settings.pose_source, poses.add, profile)]
 
 
 def _tf(
-    settings: Settings, node: Node, on_misplaced: Callable[[str], None]
-) -> tuple[PoseSource, list[PoseTopic]]:
-    try:
-        from tf2_msgs.msg import TFMessage
+    settings: Settings, node: Node, on_misplaced: Callable[[str], None], *, moving: bool
+) -> tuple[TfPoses, list[PoseTopic]]:
+    """Without `moving`, only static transforms are heard. Raises ImportError without tf2."""
+    from .tf_store import Tf2Store
 
-        from .tf_store import Tf2Store
-    except ImportError as error:
-        raise InputError(
-            f"pose.source is tf, but tf2_ros cannot be imported ({error}). Install "
-            "ros-$ROS_DISTRO-tf2-ros-py, or set pose.source to odom, pose, gps or fixed"
-        ) from None
     poses = TfPoses(settings, Tf2Store, on_misplaced)
     topics: dict[str, PoseTopic] = {}
     for name, own, static in tf_topics(node.get_namespace()):
         profile = qos(100, latched=True) if static else qos(100, settings.qos_sensor_reliability)
         take = partial(poses.add, own=own, static=static)
-        # With the usual remapping of /tf to tf, the two are one topic.
-        topics.setdefault(node.resolve_topic_name(name), PoseTopic(TFMessage, name, take, profile))
+        if static or moving:
+            # With the usual remapping of /tf to tf, the two are one topic.
+            topics.setdefault(node.resolve_topic_name(name), PoseTopic(name, take, profile))
     return poses, list(topics.values())

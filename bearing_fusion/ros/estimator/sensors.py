@@ -2,32 +2,26 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
-from geometry_msgs.msg import Vector3Stamped
 from rclpy.node import Node
-
-from bearing_fusion.msg import Bearing, BearingArray
 
 from ...association.choice import Follower
 from ...outcome import FUSED, Reason, Refusal
+from ...sensing.inputs import BEARING_TOPICS, CAMERA_TOPICS, Inputs, in_channel
 from ...sensing.poses.clock_jump import ClockJump
 from ...sensing.poses.frames import stamp_of
 from ...sensing.poses.gps import GpsPoses
 from ...sensing.selection import Selection
-from ...sensing.views import (
-    View,
-    view_from_angles,
-    view_from_array,
-    view_from_vector,
-    without_latency,
-)
+from ...sensing.views import View, without_latency
 from ...sets.matrices import Vector
 from ..qos import qos
 from .backlog import Backlog
 from .camera_topics import CameraTopics
 from .health import Health
-from .inbox import Channel, Handler, Inbox
+from .inbox import Handler, Inbox
+from .input_topics import InputTopics
 from .intake import BearingIntake
 from .pose_topics import pose_source
 
@@ -48,31 +42,27 @@ class Sensors:
         start_over: Callable[[str], None],
         notify: Callable[[], None],
     ) -> None:
-        self._node, self._estimator, self._health = node, estimator, health
+        self._estimator, self._health = estimator, health
         settings, report = estimator.settings, health.bearings.add
         self._jump: ClockJump | None = None
         self._selection = Selection(settings)
         self.poses, pose_topics = pose_source(settings, node, start_over)
         self.intake = BearingIntake(estimator, backlog, self.poses, report)
-        for kind, name, take, profile in pose_topics:
-            handle = partial(self._on_pose, take)
-            inbox.subscribe(Channel(kind, name, handle, health.poses.add), profile)
-        self._cameras = CameraTopics(node, inbox, self._selection, self._offer, report, notify)
-        readers: dict[str, tuple[type, Callable[[Any, float], View]]] = {
-            "bearing": (Bearing, lambda message, _: view_from_angles(message)),
-            "bearing_vector": (Vector3Stamped, lambda message, _: view_from_vector(message)),
-            "bearings": (BearingArray, lambda m, now: view_from_array(m, self._selection, now)),
-        }
+        self._inputs, self._topics = Inputs(self._selection), InputTopics(node, inbox)
+        for topic, take, profile in pose_topics:
+            self._topics.listen(topic, partial(self._on_pose, take), health.poses.add, profile)
+        self._cameras = CameraTopics(node, self._topics, self._selection, self._offer, report)
         profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
-        for name, (kind, read) in readers.items():
-            channel = Channel(kind, name, partial(self._on_bearings, read), report)
-            inbox.subscribe(channel, profile, notify)
-        # Unlike a subscription, a count of publishers takes no notice of remapping.
-        self._topics = {node.resolve_topic_name(t) for t in readers}
+        for channel, name in (
+            *product([""], BEARING_TOPICS),
+            *product(self._cameras.channels, CAMERA_TOPICS),
+        ):
+            handle = partial(self._on_sensor, channel, name)
+            self._topics.listen(in_channel(channel, name), handle, report, profile, notify)
 
     def publishers(self) -> int:
         """Return how many publishers there are of bearings or boxes."""
-        return sum(map(self._node.count_publishers, self._topics)) + self._cameras.publishers
+        return self._topics.publishers(BEARING_TOPICS + CAMERA_TOPICS)
 
     def height(self) -> float | None:
         """Return the robot's height above the ellipsoid, if a receiver gives it."""
@@ -86,14 +76,16 @@ class Sensors:
     def warnings(self, now: float) -> list[str]:
         since = now - self._estimator.settings.network_timeout
         parts = (self.poses, self._cameras, self._selection, self.intake)
-        return [text for part in parts for text in part.cautions.since(since)]
+        return self._topics.warnings + [text for p in parts for text in p.cautions.since(since)]
 
-    def discover(self, now: float) -> None:
-        self._cameras.discover(now)
+    def discover(self) -> None:
+        self._topics.discover()
+        self._cameras.discover()
 
     def retry(self, now: float) -> None:
         self._cameras.retry(now)
         self.intake.retry_all(now)
+        self._topics.subscribe()
 
     def follow_settings(self) -> None:
         self._selection.settings = self._estimator.settings
@@ -111,8 +103,12 @@ class Sensors:
         self._selection.cautions.clear()
         self.intake.clear()
 
-    def _on_bearings(self, read: Callable[[Any, float], View], message: Any, now: float) -> None:
-        self._offer(read(message, now), now)
+    def _on_sensor(self, channel: str, name: str, kind: str, message: Any, now: float) -> None:
+        seen = self._inputs.read(name, kind, message, now, channel)
+        if isinstance(seen, View):
+            self._offer(seen, now)
+        elif seen is not None:
+            self._cameras.add(seen, channel, now)
 
     def _offer(self, view: View, now: float) -> None:
         self._require_fresh(view.nanoseconds * 1e-9, now)
@@ -122,7 +118,7 @@ class Sensors:
         if self._jump and stamp and self._jump.predates(stamp, now):
             raise Refusal(Reason.STALE, "it is from before the clock jumped back")
 
-    def _on_pose(self, take: Handler, message: Any, now: float) -> None:
+    def _on_pose(self, take: Handler, _: str, message: Any, now: float) -> None:
         if hasattr(message, "header"):  # The rules for tf judge each transform by itself.
             self._require_fresh(stamp_of(message.header), now)
         take(message, now)

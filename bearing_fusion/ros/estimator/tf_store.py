@@ -1,4 +1,4 @@
-"""tf2 as the store of transforms. This module is imported only when `pose.source` is tf."""
+"""tf2 as the store of transforms. It has no wheel, so this module is imported only on demand."""
 
 import tf2_ros
 from geometry_msgs.msg import TransformStamped

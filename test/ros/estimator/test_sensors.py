@@ -1,6 +1,5 @@
 """Bearing arrays, boxes and fixes, into a real node."""
 
-import importlib.util
 import time
 from math import isnan, nan
 
@@ -9,14 +8,14 @@ import pytest
 from live import bearing, header, pose, quaternion
 
 # isort: split
-import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3
+from nav_msgs.msg import Odometry
 from pyproj import Geod
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Imu, NavSatFix
+from sensor_msgs.msg import CameraInfo, Imu, LaserScan, NavSatFix
 
 from bearing_fusion import Reason, Status
-from bearing_fusion.msg import BearingArray, BearingVector
+from bearing_fusion.msg import BearingArray, BearingVector, Box, BoxArray
 from bearing_fusion.ros.conversion import time_message
 from bearing_fusion.ros.qos import qos
 
@@ -105,24 +104,18 @@ def test_a_bad_camera_namespace_is_named(live):
         live.estimator({"camera.namespaces": ["my camera"]})
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("vision_msgs"), reason="vision_msgs is absent")
-def test_a_detections_topic_of_another_type_is_left_alone(live):
-    node = live.estimator()
-
-    def listening():
-        return "/robot/detections" in {each.topic_name for each in node.subscriptions}
-
-    assert listening()
-    # One process cannot hold a topic with two types, so the other has a context of its own.
-    other = rclpy.Context()
-    other.init(args=[])
-    tags = rclpy.create_node("tags", context=other)
-    tags.create_publisher(Imu, "/robot/detections", 1)
-    try:
-        live.wait(lambda: not listening())
-    finally:
-        tags.destroy_node()
-        other.shutdown()
+def test_each_wrong_type_is_named_with_its_remedy_and_the_topic_left_alone(live):
+    node = live.estimator({"pose.source": "pose"}, cli_args=["--ros-args", "-r", "boxes:=/tags"])
+    other = live.stranger()
+    other.create_publisher(Imu, "/tags", 1)
+    odometry = other.create_publisher(Odometry, "/robot/pose", 1)
+    other.create_subscription(LaserScan, "/robot/obstacles", print, 1)
+    message, _ = live.status(containing="asks '/robot/obstacles' for sensor_msgs/msg/LaserScan")
+    assert "'/tags' has sensor_msgs/msg/Imu, but 'boxes' takes" in message
+    assert "remap 'odom' to it" in message
+    assert not {"/tags", "/robot/pose"} & {each.topic_name for each in node.subscriptions}
+    other.destroy_publisher(odometry)
+    live.deliver(node.health.poses, "/robot/pose", pose((1, 2)))
 
 
 def camera_info(frame):
@@ -130,29 +123,39 @@ def camera_info(frame):
     return CameraInfo(header=header(frame), width=640, height=480, k=k)
 
 
-def detections(frame, u, v, *guesses):
-    msgs = pytest.importorskip("vision_msgs.msg", reason="vision_msgs is not installed")
-    found = msgs.Detection2D()
-    found.bbox.center.position.x, found.bbox.center.position.y = float(u), float(v)
-    found.bbox.size_x = found.bbox.size_y = 20.0
-    for class_id, score in guesses:
-        guess = msgs.ObjectHypothesis(class_id=class_id, score=score)
-        found.results.append(msgs.ObjectHypothesisWithPose(hypothesis=guess))
-    return msgs.Detection2DArray(header=header(frame, time.time()), detections=[found])
+def boxes(frame, u, v, stamp=0.0, **fields):
+    box = Box(u=float(u), v=float(v), width=20.0, height=20.0, **fields)
+    return BoxArray(header=header(frame, stamp or time.time()), boxes=[box])
+
+
+def test_a_box_reaches_the_estimator_whole_and_at_its_true_time(live):
+    node = live.estimator({"dimension": 3, "pose.source": "pose", "sensor.latency": 0.4})
+    stamp = time.time()
+    live.deliver(node.health.poses, "/robot/pose", pose((0, 0), stamp - 1), pose((10, 0), stamp))
+    live.send("/robot/camera_info", camera_info("eye"))
+    live.deliver(node.health.bearings, "/robot/boxes", boxes("eye", 320, 240, stamp, range=5.0))
+    ray = node.estimator.last_ray("target")
+    assert (ray.time - stamp, *ray.position) == pytest.approx((-0.4, 6, 0, 0), abs=1e-4)
+    assert (ray.range, ray.sensor) == (pytest.approx(5.0), "eye")
+    assert ray.box[:4] == pytest.approx(np.arctan((10 / 500, -10 / 500, 10 / 400, -10 / 400)))
+    assert np.abs(ray.rotation) == pytest.approx((0, 0, 0, 1))
+
+
+def test_a_vectors_length_is_its_range_if_that_is_set(live):
+    node = live.estimator({"sensor.ranges": True})
+    live.deliver(node.health.bearings, "/robot/bearings", array("eye", ((3, 4, 0), {})))
+    assert node.estimator.last_ray("target").range == pytest.approx(5)
 
 
 def test_boxes_wait_for_a_calibration_that_is_late_or_was_sent_once(live):
-    boxes = {
-        "front": detections("", 420, 200, ("cat", 0.2), ("dog", 0.7)),
-        "rear": detections("rear", 420, 240),
-    }
+    seen = {"front": boxes("", 420, 200, class_id="dog"), "rear": boxes("rear", 420, 240)}
     once = live.node.create_publisher(CameraInfo, "/robot/rear/camera_info", qos(1, latched=True))
     once.publish(camera_info("rear"))
     mounts = {"sensor.frames": ["rear"], "sensor.mounts": [0, 0, 0, 0, 0, np.pi]}
-    given = {"dimension": 3, "camera.namespaces": list(boxes), "network.timeout": 60, **mounts}
+    given = {"dimension": 3, "camera.namespaces": list(seen), "network.timeout": 60, **mounts}
     node = live.estimator(given)
-    for camera, message in boxes.items():
-        live.send(f"/robot/{camera}/detections", message)
+    for camera, message in seen.items():
+        live.send(f"/robot/{camera}/boxes", message)
     live.wait(node.estimator.estimate)
     assert direction(node, "target") == pytest.approx((-1, 0.2, 0))
     assert node.health.bearings.counts.total() == 1
@@ -162,10 +165,10 @@ def test_boxes_wait_for_a_calibration_that_is_late_or_was_sent_once(live):
 
 
 def test_boxes_without_a_calibration_are_explained(live):
-    message = detections("eye", 1, 1)
+    message = boxes("eye", 1, 1)
     node = live.estimator({"network.timeout": 0.3})
-    live.publisher(type(message), "/robot/detections")
-    live.node.create_timer(0.1, lambda: live.send("/robot/detections", message))
+    live.publisher(type(message), "/robot/boxes")
+    live.node.create_timer(0.1, lambda: live.send("/robot/boxes", message))
     assert "nothing has come on 'camera_info'" in live.status(containing="no calibration")[0]
     assert not node.estimator.tracks
 

@@ -11,7 +11,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TransformStamped, Vector3, Vector3Stamped
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo
+from sensor_msgs.msg import CameraInfo, Imu, NavSatFix
 
 from bearing_fusion.ros.conversion import time_message
 from bearing_fusion.ros.qos import qos
@@ -172,3 +172,14 @@ def test_boxes_stamped_with_a_cameras_link_are_doubted_until_the_axes_are_set(li
         assert "camera axes: " in live.status()[0]
     else:
         assert robot.node.estimator.last_ray("target").azimuth == pytest.approx(-np.pi / 4)
+
+
+def test_with_gps_the_mounts_of_the_antenna_and_the_imu_come_from_tf(live):
+    robot = Robot(live, {"pose.source": "gps", "geo.origin": [46.0, 7.0, 0.0]})
+    robot.tf("/tf_static", "base_link", "antenna", 2.0)
+    robot.tf("/robot/tf_static", "base_link", "imu", 0.0, yaw=np.pi / 2)
+    fix = NavSatFix(header=header("antenna", 5.0), latitude=46.0, longitude=7.0)
+    live.deliver(robot.health.poses, "/robot/fix", fix)
+    imu = Imu(header=header("imu", 5.0), orientation=quaternion(yaw=np.pi / 2))
+    live.deliver(robot.health.poses, "/robot/imu", imu)
+    assert robot.x(5.0) == -2.0
