@@ -11,8 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.validate_topic_name import validate_topic_name
 
 from ...outcome import Outcome, Refusal
-from ...sensing.cameras.cameras import Cameras
-from ...sensing.cameras.pictures import Picture
+from ...sensing.cameras.cameras import Cameras, Picture
 from ...sensing.inputs import in_channel
 from ...sensing.selection import Selection
 from ...sensing.views import View
