@@ -13,7 +13,15 @@ from ..sim.recording import Recording, record
 from ..sim.scenario import load_scenario
 from ..sim.scoring import score
 from ..sim.world import World
-from .output import PICTURES, TRACKING_HEADINGS, check_writable, note, print_json, print_table
+from .output import (
+    PICTURES,
+    TRACKING_HEADINGS,
+    check_writable,
+    note,
+    note_error,
+    print_json,
+    print_table,
+)
 
 _HEADINGS = ("robot", "error (m)", "inside 95%", "bearings", "peer estimates fused")
 _RECORDING = Path("demo.rrd")
@@ -42,7 +50,7 @@ def run(options: Namespace) -> int:
     try:
         recording, reports = run_demo(world, options.scenario, options.domain_id)
     except NodeDiedError as error:
-        note(f"error: {error}")
+        note_error(str(error))
         return 1
     headings: tuple[str, ...]
     if scenario.by_geometry:

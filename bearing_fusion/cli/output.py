@@ -22,10 +22,20 @@ SCORE_HEADINGS = (
 )
 
 
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a log cannot steer the terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
 def note(text: str) -> None:
     # Keeps the order when both streams go to one file.
     sys.stdout.flush()
-    print(text, file=sys.stderr)
+    print(printable(text), file=sys.stderr)
+
+
+def note_error(message: str) -> None:
+    for line in f"error: {message}".split("\n"):
+        note(line)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -60,4 +70,4 @@ def _cell(value: object) -> str:
         return (
             f"{value:.3f}" if abs(value) < 1e8 and not 0.0 < abs(value) < 5e-4 else f"{value:.1e}"
         )
-    return "-" if value is None else str(value)
+    return "-" if value is None else printable(str(value))

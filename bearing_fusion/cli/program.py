@@ -16,6 +16,7 @@ from threading import Event
 from .. import __version__
 from ..settings.schema import InputError
 from ..settings.settings import METHODS, PROFILES
+from .output import note_error
 
 _NODES = {
     "estimator": ("estimator.node", "EstimatorNode", "run one robot's estimator node"),
@@ -57,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
-    print(f"error: {message}", file=sys.stderr)
+    note_error(message)
     return 2
 
 

@@ -103,7 +103,9 @@ class _Stage:
             x, y, _ = rotate(shot.rotation, (1.0, 0.0, 0.0))
             sides = (degrees(atan2(y, x) + side) for side in (shot.field.right, shot.field.left))
             reach = min(0.25 * self._film.size, self._film.fleet[key[0]].sensor_max_range)
-            yield axes.add_artist(Wedge(place, reach, *sides, fc=(*colour, 0.18), zorder=0.5))
+            yield axes.add_artist(
+                Wedge(place, reach, *sides, fc=(*colour, 0.18), aa=False, zorder=0.5)
+            )
         reach = min(1.5 * self._film.size, self._film.fleet[key[0]].sensor_max_range)
         ways = (
             np.multiply(r.range or reach, unit_vector(r.azimuth, r.elevation)) for r in shot.rows
@@ -111,7 +113,7 @@ class _Stage:
         rays = LineCollection(
             [np.array((place, place + way[:2])) for way in ways], colors=[(*colour, 0.4)]
         )
-        rays.set(linewidth=0.7, zorder=0.6)
+        rays.set(linewidth=0.7, zorder=0.6, antialiased=False)
         yield axes.add_collection(rays, autolim=False)
         for row in shot.rows:
             if row.box and key in self._images:
@@ -126,7 +128,6 @@ class _Stage:
             axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="equal")
         several = sum(robot == key[0] for robot, _ in self._film.shots) > 1
         axes.set_title(literal(f"Boxes of {shortened(key[several])}"), fontsize=9)
-        axes.set_facecolor("0.96")
         return axes
 
     def _add_legend(self) -> None:

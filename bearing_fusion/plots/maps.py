@@ -17,7 +17,7 @@ from .colours import robot_colour
 
 _MOST_IN_LEGEND = 12
 _MOST_FRAMES, _FRAME_TIME = 40, 0.18  # s
-_GIF_COLOURS, _FAST_OCTREE = 128, 2
+_GIF_COLOURS, _FAST_OCTREE = 96, 2
 _AXIS_NAMES = "xyz"
 
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,10 @@ class _Recorder:
 
     def __init__(self, film: Film) -> None:
         self._rr = rr = viewer_library()
-        self._film, self._stream = film, rr.RecordingStream("bearing_fusion")
+        # Few large chunks load faster than many small ones.
+        chunks = rr.ChunkBatcherConfig(flush_tick=timedelta(minutes=1))
+        self._film, self._stream = film, rr.RecordingStream("bearing_fusion", batcher_config=chunks)
+        self._stream.set_log_time_enabled(False)
         self._middle = film.bounds.mean(axis=0)
         self._origin = np.where(np.abs(self._middle) > _FAR, self._middle.round(-3), 0.0)
         self._cameras = [key for key, shots in film.shots.items() if shots[0].field]
@@ -116,7 +120,7 @@ class _Recorder:
             image_plane_distance=0.07 * film.size,
             color=colour,
         )
-        self._stream.log([*path, "camera", "image"], lens, static=True)
+        self._log(shot.time, [*path, "camera", "image"], lens)
         rows = [row for row in shot.rows if row.box]
         corners = _FOCAL * np.reshape([on_image(row.box) for row in rows if row.box], (-1, 2, 2))
         boxes = rr.Boxes2D(
@@ -131,7 +135,8 @@ class _Recorder:
     def _tracks(self, time: float, robot: str, held: Mapping[str, Sequence[Estimate]]) -> None:
         rr, path = self._rr, ["world", "tracks", robot]
         if not held:
-            self._log(time, path, rr.Clear(recursive=True))
+            for part in ("ellipses", "trails"):
+                self._log(time, [*path, part], rr.Clear())
             return
         colours = [_bytes(self._film.colours[name]) for name in held]
         trails = [self._placed([e.state[: e.dimension] for e in each]) for each in held.values()]
@@ -200,12 +205,15 @@ class _Recorder:
         ]
         top = views.Horizontal(scene, views.Vertical(*images), column_shares=(4, 1))
         plain = views.PlotLegend(visible=False)
+        fields = views.TextLogColumns(text_log_columns=["EntityPath", "Body"])
         curves = [
             views.TimeSeriesView(origin=kind, name=name, plot_legend=plain)
             for kind, (name, _) in _CURVES.items()
             if film.corrections
         ]
-        below = views.Horizontal(*curves, views.TextLogView(origin="warnings", name="Warnings"))
+        below = views.Horizontal(
+            *curves, views.TextLogView(origin="warnings", name="Warnings", columns=fields)
+        )
         return views.Blueprint(
             views.Vertical(top if images else scene, below, row_shares=(3, 1)),
             views.TimePanel(state="collapsed", timeline="time"),

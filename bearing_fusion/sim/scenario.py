@@ -186,15 +186,25 @@ def parse_scenario(
     network = top.child("network", ("links", "loss", "delay"))
     hears = _read_links(network, list(robots))
     states_bias = _states_bias(top) or _BIAS in top.child("random").content
+    furniture = top.items("furniture", _BLOCK) if "furniture" in top else ()
+    if any(min(block[2:]) <= 0.0 for block in furniture):
+        raise top.error("furniture", "write [x, y, radius, height], with the last two positive")
+    fleet = {
+        robot: _read_robot(top, robot, common, sensor, hears[robot], states_bias)
+        for robot in robots
+    }
+    cameras = {robot.camera is not None for robot in fleet.values()}
+    for key, needed in (("sensor", False), ("bodies", True), ("furniture", True)):
+        if key in top and needed not in cameras:
+            raise top.error(
+                key, f"is not used, as {'no' if needed else 'every'} robot has a camera"
+            )
     return Scenario(
         name=name,
         steps=top.get("steps", Spec(int, low=1, high=1e7), 300),
         rate=rate,
         runs=top.get("runs", Spec(int, low=1, high=1e7), 100),
-        robots={
-            robot: _read_robot(top, robot, common, sensor, hears[robot], states_bias)
-            for robot in robots
-        },
+        robots=fleet,
         targets={
             target: paths.read_path(targets.child(target, paths.KEYS), common.dimension)
             for target in targets
@@ -206,7 +216,7 @@ def parse_scenario(
         gps=_read_gps(top, common),
         crowd=people,
         bodies=read_part(top, "bodies", Bodies()),
-        furniture=top.items("furniture", _BLOCK) if "furniture" in top else (),
+        furniture=furniture,
     )
 
 
@@ -274,6 +284,8 @@ def _read_robot(
             errors = read_part(parent, "pose_errors", errors)
         elif "pose_errors" in parent:
             raise parent.error("pose_errors", f"needs a camera, and '{name}' has none")
+    if camera and camera.min_range >= camera.max_range:
+        raise section.error("camera", "its min_range must be below its max_range")
     if filming and (settings.dimension, settings.association_mode) != (3, "geometry"):
         raise section.error("camera", "needs dimension 3 and association.mode geometry")
     if filming and ("gps" in top or "sensor" in section):

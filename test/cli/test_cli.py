@@ -1,6 +1,8 @@
 import pytest
 from helpers import cli, cli_json
 
+from bearing_fusion.cli.output import note, print_table
+
 
 def test_study_is_seeded_and_draws_the_six_figures(tmp_path):
     first = cli_json("study", "--runs", 4, "--seed", 3, "--plots", tmp_path / "new")
@@ -36,6 +38,13 @@ def test_a_mistake_gives_a_message_and_code_2(tmp_path, arguments, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_name_from_a_log_cannot_steer_the_terminal(capsys):
+    print_table(["robot"], [["a\x1b[2J\nb é"]])
+    note("a\x1b[2J\nb é")
+    printed = capsys.readouterr()
+    assert printed.out.splitlines()[1:] == printed.err.splitlines() == [r"a\x1b[2J\nb é"]
 
 
 def test_study_draws_no_progress_bar_into_a_pipe():

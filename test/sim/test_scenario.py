@@ -1,3 +1,4 @@
+import dataclasses
 import re
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 import yaml
 from helpers import TARGET, WEST, angles_to, run_fleet, two_robots
 
+from bearing_fusion.replay.simulated import log_of
 from bearing_fusion.sensing.ray import unit_vector
 from bearing_fusion.settings.schema import InputError
 from bearing_fusion.sim.paths import Circle, Drift, Waypoints
@@ -63,7 +65,8 @@ def test_the_editor_does_not_matter(tmp_path, encoding):
 
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_the_seed_alone_decides_a_world(name):
-    first, same, other = (World(load_scenario(name), seed).rays for seed in (1, 1, 2))
+    scenario = dataclasses.replace(load_scenario(name), steps=30)
+    first, same, other = (log_of(World(scenario, seed)).rows for seed in (1, 1, 2))
     assert first == same != other
 
 

@@ -68,6 +68,26 @@ def test_the_demo_runs_moving_targets_over_a_bad_network_and_animates(tmp_path):
     assert Image.open(tmp_path / "a.gif").n_frames > 10
 
 
+def test_boxes_from_driving_robots_become_tracks_on_real_nodes(tmp_path):
+    content = {
+        "steps": 35,
+        "parameters": "people.yaml",
+        "camera": {},
+        "crowd": {"count": 2, "region": [-1, -1, 1, 1], "stature": [1.7, 0.09], "speed": 0.5},
+        "robots": {
+            "west": {"position": [-6, 0, 1.2], "velocity": [0.4, 0, 0]},
+            "south": {"circle": {"center": [-9, -6, 0.5], "radius": 9, "speed": 0.4}},
+        },
+    }
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(content))
+    result = cli_json("demo", "--scenario", "mine.yaml", "--plot", "a.png", cwd=tmp_path)
+    assert (result["warnings"], sorted(result["robots"])) == ([], ["south", "west"])
+    for scores in result["robots"].values():
+        # Each of the two counts in 30 steps.
+        assert scores["misses"] + scores["false_positives"] <= 12
+        assert scores["rms_error"] < 0.25
+
+
 def alive(pid):
     with contextlib.suppress(FileNotFoundError, ProcessLookupError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
