@@ -174,6 +174,6 @@ class Health:
         for found in estimator.corrections():
             if found.source_id == estimator.source_id:
                 told = figures(found) | {"advice": advice(found, scene.settings)}
-                prefix = f"correction.{found.sensor[:80] or 'sensor'}"
+                prefix = f"sensors.{found.sensor[:80] or 'sensor'}"
                 values |= {f"{prefix}.{key}": text for key, text in told.items() if text}
         return values

@@ -20,6 +20,8 @@ class PoseTopic(NamedTuple):
     name: str
     take: Handler
     profile: QoSProfile
+    # Mounts alone must not hide that a receiver is silent.
+    gives_pose: bool = True
 
 
 def pose_source(
@@ -61,5 +63,5 @@ def _tf(
         take = partial(poses.add, own=own, static=static)
         if static or moving:
             # With the usual remapping of /tf to tf, the two are one topic.
-            topics.setdefault(node.resolve_topic_name(name), PoseTopic(name, take, profile))
+            topics.setdefault(node.resolve_topic_name(name), PoseTopic(name, take, profile, moving))
     return poses, list(topics.values())

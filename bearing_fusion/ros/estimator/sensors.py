@@ -20,10 +20,10 @@ from ..qos import qos
 from .backlog import Backlog
 from .camera_topics import CameraTopics
 from .health import Health
-from .inbox import Handler, Inbox
+from .inbox import Inbox
 from .input_topics import InputTopics
 from .intake import BearingIntake
-from .pose_topics import pose_source
+from .pose_topics import PoseTopic, pose_source
 
 
 class Sensors:
@@ -49,8 +49,9 @@ class Sensors:
         self.poses, pose_topics = pose_source(settings, node, start_over)
         self.intake = BearingIntake(estimator, backlog, self.poses, report)
         self._inputs, self._topics = Inputs(self._selection), InputTopics(node, inbox)
-        for topic, take, profile in pose_topics:
-            self._topics.listen(topic, partial(self._on_pose, take), health.poses.add, profile)
+        for topic in pose_topics:
+            handle = partial(self._on_pose, topic)
+            self._topics.listen(topic.name, handle, health.poses.add, topic.profile)
         self._cameras = CameraTopics(node, self._topics, self._selection, self._offer, report)
         profile = qos(settings.qos_depth, settings.qos_sensor_reliability)
         for channel, name in (
@@ -118,9 +119,10 @@ class Sensors:
         if self._jump and stamp and self._jump.predates(stamp, now):
             raise Refusal(Reason.STALE, "it is from before the clock jumped back")
 
-    def _on_pose(self, take: Handler, _: str, message: Any, now: float) -> None:
+    def _on_pose(self, topic: PoseTopic, _: str, message: Any, now: float) -> None:
         if hasattr(message, "header"):  # The rules for tf judge each transform by itself.
             self._require_fresh(stamp_of(message.header), now)
-        take(message, now)
-        self._health.poses.add(FUSED)
+        topic.take(message, now)
+        if topic.gives_pose:
+            self._health.poses.add(FUSED)
         self.intake.retry_oldest(now)

@@ -19,6 +19,7 @@ from std_srvs.srv import Trigger
 
 from bearing_fusion import Settings
 from bearing_fusion.association.report import Body
+from bearing_fusion.calibration.correction import Correction
 from bearing_fusion.msg import BearingArray, BearingVector
 from bearing_fusion.ros.estimator.primary import Primary
 from bearing_fusion.ros.estimator.solids import VAGUEST, is_located, solid_of, surface_points
@@ -123,6 +124,18 @@ def test_without_a_pose_none_is_nearest():
     primary = Primary(lambda: None)
     assert primary.choose(scene(a=(1, 0))) is None
     assert "without this robot's pose" in primary.warning
+
+
+def test_diagnostics_give_the_corrections_of_own_sensors_as_information(live, monkeypatch):
+    node, still, fine = live.estimator(), (0.0, 0.0, 0.0), (0.0035,) * 3
+    turn = (0.0, 0.0, np.radians(2.1))
+    own = Correction("robot", "eye", 0.01, turn, fine, still, fine, 0, 0.01, still + turn, fine * 2)
+    found = [own, own._replace(source_id="peer", sensor="other")]
+    monkeypatch.setattr(node.estimator, "corrections", lambda: found)
+    message, values = live.status()
+    assert (message, values["sensors.eye.yaw"]) == ("OK", "2.10° ± 0.20°")
+    assert "2.10° ± 0.20° to the left; set sensor.rpy" in values["sensors.eye.advice"]
+    assert "sensors.other.yaw" not in values
 
 
 def test_a_fault_in_association_is_reported_and_the_node_lives_on(live, monkeypatch):

@@ -177,7 +177,7 @@ def test_boxes_without_a_calibration_are_explained(live):
 def test_fixes_in_and_a_fix_out_far_from_the_origin(live, size):
     """A robot drives north at 10 m/s past a target, 50 km east of the origin and across 180."""
     given = {"geo.origin": [70.0, 179.5, -300.0], "pose.source": "gps", "sensor.bearing_std": 0.002}
-    node = live.estimator({**given, "dimension": size, "pose.timeout": 60})
+    node = live.estimator({**given, "dimension": size, "pose.timeout": 60, "pose.imu_std": 1e-4})
     fixes = live.listen(NavSatFix, "/robot/estimate_fix")
     longitude, latitude, _ = EARTH.fwd(-179.2, 70.0, 60.0, 40.0)
     for step in range(121):

@@ -32,7 +32,10 @@ class Robot:
         link.header.stamp = stamp if isinstance(stamp, Time) else time_message(stamp)
         link.transform.translation.x, link.transform.rotation = float(x), quaternion(**angles)
         self.live.publisher(TFMessage, topic, qos(100, latched=topic.endswith("static")))
-        self.live.deliver(self.health.poses, topic, TFMessage(transforms=[link]))
+        if self.node.estimator.settings.pose_source == "tf":
+            self.live.deliver(self.health.poses, topic, TFMessage(transforms=[link]))
+        else:
+            self.live.send(topic, TFMessage(transforms=[link]))
 
     def clock(self, time):
         self.live.send("/clock", Clock(clock=time_message(time)))
@@ -182,4 +185,5 @@ def test_with_gps_the_mounts_of_the_antenna_and_the_imu_come_from_tf(live):
     live.deliver(robot.health.poses, "/robot/fix", fix)
     imu = Imu(header=header("imu", 5.0), orientation=quaternion(yaw=np.pi / 2))
     live.deliver(robot.health.poses, "/robot/imu", imu)
-    assert robot.x(5.0) == -2.0
+    live.wait(lambda: robot.x(5.0) == -2.0)
+    assert robot.health.poses.counts.total() == 2
