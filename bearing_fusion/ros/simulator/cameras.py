@@ -44,5 +44,8 @@ class Cameras:
                 self._publish_pose(robot, start + stamp, pose)
                 self._calibrations[robot].header = header
                 self._infos[robot].publish(self._calibrations[robot])
-                boxes = [Box(**box._asdict()) for box in seen]
+                boxes = [
+                    Box(u=u, v=v, width=width, height=height, class_id=kind, score=score)
+                    for u, v, width, height, kind, score, *_ in seen
+                ]
                 self.boxes[robot].publish(BoxArray(header=header, boxes=boxes))
