@@ -133,8 +133,8 @@ def test_diagnostics_give_the_corrections_of_own_sensors_as_information(live, mo
     found = [own, own._replace(source_id="peer", sensor="other")]
     monkeypatch.setattr(node.estimator, "corrections", lambda: found)
     message, values = live.status()
-    assert (message, values["sensors.eye.yaw"]) == ("OK", "2.10° ± 0.20°")
-    assert "2.10° ± 0.20° to the left; set sensor.rpy" in values["sensors.eye.advice"]
+    assert (message, values["sensors.eye.yaw"]) == ("OK", "2.1° ± 0.2°")
+    assert "2.1° ± 0.2° to the left; set sensor.rpy" in values["sensors.eye.advice"]
     assert "sensors.other.yaw" not in values
 
 
