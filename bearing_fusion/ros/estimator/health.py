@@ -156,14 +156,17 @@ class Health:
             warnings.append(f"no pose: nothing on '{topic}'; check pose.source and the remapping")
         heard = [contact.heard for contact in self._estimator.roster.contacts.values()]
         if settings.method != "none" and not self._recent(max(heard, default=None), now):
-            warnings.append("no peer: none is heard; check peers, ROS_DOMAIN_ID and the network")
+            warnings.append(
+                "no peer: none is heard; check peers, ROS_DOMAIN_ID and the network, or set method "
+                "to none if this robot is alone"
+            )
         return warnings
 
     def fit(self, scene: Scene, primary: str) -> dict[str, str]:
         """Return the sizes of some ellipses, and what has been learnt."""
         estimator, estimates = self._estimator, scene.estimates
+        values = {"primary_target": primary} if primary else {}
         primary = primary or scene.settings.primary_target
-        values = {"primary_target": primary}
         for target in dict.fromkeys([primary, *list(estimates)[:_CHECKED_TARGETS]]):
             if estimate := estimates.get(target):
                 axes = estimate.ellipsoid().semi_axes
