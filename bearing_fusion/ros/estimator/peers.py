@@ -83,7 +83,18 @@ class PeerLinks:
             self._add_report(report, arrival)
 
     def warnings(self) -> list[str]:
-        return self._origins.warnings(monotonic())
+        moment = monotonic()
+        silent = [topic for topic, link in self._links.items() if not link.is_sending(moment)]
+        return (
+            self._origins.warnings(moment)
+            + [
+                f"wrong type: the peer's topic '{topic}' has {found.topic_type[:200]}, and we read "
+                f"{_TYPE}; check peers, or remap one of the two"
+                for topic in silent
+                for found in self._node.get_publishers_info_by_topic(topic)
+                if found.topic_type != _TYPE
+            ][:1]
+        )
 
     def connected(self) -> int:
         """Return how many of the peers' topics have a publisher."""

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from helpers import peer
 from live import estimate_message, header
+from rclpy import Context, create_node, init
 from rclpy.serialization import serialize_message
+from rclpy.signals import SignalHandlerOptions
 from reports import random_report
 
 from bearing_fusion import Reason, Status
@@ -102,3 +104,17 @@ def test_peers_that_have_gone_leave_their_share_of_the_rate(live):
         live.deliver(node.health.peers, "/peer/estimate", *messages)
         live.spin(0.05)
     assert not node.health.peers.counts[Status.REFUSED, Reason.FLOOD]
+
+
+def test_a_listed_peer_whose_topic_has_another_type_is_named(live):
+    live.estimator({"peers": ["peer"]})
+    # One context cannot hold two types on a topic.
+    context = Context()
+    init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    other = create_node("other", context=context)
+    try:
+        other.create_publisher(PeerPacket, "/peer/estimate", 1)
+        live.status(containing="wrong type: the peer's topic '/peer/estimate' has bearing_fusion")
+    finally:
+        other.destroy_node()
+        context.shutdown()
