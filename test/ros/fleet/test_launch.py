@@ -58,7 +58,9 @@ def test_one_robot(live, tmp_path):
     path = tmp_path / "my robot.yaml"
     path.write_text("/**: {ros__parameters: {pose: {source: fixed, position: [0, 7]}}}")
     estimates = live.listen(EllipseEstimate, "/scout/estimate")
-    with launched("estimator.launch.py", "namespace:=scout", f"params_file:={path}"):
+    remapped = "camera_info:=eye/info"
+    with launched("estimator.launch.py", "namespace:=scout", f"params_file:={path}", remapped):
+        live.wait(lambda: live.node.count_subscribers("/scout/eye/info"))
         live.wait(lambda: live.send("/scout/bearing", bearing(0.0)) or estimates)
     assert (estimates[-1].source_id, estimates[-1].center.y) == ("scout", 7)
 
