@@ -11,7 +11,10 @@
       max_range: 50.0
       # A few pixels. The size of a person is allowed for below, and the noise is learnt from here.
       bearing_std: 0.003
-      bias_std: 0.002
+      bias_std: 0.025
+
+    pose:
+      position_std: 0.08
 
     detections:
       # For a detector that sees other things too. One that gives numbers needs numbers here:
@@ -43,7 +46,7 @@
       # region: [0.0, 0.0, 20.0, 10.0]
       # Doubtful boxes help to follow a person, but alone they prove nobody. Lower this for a
       # detector that is seldom so sure.
-      sure_score: 0.7
+      sure_score: 0.3
       # A person can stop or turn within one step, so an older prediction is not published.
       coast: 0.4
       memory: 3.0

@@ -10,22 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sensing.measurement.likelihood import mixture, student
 from ..sets.matrices import Array
-from ..sets.stacks import apply, dot
-from .constants import BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, TAILS
+from ..sets.stacks import apply
+from .constants import BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
 from .matcher import NO_TRACK
-from .model import IMPOSSIBLE, Model, student
+from .model import IMPOSSIBLE, Model
 from .pairing import best_pairs
-from .rays import Rays
+from .rays import Detections
 from .tracks import Tracks
 
 
 class Assignment(NamedTuple):
-    """For each ray its track's row, and for each track its likely place and the evidence gained."""
+    """Each ray's track, and each track's likely state, with its squared distance in deviations.
+
+    `fits` has for each track and ray the ray's density if it is the track's, over that of a stray.
+    """
 
     owners: Array
-    places: Array
-    evidence: Array
+    states: Array
+    surprise: Array
+    fits: Array
 
 
 def _grid() -> tuple[Array, Array, float]:
@@ -42,83 +47,83 @@ _PLACES, _WEIGHTS, _BETWEEN = _grid()
 
 
 def assign(
-    model: Model, tracks: Tracks, rays: Rays, sizes: Array, chances: Array, time: float
+    model: Model, tracks: Tracks, rays: Detections, sizes: Array, chances: Array, time: float
 ) -> Assignment:
     """`sizes` counts the rays of each view, and `chances` says if it is likely to see a track."""
-    size, owners = model.size, np.full(len(rays), NO_TRACK)
-    points, unseen = tracks.state[:, :size], np.log1p(-chances).sum(axis=1)
+    size, owners, fits = (
+        model.size,
+        np.full(len(rays), NO_TRACK),
+        np.zeros((len(tracks), len(rays))),
+    )
     if not (len(tracks) and len(rays)):
-        return Assignment(owners, points, unseen)
+        return Assignment(owners, tracks.state, np.zeros(len(tracks)), fits)
     # The grid lies in the plane of the two longest axes. The rest of the spread blurs each place.
     variances, axes = np.linalg.eigh(tracks.covariance[:, :size, :size])
-    axes = axes * np.sqrt(np.abs(variances))[:, None]
+    axes = tracks.covariance[..., :size] @ (axes / np.sqrt(np.abs(variances))[:, None])[..., -2:]
     chosen, possible = _candidates(model, tracks, rays, sizes, time)
-    odds = possible * (chances / (1.0 - chances))[..., None]
-    ratios = _ratios(model, tracks, rays, chosen, odds, axes, time)
-    absent = np.exp(np.minimum(-tracks.evidence - unseen, 100.0))
-    claims, beliefs = _propagate(ratios, chosen, absent)
+    pairs = (possible & (chances > 0.0)[..., None]).nonzero()
+    odds = (chances / (1.0 - chances))[pairs[:2]]
+    ratios = np.zeros((*chosen.shape, GRID_PLACES))
+    ratios[pairs] = odds[:, None] * _ratios(
+        model, tracks, pairs[0], rays.take(chosen[pairs]), axes, time
+    )
+    absent = np.exp(np.minimum(-tracks.evidence - np.log1p(-chances).sum(axis=1), 100.0))
+    claims, beliefs, views = _propagate(ratios, chosen, absent)
 
-    gains = np.zeros((len(tracks), len(rays)))
-    gains[possible.nonzero()[0], chosen[possible]] = np.log(claims[possible])
+    gains = np.zeros(fits.shape)
+    gains[pairs[0], chosen[pairs]] = np.log(claims[pairs])
     for end, count in zip(sizes.cumsum().tolist(), sizes.tolist(), strict=True):
         rows, columns = best_pairs(gains[:, end - count : end])
         owners[end - count + columns] = rows
-    total = beliefs.sum(axis=1)
-    places = points + apply(axes[..., -2:], beliefs @ _PLACES.T / total[:, None])
-    return Assignment(owners, places, unseen + np.log(total))
+    # Each fit is given what the other views say of the track's place.
+    others = beliefs[pairs[0]] / views[pairs[:2]]
+    fits[pairs[0], chosen[pairs]] = (ratios[pairs] * others).sum(axis=1) / others.sum(axis=1) / odds
+    beliefs /= beliefs.sum(axis=1, keepdims=True)
+    moves = beliefs @ _PLACES.T
+    return Assignment(owners, tracks.state + apply(axes, moves), (moves**2).sum(axis=1), fits)
 
 
 def _candidates(
-    model: Model, tracks: Tracks, rays: Rays, sizes: Array, time: float
+    model: Model, tracks: Tracks, rays: Detections, sizes: Array, time: float
 ) -> tuple[Array, Array]:
     """Return for each track and view the rays that fit best, and which of them are possible."""
-    size = model.size
-    points, velocities = tracks.state[:, :size], tracks.state[:, size:]
-    drift = (velocities, rays.time - time) if rays.time.min() < time else None
-    fits = model.fits(points, tracks.covariance[:, :size, :size], tracks.kind, rays, drift)
+    width = model.width
+    drift = tracks.state[:, width:], rays.time - time
+    spreads = tracks.covariance[:, :width, :width]
+    fits = model.fits(tracks.state[:, :width], spreads, tracks.kind, rays, drift)
     ranks = np.arange(sizes.max())
     table = np.minimum((sizes.cumsum() - sizes)[:, None] + ranks, len(rays) - 1)
     fits = np.where(ranks < sizes[:, None], fits[:, table], IMPOSSIBLE)
     count = min(CANDIDATES, len(ranks))
     best = np.argpartition(-fits, count - 1, axis=2)[..., :count]
     chosen = table[np.arange(len(sizes))[:, None], best]
-    return chosen, np.take_along_axis(fits, best, axis=2) > IMPOSSIBLE
+    return chosen, np.take_along_axis(fits, best, axis=2) > HOPELESS
 
 
 def _ratios(
-    model: Model, tracks: Tracks, rays: Rays, chosen: Array, odds: Array, axes: Array, time: float
+    model: Model, tracks: Tracks, rows: Array, rays: Detections, axes: Array, time: float
 ) -> Array:
-    """Return for each track, view, candidate and place: the odds that the ray is from there."""
-    size, shape = model.size, chosen.shape
-    chosen = chosen.reshape(len(tracks), -1)
-    ages, across = (rays.time - time)[chosen], rays.axes[chosen]
-    state, speed_doubts = tracks.state[:, None], tracks.covariance[:, size, size, None]
-    offsets = state[..., :size] + ages[..., None] * state[..., size:] - rays.place[chosen]
-    ranges = np.abs(dot(offsets, rays.direction[chosen])) + 1e-9
-    slopes = (across.reshape(len(tracks), -1, size) @ axes).reshape(across.shape)
-    blur = slopes**2 @ np.array((1.0, _BETWEEN, _BETWEEN))[-size:]
-    variances = model.noise(ranges, rays.variance[chosen])[..., None] * model.factors + blur
-    variances += (rays.place_variance[chosen] + ages**2 * speed_doubts)[..., None]
-    # A squared miss is a quadratic in the place, so one product gives it for all places.
-    terms = np.concatenate((apply(across, offsets)[..., None], slopes[..., -2:]), axis=-1)
-    forms = np.einsum("...ai,...aj->...ij", terms / variances[..., None], terms)
-    squares = forms.reshape(-1, 9) @ (_PRODUCTS / TAILS)
-    volumes = variances.prod(axis=-1) / ranges ** (2 * size - 2)
-    peaks = np.exp(student(np.zeros(1), volumes, size - 1)) * (rays.weight / rays.strays)[chosen]
-    ratios: Array = (1.0 + squares) ** (-0.5 * (TAILS + size - 1))
-    ratios *= (peaks * odds.reshape(peaks.shape)).reshape(-1, 1)
-    return ratios.reshape(*shape, GRID_PLACES)
+    """Return each ray's density over a stray's, at each place of the track in its row."""
+    seen, slopes, sensitivity = model.linearised(
+        rays, tracks.state[rows], tracks.sensitivity[rows], time
+    )
+    across = slopes @ axes[rows]
+    blur = (slopes @ tracks.covariance[rows] * slopes).sum(axis=2)
+    blur -= (1.0 - _BETWEEN) * (across**2).sum(axis=2)
+    blur += (sensitivity @ model.calibration.covariance * sensitivity).sum(axis=2)
+    noise = mixture(rays, seen.misses, seen.noise + np.abs(blur), seen.ranges)
+    used = rays.given.any(axis=0)
+    misses = seen.misses[:, used, None] + across[:, used] @ _PLACES
+    densities = type(noise)(*(each[:, used] for each in noise)).densities(misses).prod(axis=1)
+    ratios: Array = densities * model.stray_room(rays, seen.ranges)[:, None]
+    return np.nan_to_num(np.minimum(ratios, 1e10))
 
 
-_ONES_AND_PLACES = np.vstack((np.ones(GRID_PLACES), _PLACES))
-_PRODUCTS = (_ONES_AND_PLACES[:, None] * _ONES_AND_PLACES).reshape(9, -1)
-
-
-def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Array]:
+def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Array, Array]:
     """Return each track's claim on each candidate, as odds, and its weight for each place.
 
-    `absent` is the weight of there being no such target. `free` is the chance that the other tracks
-    leave a candidate alone.
+    The last is each view's factor in that weight. `absent` is the weight of there being no such
+    target. `free` is the chance that the other tracks leave a candidate alone.
     """
     free = np.ones(chosen.shape)
     for step in range(BELIEF_STEPS):
@@ -133,4 +138,4 @@ def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Arra
         free = np.sqrt(free * before) if step else free
         if (np.abs(free - before) * support < 0.02 * total).all():
             break
-    return claims, beliefs
+    return claims, beliefs, views

@@ -1,53 +1,76 @@
-"""Every constant of association, with the probability or the physical size that it comes from."""
+"""Every constant of association, with the probability or the physical size that it comes from.
+
+Those marked "measured" were chosen by experiment. docs/association.md lists them.
+"""
 
 from math import log, radians
 
-# --- One detection
-# Misses follow Student's t with so many degrees of freedom: 1 in 40 lies past three deviations.
-TAILS = 6.0
-# What lies within these half-widths of a detection, sideways and upwards, is surely in view too:
-# a camera is at least twice as wide, and its targets fill a band of that height.
+# --- What a sensor sees
+# Where a sensor states no field of view, what lies within these half-widths of a detection,
+# sideways and upwards, is taken to be in it: a camera is at least twice as wide.
 WINDOW = (0.5, 0.15)  # rad
-# A sensor sees again what it has just seen, and seldom what it has long missed.
-SEEN_AGAIN, SEEN_ANEW = 0.9, 0.1
-# It sees a new target that is in its view, unless another hides it.
-SEEN_IN_VIEW = 0.7
+# The chance that a detector finds a target that is in view and not hidden.
+DETECTION = 0.9
+# The chance that a target is not hidden: in a sensor's view, and where that view is not known.
+UNHIDDEN, UNHIDDEN_ELSEWHERE = 0.75, 0.1
+# A target stays hidden for about so long. Measured.
+HIDING_TIME = 2.0  # s
 # Even a clean detector leaves a detection unexplained in one view of ten: that of a new target.
 LEAST_STRAYS = 0.1
+# The chance that the image cuts a given side of a false box.
+CUT = 0.1
 # A score counts as its odds, but a sure detection for no more than so many of even odds.
 SUREST = 10.0
-# The noise and the strays are learnt over so many detections and views, which gives them to 10%.
-NOISE_SAMPLES, STRAY_VIEWS = 200.0, 20.0
-# A setting is right to this factor in standard deviation. Learning stays within it.
+# A sensor's false detections and its scores are averaged over so many views.
+STRAY_VIEWS = 20.0
+# `association.target_std` is right to this factor. Learning stays within it.
 LEARNING_REACH = 3.0
+# A box stays off to one side for about a stride, so the boxes of that time count as one. Measured.
+STRIDE = 0.3  # s
 
-# --- One track. Evidence is the logarithm of the odds that a target is there.
-CONFIRMED, HOPELESS, CERTAIN = log(100.0), log(0.01), log(1e4)
+# --- Existence. Evidence is the logarithm of the odds that a target is there.
+CONFIRMED, HOPELESS = log(20.0), log(0.02)
+# False boxes come again too, so one detection of the usual score proves at most these odds, and a
+# track starts with at most these. Measured.
+BEST_PROOF, BIRTH_ODDS = 15.0, 0.3
+# A target stays for about so long.
+LIFETIME = 200.0  # s
 # Rays that cross at a smaller angle are one viewpoint: their range is ten times as vague.
 PARALLAX = radians(6.0)
-# A position is known once its standard deviation is below this share of its range.
-LOCATED = 0.15
-# The height of a target on the ground wanders by 10 cm in ten seconds, as a gait and a floor do.
-HEIGHT_WANDER = 1e-3  # m²/s
-# Rays that are further apart in time say nothing of where a moving target is.
-LONGEST_PAIRING = 1.0  # s
+# Two rays of different targets can keep meeting for seconds. A third seldom joins them.
+SETTLING_RAYS = 3
+# A chance meeting of rays is over in about this time.
+AMBIGUITY_TIME = 0.5  # s
 
 # --- Moving targets
-# Four times in five a target keeps its course, with this share of the stated acceleration noise.
-MANNERS, MANNER_CHANCES = (0.25, 4.0), (0.8, 0.2)
+# The height of a target on the ground wanders by 10 cm in ten seconds, as a gait and a floor do.
+HEIGHT_WANDER = 1e-3  # m²/s
+# A body's height and width wander by 3 cm in ten seconds. While its top is not where it should be,
+# it sits down or gets up, by half a metre in a second or two.
+SIZE_WANDER, POSTURE_WANDER = 1e-4, 0.1  # m²/s
+# Corrections of a velocity that keep one direction for this long show a manoeuvre. The acceleration
+# noise follows them within this time, and stays above this share of the setting. Measured.
+MANOEUVRE_TIME, AGILITY_TIME, LEAST_AGILITY = 0.5, 1.0, 0.5
 # A track is tried at so many places, out to so many standard deviations, which sets them two thirds
 # of one apart. It is tried with so many rays of each view.
 GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
 # Beliefs settle in a few steps unless two tracks contend for the same rays.
 BELIEF_STEPS = 30
-# Two rays of different targets can keep meeting for seconds. A third seldom joins them.
-SETTLING_RAYS = 3
-# A new track may prove to be a lost one for so long. The two may have overlapped by half of that.
-YOUTH = 1.0  # s
-# Of the crossings that could be new targets, this share is. The others are targets found again.
+# A track that has gone unseen for this long is lost, and would take any newcomer's rays. A new one
+# may prove to continue it while it is no older than this.
+LOST_AFTER = 1.0  # s
+# Of the tracks that start, this share are new targets. The others are targets found again.
 NEWCOMERS = 0.1
 # A target that nobody sees has more likely left, by this factor for each second.
 LEAVING = 4.5
+# The filter's covariance is widened by this factor, for the errors of boxes that last. Measured.
+LASTING = 1.5
+
+# --- Calibration
+# The share of a miss's information that counts towards its sensor's errors. Measured.
+CALIBRATION_SHARE, CALIBRATION_RATE = 0.3, 2.0
+# How far the tops and the bottoms of boxes lie from an ellipsoid's (0) towards a cylinder's (1).
+BLUNTNESS_STD = (0.0, 0.4)
 
 # --- The views that are kept of static targets
 # From one place: they give a direction to 30% of the noise, below which bias takes over.
@@ -57,20 +80,25 @@ KEPT_VIEWS, KEPT_RAYS = 1000, 6000
 SEEN_SELDOM = 0.2
 # They are all matched afresh when this share is new, but no more often than this.
 REVIEW_SHARE, REVIEW_PERIOD = 0.1, 0.5  # -, s
+# Each review is another chance for a ghost, so a static track needs more evidence.
+PROVEN = log(1e4)
 
-# --- Ids
+# --- Peers
 # The same id at two robots is on the same target, but for one time in a hundred.
 SAME_ID = log(100.0)
 # An id that is disputed for longer is settled by the latest claim, since votes can tie for ever.
 LONGEST_DISPUTE = 1.0  # s
+# Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
+LEAST_SHRINK = 0.9
 
 # --- Bounds on work and on the size of a report
 # Each view goes into so many reports. With 30% loss, 1 in 120 then never arrives.
 REPEATS = 4
-MOST_VIEWS, MOST_SENSORS, LONGEST_LABEL = 32, 64, 64
-# Pairs of a crossing and a ray that one search for new tracks may test: some tens of milliseconds.
+# The first is for each sensor.
+MOST_VIEWS, MOST_SENSORS, LONGEST_LABEL = 256, 64, 64
+# Pairs of a new track and a ray that one search may test: some tens of milliseconds.
 MOST_TESTS = 400_000
-# Passes over the crossings. More change next to nothing.
+# Passes of that search. More change next to nothing.
 PASSES = 4
 
 # --- Warnings
@@ -83,4 +111,4 @@ INSTANT = 2e-6  # s
 # Within this time a target moves in a straight line, so such views are matched together.
 LONGEST_ROUND = 0.1  # s
 # A round's memory grows with its views.
-ROUND_VIEWS = 12
+ROUND_VIEWS = 24

@@ -1,80 +1,113 @@
 """What association cannot know, in words. Each warning is a headline, a colon and a text."""
 
 from collections import deque
-from collections.abc import Container
-from math import inf
 
+import numpy as np
+
+from ..estimation.constants import DOUBTFUL
 from ..outcome import Outcome, Reason, refused
+from ..sensing.cautions import Cautions
+from ..sets.matrices import Array
 from ..settings.settings import Settings
-from .constants import MOSTLY_UNMATCHED, STRAY_VIEWS
+from .constants import LOST_AFTER, MOSTLY_UNMATCHED, SETTLING_RAYS, STRAY_VIEWS
 from .matcher import Matcher
+from .rays import Detections
+
+# A track's rays have had another reading for over a second.
+_LASTING_AMBIGUITY = 0.9
 
 
 class Doubts:
     def __init__(self) -> None:
-        self._flood, self._flooded = "", -inf
-        # For the last rounds: the time, and how many own detections had a track, of how many.
-        self._counts: deque[tuple[float, int, int]] = deque(maxlen=int(STRAY_VIEWS))
+        self.cautions = Cautions()
+        # For the last rounds: the time, and of our own detections the weight of those with a track,
+        # that of all, and the best score.
+        self._counts: deque[tuple[float, float, float, float]] = deque(maxlen=int(STRAY_VIEWS))
+        # The heights of the last tracks, by key.
+        self._heights: dict[int, float] = {}
 
     def flood(self, sensor: str, now: float, settings: Settings) -> Outcome:
-        self._flooded = now
-        self._flood = (
+        text = (
             f"a view of '{sensor or 'the sensor'}' has more than association.max_detections = "
             f"{settings.association_max_detections}, so those with the lowest scores are left out"
         )
-        return refused(Reason.DETECTION_LIMIT, self._flood)
+        self.cautions.note(f"too many detections: {text}; raise detections.min_score", now)
+        return refused(Reason.DETECTION_LIMIT, text)
 
-    def count(self, matched: int, total: int, now: float) -> None:
-        if total:
-            self._counts.append((now, matched, total))
+    def count(self, rays: Detections, matched: Array, now: float) -> None:
+        self._counts.append((now, rays.weight[matched].sum(), rays.weight.sum(), rays.score.max()))
 
-    def warnings(
-        self, now: float, matcher: Matcher, sensors: int, shown: Container[str]
-    ) -> list[str]:
-        """`shown` has the ids that are published."""
-        settings, warnings = matcher.model.settings, []
+    def warnings(self, now: float, matcher: Matcher, sensors: int, shown: Array) -> list[str]:
+        """`shown` tells which tracks are published."""
+        settings, tracks = matcher.model.settings, matcher.tracks
         since = now - settings.network_timeout
-        if self._flooded >= since:
-            warnings.append(f"too many detections: {self._flood}; raise detections.min_score")
+        warnings = self.cautions.since(since)
         if matcher.full_at >= since:
             warnings.append(
                 f"too many tracks: association.max_tracks = {settings.association_max_tracks} is "
                 "reached, so new targets are missed; raise it, or detections.min_score"
             )
         if len(self._counts) == self._counts.maxlen and self._counts[-1][0] >= since:
-            matched, total = (sum(each[column] for each in self._counts) for column in (1, 2))
-            if matched < (1.0 - MOSTLY_UNMATCHED) * total:
-                warnings.append(
-                    f"detections without a track: {1.0 - matched / total:.0%} of the last ones; "
-                    + _cause(matcher, sensors)
-                )
-        if count := matcher.doubtful():
+            warnings += self._unmatched(matcher, sensors)
+        grown = shown & (tracks.seen - tracks.began > LOST_AFTER)
+        if names := sorted(tracks.name[grown & (tracks.ambiguity > _LASTING_AMBIGUITY)]):
             warnings.append(
-                f"low scores: rays keep meeting at {count} place(s), but none is scored "
-                f"{settings.association_sure_score:g} or more, so there is no track; if those are "
-                "targets, lower association.sure_score"
+                f"possible ghosts: {len(names)} track(s), such as '{names[0]}', keep resting on "
+                "two rays that could be those of other targets; add a view from another side, or set "
+                "target.height and target.floor, or association.region and height"
             )
-        if count := matcher.unproven():
-            warnings.append(
-                f"two views only: {count} track(s) rest on two rays, which in 2D always cross, so "
-                "they may be ghosts; add a third robot, or use dimension 3"
-            )
-        if names := sorted(
-            name for name in matcher.tracks.name[matcher.suspect()] if name in shown
+        return warnings + self._odd_heights(matcher, grown)
+
+    def _unmatched(self, matcher: Matcher, sensors: int) -> list[str]:
+        settings, (times, matched, total, scores) = (
+            matcher.model.settings,
+            np.transpose(self._counts),
+        )
+        share, needed = 1.0 - matched.sum() / total.sum(), matcher.model.viewpoints_needed
+        # A sensor that seldom sees anything has only its false boxes to count.
+        if share < MOSTLY_UNMATCHED or np.median(np.diff(times)) > _STEADY * max(
+            matcher.period(), 0.1
         ):
-            warnings.append(
-                f"possible ghosts: {len(names)} track(s), such as '{names[0]}', rest on rays that "
-                "could be those of other targets, or on a peer's word alone; if this lasts, add a "
-                "view from another side, or set association.region and height"
+            return []
+        if settings.moving and scores.max() < settings.association_sure_score:
+            return [
+                f"low scores: no detection is scored {settings.association_sure_score:g} or more, "
+                "so there is no track; if those are targets, lower association.sure_score"
+            ]
+        cause = (
+            f"without a range a track needs rays from {needed} sides, so check the overlap of the "
+            "views, the poses, sensor.bearing_std, sensor.max_range, and association.region, "
+            "height and sure_score"
+        )
+        if matcher.model.bodies.sized:
+            cause = (
+                "check the poses, target.height and target.floor, sensor.max_range, and "
+                "association.region, height and sure_score"
             )
-        return warnings
+        elif settings.moving and sensors < 2:
+            cause = (
+                f"without a range a moving target needs {needed} sensors at different places, and "
+                "only one is heard; target.height or target.floor would give one"
+            )
+        return [f"detections without a track: {share:.0%} of the last ones; {cause}"]
+
+    def _odd_heights(self, matcher: Matcher, grown: Array) -> list[str]:
+        tracks, stated = matcher.tracks, matcher.model.bodies.height
+        if not stated:
+            return []
+        self._heights.update(
+            zip(tracks.key[grown].tolist(), tracks.state[grown, 3].tolist(), strict=True)
+        )
+        self._heights = dict(list(self._heights.items())[-int(STRAY_VIEWS) :])
+        heights = np.array(list(self._heights.values()))
+        odd = np.abs(heights - stated[0]) > DOUBTFUL * stated[1]
+        if odd.sum() < SETTLING_RAYS or odd.mean() <= 0.5:
+            return []
+        return [
+            f"heights differ: {odd.sum()} of the last {len(odd)} targets come out near "
+            f"{np.median(heights[odd]):.2f} m, and target.height is {stated[0]:g} m; correct that, "
+            "or check target.floor and the cameras' heights"
+        ]
 
 
-def _cause(matcher: Matcher, sensors: int) -> str:
-    needed = matcher.model.viewpoints_needed
-    if matcher.model.settings.moving and sensors < 2:
-        return f"a moving target needs {needed} sensors at different places, and only one is heard"
-    return (
-        f"a track needs rays from {needed} sides, so check the overlap of the views, the poses, "
-        "sensor.bearing_std, sensor.max_range, and association.region, height and sure_score"
-    )
+_STEADY = 1.5

@@ -1,57 +1,121 @@
-"""The Kalman filter that matching predicts by. Targets keep their course, but at times turn."""
+"""The tracks' Kalman filter: the first stage of Friedland's separate-bias filter.
 
-from functools import lru_cache
+Given the sensors' errors, the tracks are independent, so the cost is linear in their number.
+"""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.motion import predict
+from ..sensing.measurement.likelihood import sums
 from ..sets.matrices import Array
-from ..sets.stacks import apply, dot, identity, outer, symmetric
-from ..settings.settings import Settings
-from .constants import HEIGHT_WANDER, MANNER_CHANCES, MANNERS
+from ..sets.stacks import apply, dot, identity, outer, symmetric, trace
+from .constants import (
+    AGILITY_TIME,
+    HEIGHT_WANDER,
+    LEAST_AGILITY,
+    MANOEUVRE_TIME,
+    POSTURE_WANDER,
+    SIZE_WANDER,
+)
+from .model import Linearised, Model
+from .tracks import Tracks
+
+# A correction of four standard deviations is a sure manoeuvre, and a larger one shows no more.
+_SUREST_SWERVE = 16.0
+# After walking for so long, a target is on another part of the floor.
+_FLOOR_TIME = 10.0  # s
 
 
-def predicted(
-    states: Array, covariances: Array, step: float, settings: Settings
-) -> tuple[Array, Array]:
-    """Return F x and F P F' + Q."""
-    transition, noise, wander = _motion(
-        step, settings.dimension, settings.association_steady_height
+class Update(NamedTuple):
+    """The tracks' new beliefs, and H' W H and -H' W misses for the sensors' errors."""
+
+    state: Array
+    covariance: Array
+    sensitivity: Array
+    information: Array
+    pull: Array
+
+
+def predict(model: Model, tracks: Tracks, steps: Array | float) -> None:
+    """Move the tracks on by `steps` (s), at constant velocity under white acceleration noise."""
+    bodies, step = model.bodies, np.broadcast_to(steps, len(tracks))[:, None, None]
+    steady = model.size == 3 and (model.settings.association_steady_height or bool(bodies.floor))
+    transition = identity(model.states) + step * _blocks(model.size, model.width, steady)[0]
+    noise, shift = acceleration_noise(model, tracks.agility, step), 0.0
+    if steady:
+        # A steady height has no velocity, and a gait's variance stands in for it.
+        transition[:, -1, -1], noise[:, -1, -1] = 0.0, HEIGHT_WANDER
+        noise[:, 2, 2] += HEIGHT_WANDER * np.abs(step[:, 0, 0]) * ~tracks.grounded
+    if bodies.sized:
+        wander = np.abs(step[:, 0, 0]) * (SIZE_WANDER + POSTURE_WANDER * tracks.stooping)
+        taller = np.array((0.5 - bodies.rise, 1.0))
+        noise[:, 2:4, 2:4] += wander[:, None, None] * outer(taller, taller)
+        noise[:, 4, 4] += wander
+    if bodies.floor:
+        # As a target walks on, its feet come to another part of the floor.
+        renewed = -np.expm1(-np.abs(step[:, 0, 0]) / _FLOOR_TIME) * tracks.grounded
+        transition[:, 2, : model.width] -= renewed[:, None] * bodies.feet
+        noise[:, 2, 2] += renewed * (2.0 - renewed) * bodies.floor_variance
+        shift = renewed[:, None] * (bodies.floor[0] * identity(model.states)[2])
+    tracks.state = apply(transition, tracks.state) + shift
+    tracks.covariance = transition @ tracks.covariance @ transition.swapaxes(1, 2) + noise
+    tracks.sensitivity = transition @ tracks.sensitivity
+
+
+def acceleration_noise(model: Model, densities: Array, step: Array | float) -> Array:
+    steady = model.size == 3 and (
+        model.settings.association_steady_height or bool(model.bodies.floor)
     )
-    noise = settings.motion_acceleration_noise * noise + wander
-    return states @ transition.T, transition @ covariances @ transition.T + noise
+    _, positions, mixed, velocities = _blocks(model.size, model.width, steady)
+    noise = step * step / 3.0 * positions + step / 2.0 * mixed + velocities
+    scaled: Array = noise * (np.abs(step) * densities[:, None, None])
+    return scaled
 
 
 def updated(
-    states: Array, covariances: Array, step: float, said: tuple[Array, Array], settings: Settings
-) -> tuple[Array, Array]:
-    """Return the states and covariances after a measurement.
+    tracks: Tracks, at: Array, owners: Array, lines: Linearised, weights: Array, shares: Array
+) -> Update:
+    """Fuse misses that were taken at the states `at`, with these inverse variances.
 
-    They were predicted by `step`. `said` is the information on the position, and the pull from it.
-    There is one update for each manner of moving, and their mixture is reduced to its moments.
+    `owners` has each ray's row, sorted. `shares` says how much each track teaches the calibration.
     """
-    size, (information, pulls) = settings.dimension, said
-    noise = _motion(step, size, settings.association_steady_height)[1]
-    extra = settings.motion_acceleration_noise * (np.array(MANNERS) - 1.0)
-    priors = covariances + extra[:, None, None, None] * noise
-    sharpening = identity(size) + information @ priors[..., :size, :size]
-    gains = priors[..., :size] @ np.linalg.inv(sharpening)
-    moves = apply(gains, pulls)
-    posteriors = priors - gains @ information @ priors[..., :size, :]
-    logs = 0.5 * (dot(moves[..., :size], pulls) - np.log(np.linalg.det(sharpening)))
-    logs += np.log(MANNER_CHANCES)[:, None]
-    shares = np.exp(logs - np.logaddexp.reduce(logs))[..., None]
-    move = (shares * moves).sum(axis=0)
-    spread = (shares[..., None] * (posteriors + outer(moves - move, moves - move))).sum(axis=0)
-    return states + move, symmetric(spread)
+    count, states = tracks.state.shape
+    misses = lines.seen.misses + apply(lines.slopes, (tracks.state - at)[owners])
+    others = np.concatenate((lines.sensitivity, misses[..., None]), axis=2)
+    weighted = (lines.slopes * weights[..., None]).swapaxes(1, 2)
+    information, pulls = (sums(weighted @ each, owners, count) for each in (lines.slopes, others))
+    before = tracks.covariance
+    covariance = symmetric(np.linalg.solve(identity(states) + before @ information, before))
+    moves, width = covariance @ pulls, others.shape[2]
+    # What the tracks cannot absorb of the misses is left for the sensors' errors.
+    whole = (others * (weights * shares[owners, None])[..., None]).reshape(-1, width)
+    absorbed = (pulls * shares[:, None, None]).reshape(-1, width)
+    left = whole.T @ others.reshape(-1, width) - absorbed.T @ moves.reshape(-1, width)
+    state, sensitivity = tracks.state - moves[..., -1], tracks.sensitivity - moves[..., :-1]
+    return Update(state, covariance, sensitivity, symmetric(left[:-1, :-1]), -left[:-1, -1])
 
 
-@lru_cache(maxsize=16)
-def _motion(step: float, size: int, steady_height: bool) -> tuple[Array, Array, Array]:
-    """Return F, Q for an acceleration noise of 1, and the Q of a steady height."""
-    images, noise = predict(identity(2 * size), np.zeros((2 * size, 2 * size)), step, 1.0)
-    transition, wander = images.T, np.zeros_like(noise)
-    if steady_height and size == 3:
-        transition[:, 5] = noise[2::3] = noise[:, 2::3] = 0.0
-        wander[2, 2], wander[5, 5] = HEIGHT_WANDER * abs(step), HEIGHT_WANDER
-    return transition, noise, wander
+def learn_agility(model: Model, tracks: Tracks, update: Update, step: float) -> None:
+    """Match each acceleration noise to the corrections of the velocity, which should be white."""
+    speed, kept = slice(model.width, None), np.exp(-step / MANOEUVRE_TIME)
+    gained = trace(tracks.covariance[:, speed, speed] - update.covariance[:, speed, speed])
+    tracks.swerve = kept * tracks.swerve + (update.state - tracks.state)[:, speed]
+    tracks.swerve_variance = kept**2 * tracks.swerve_variance + gained
+    ratios = dot(tracks.swerve, tracks.swerve) / (tracks.swerve_variance + 1e-300)
+    rate = min(step, MANOEUVRE_TIME) / AGILITY_TIME * (gained > 0.01 * tracks.swerve_variance)
+    change = np.exp(np.minimum(rate * (np.minimum(ratios, _SUREST_SWERVE) - 1.0), 2.0))
+    least = LEAST_AGILITY * model.settings.motion_acceleration_noise + 1e-9
+    tracks.agility = np.clip(tracks.agility * change, least, 1e4)
+
+
+@cache
+def _blocks(size: int, width: int, steady: bool) -> Array:
+    """Return where a velocity moves a position, and the three parts of the acceleration noise."""
+    blocks, axes = np.zeros((4, width + size, width + size)), np.arange(size - steady)
+    blocks[0, axes, width + axes] = blocks[1, axes, axes] = blocks[
+        3, width + axes, width + axes
+    ] = 1.0
+    blocks[2] = blocks[0] + blocks[0].T
+    return blocks

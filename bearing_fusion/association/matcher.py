@@ -6,14 +6,14 @@ from math import inf
 
 import numpy as np
 
-from ..estimation.motion import at_rest
+from ..sensing.measurement.rays import LOCATED
 from ..sets.matrices import Array
 from ..sets.rows import joined
-from ..sets.stacks import trace
-from .constants import LOCATED
-from .crossings import Crossings
-from .model import Model
-from .rays import Rays, Shot
+from ..sets.stacks import apply, identity, symmetric, trace
+from .constants import LASTING
+from .filtering import Update
+from .model import Linearised, Model
+from .rays import Detections, Shot
 from .tracks import Tracks, new_tracks, seniority
 
 NO_TRACK = -1
@@ -26,50 +26,36 @@ class Matcher(ABC):
         self.model, self.size = model, model.size
         self.time = -inf
         self._next_key = 0
-        self.tracks = self.blank(np.zeros((0, self.size)), np.zeros((0, self.size, self.size)))
+        self.tracks = self.blank(
+            np.zeros((0, model.width)), np.zeros((0, model.width, model.width))
+        )
         # When a track was last refused for want of room, and when each id was given up as a double.
         self.full_at = -inf
         self.retired: dict[str, float] = {}
 
     @abstractmethod
-    def match(self, shots: Sequence[Shot]) -> list[Array]:
-        """Take in one view each of some sensors. Return each ray's track key, or NO_TRACK."""
+    def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
+        """Take in some views. Return their rays, and each ray's track key or NO_TRACK."""
 
     @abstractmethod
-    def moved(self, states: Array, covariances: Array, step: float) -> tuple[Array, Array]:
-        """Return the states predicted by `step` (s)."""
+    def predict(self, tracks: Tracks, steps: Array | float) -> None:
+        """Move these tracks on by `steps` (s)."""
 
     @abstractmethod
     def current(self, now: float) -> Array:
-        """Tell which tracks have been seen lately enough to be published."""
+        """Tell which tracks are likely and fresh enough to be published."""
 
     @abstractmethod
     def expire(self, now: float) -> None:
         """End the tracks that have gone unseen for too long."""
 
-    def earlier_rays(self, key: int, source: str) -> list[Rays]:
-        """Return the rays of this source that the track has had, if they still count."""
-        return []
+    @abstractmethod
+    def vouched(self, now: float) -> Array:
+        """Return when any robot last held rays that prove each track."""
 
-    def shifted(self) -> Array:
-        """Tell which tracks have moved so far that their earlier rays were of another target."""
-        return np.zeros(len(self.tracks), dtype=bool)
-
-    def unproven(self) -> int:
-        """Return how many confirmed tracks rest on too few viewpoints to rule out a ghost."""
-        return 0
-
-    def ambiguous(self) -> Array:
-        """Tell which tracks rest on rays that could as well be those of other targets."""
-        return np.zeros(len(self.tracks), dtype=bool)
-
-    def suspect(self) -> Array:
-        """Tell which tracks were lately ambiguous, or are new and only a peer bears them out."""
-        return self.ambiguous()
-
-    def doubtful(self) -> int:
-        """Return how many tracks are held back only by the low scores of their detections."""
-        return 0
+    @abstractmethod
+    def credit(self, rows: Array, heard: Tracks, vouched: Array) -> None:
+        """Take a peer's word on when these tracks were seen, and how likely they are."""
 
     @property
     def points(self) -> Array:
@@ -79,15 +65,57 @@ class Matcher(ABC):
     def spreads(self) -> Array:
         return self.tracks.covariance[:, : self.size, : self.size]
 
+    def advance(self, time: float) -> None:
+        if time > self.time and len(self.tracks):
+            self.predict(self.tracks, time - self.time)
+        self.time = max(self.time, time)
+
     def located(self) -> Array:
         known: Array = trace(self.spreads) < (LOCATED * self.tracks.reach) ** 2
         return known
 
-    def blank(self, points: Array, covariances: Array) -> Tracks:
-        """Return tracks at these positions, or with these whole states."""
-        states = at_rest(points, covariances, self.model.settings)
-        self._next_key += len(points)
-        return new_tracks(self._next_key - len(points), *states, self.time)
+    def uncertainty(self, tracks: Tracks) -> Array:
+        """Return the covariances with what is not known of the sensors."""
+        slopes = tracks.sensitivity
+        total: Array = tracks.covariance + symmetric(
+            slopes @ self.model.calibration.covariance @ slopes.swapaxes(1, 2)
+        )
+        return total
+
+    def lasting(self, tracks: Tracks) -> Array:
+        """Return what the errors that last add to the covariances of positions and velocities."""
+        model, settings = self.model, self.model.settings
+        added = self.uncertainty(tracks) + (LASTING - 2.0) * tracks.covariance
+        added = added[:, model.kinematic[:, None], model.kinematic]
+        added[:, : self.size, : self.size] += settings.association_target_std**2 * identity(
+            self.size
+        )
+        return added
+
+    def blank(self, places: Array, covariances: Array) -> Tracks:
+        """Return tracks at these places. A moving target's top speed is two standard deviations."""
+        model, count, width = self.model, len(places), places.shape[1]
+        states, spreads = (
+            np.zeros((count, model.states)),
+            np.zeros((count, model.states, model.states)),
+        )
+        spreads[:] = (0.5 * model.settings.motion_max_speed) ** 2 * identity(model.states)
+        states[:, :width], spreads[:, :width, :width] = places, covariances
+        sensitivity = np.zeros((count, model.states, len(model.calibration.state)))
+        self._next_key += count
+        tracks = new_tracks(
+            self._next_key - count, (states, spreads, sensitivity), self.size, self.time
+        )
+        tracks.agility[:] = self.agility()
+        return tracks
+
+    def agility(self) -> float:
+        """Return the acceleration noise that has been learnt of the targets."""
+        return self.model.settings.motion_acceleration_noise
+
+    def period(self) -> float:
+        """Return the longest time between two views of a sensor."""
+        return inf
 
     def room(self, wanted: int) -> int:
         """Return how many of so many new tracks there is room for."""
@@ -96,13 +124,10 @@ class Matcher(ABC):
             self.full_at = self.time
         return max(min(wanted, room), 0)
 
-    def start(self, crossings: Crossings) -> Array:
-        """Add a track at each of the first crossings that there is room for. Return their rows."""
-        crossings, before = crossings.take(slice(self.room(len(crossings)))), len(self.tracks)
-        if len(crossings):
-            new = self.blank(crossings.point, crossings.covariance)
-            self.tracks = joined((self.tracks, new.changed(evidence=crossings.evidence)))
-        return np.arange(before, len(self.tracks))
+    def add(self, new: Tracks) -> Array:
+        """Return the rows that these tracks get."""
+        self.tracks = joined((self.tracks, new))
+        return np.arange(len(self.tracks) - len(new), len(self.tracks))
 
     def keep(self, chosen: Array) -> None:
         if not chosen.all():
@@ -116,7 +141,49 @@ class Matcher(ABC):
             self.retired[tracks.name[younger]] = self.time
         for column in (tracks.name, tracks.born, tracks.claimed, tracks.key):
             column[row], column[double] = column[older], column[younger]
-        for column in (tracks.confirmed, tracks.evidence, tracks.seen, tracks.chance, tracks.hit):
+        for column in (
+            tracks.confirmed,
+            tracks.evidence,
+            tracks.seen,
+            tracks.unhidden,
+            tracks.sighted,
+        ):
             column[row] = np.maximum(column[row], column[double])
-        tracks.supported[row] = tracks.supported[[row, double]].max()
         tracks.began[row] = tracks.began[[row, double]].min()
+        tracks.bearings[row] += tracks.bearings[double]
+
+    def note_own(self, rays: Detections, keys: Array) -> Array:
+        """Take this robot's rays with their tracks' keys. Tell which are of a confirmed track."""
+        tracks = self.tracks
+        chosen, rows = (keys[:, None] == tracks.key).nonzero()
+        np.add.at(tracks.bearings, rows, 1)
+        tracks.last_ray[rows] = np.column_stack((rays.time, rays.place, rays.direction))[chosen]
+        return np.bincount(chosen, tracks.confirmed[rows], len(keys)) > 0
+
+    def _make_columns(self) -> None:
+        """Give the sensitivities a column for each error of the sensors that are new."""
+        tracks = self.tracks
+        if more := len(self.model.calibration.state) - tracks.sensitivity.shape[2]:
+            tracks.sensitivity = np.pad(tracks.sensitivity, ((0, 0), (0, 0), (0, more)))
+
+    def _learn_noise(
+        self,
+        owners: Array,
+        rays: Detections,
+        lines: Linearised,
+        weights: Array,
+        update: Update,
+        at: Array,
+    ) -> None:
+        """Learn from the misses that are left after an update, which was linearised `at`."""
+        seen, slopes, _ = lines
+        misses = seen.misses + apply(slopes, (update.state - at)[owners])
+        absorbed = (slopes @ update.covariance[owners] * slopes).sum(axis=2) * weights
+        # Where the ray has all but fixed the place, its miss says nothing of the noise.
+        telling = rays.given & ~rays.cut & (absorbed < 0.5) & self.tracks.confirmed[owners, None]
+        self.model.noise.learn(rays.slot, misses**2 / (seen.noise * (1.0 - absorbed)), telling)
+
+    def _calibrate(self, update: Update) -> None:
+        """Let the calibration learn from an update, and move the tracks by what it learns."""
+        step = self.model.calibration.update(update.information, update.pull)
+        self.tracks.state = self.tracks.state + apply(self.tracks.sensitivity, step)

@@ -1,149 +1,227 @@
-"""How likely a ray is, given a point; what a ray says of a point; and where targets may be."""
+"""Asks the measurement model on behalf of matching, with the sensors' errors taken out."""
 
-from math import lgamma, log, pi
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ..calibration.correction import Correction
+from ..calibration.filter import BLOCK, DELAY, SCALE, Calibration, displacements
+from ..calibration.noise import Noise
+from ..calibration.stations import Pose, Stations
 from ..estimation.constants import DOUBTFUL
-from ..sensing.ray import across
+from ..sensing.measurement.bodies import Bodies
+from ..sensing.measurement.likelihood import PEAK, Seen, falloff, jacobians, look, sums
+from ..sensing.measurement.planes import ASPECT, BOTTOM, RANGE, SIDE, TOP, WIDTH
+from ..sensing.measurement.rays import LOCATED
 from ..sets.matrices import Array
-from ..sets.stacks import apply, dot
+from ..sets.stacks import apply, outer
 from ..settings.settings import Settings
-from .constants import LEARNING_REACH, LOCATED, NOISE_SAMPLES, PARALLAX, TAILS
-from .rays import Rays, along, may_match
+from .constants import BLUNTNESS_STD, CUT, LEARNING_REACH, MOST_SENSORS, PARALLAX, WINDOW
+from .rays import Detections, Shot, along, detections_of, may_match, spatial
 
 IMPOSSIBLE = -1e9
-# Half of a normal variable's squares lie below this.
-_MEDIAN_SQUARE = 0.4549
+# The states of the calibration that all sensors share.
+BLUNTNESS, MEAN_HEIGHT = slice(0, 2), 2
+
+
+class Linearised(NamedTuple):
+    """For each ray and its track: the misses, and their slopes by the state and by the errors.
+
+    The latter include what the errors have already done to the track.
+    """
+
+    seen: Seen
+    slopes: Array
+    sensitivity: Array
 
 
 class Model:
-    """`factors` scale the stated variance sideways and upwards. They are learnt."""
+    """A state is a place of `width` values and then, if targets move, a velocity."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.size = settings.dimension
-        self.factors = np.ones(self.size - 1)
-        self.low, self.high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        self.size = size = settings.dimension
+        upright = bool(settings.target_height or settings.target_floor)
+        self.bodies = Bodies(settings, sized=upright and settings.moving and size == 3)
+        self.width = self.bodies.width
+        self.states = self.width + size * settings.moving
+        # Which of them are published.
+        self.kinematic = np.r_[:size, self.width : self.states]
+        self.low, self.high = np.full(size, -np.inf), np.full(size, np.inf)
         if region := settings.association_region:
             self.low[:2], self.high[:2] = region[:2], region[2:]
         if heights := settings.association_height:
             self.low[2], self.high[2] = heights
         # In the plane any two rays cross.
-        self.viewpoints_needed = 3 if self.size == 2 else 2
+        self.viewpoints_needed = 3 if size == 2 else 2
+        # The mean height of the people at hand is as uncertain as half of one person's.
+        shared = (*BLUNTNESS_STD, 0.5 * (self.bodies.height or (0.0, 0.0))[1])
+        self.calibration = Calibration(settings, shared if self.bodies.sized else ())
+        self.noise = Noise(MOST_SENSORS, 5 if self.bodies.sized else size)
+        self._names: dict[int, tuple[str, str]] = {}
+        self._stated = np.full(MOST_SENSORS, settings.sensor_bearing_std**2)
+        self._views = 0
 
-    def noise(self, ranges: Array, variances: Array) -> Array:
-        """Return the stated variance (m²) across rays with these variances (rad²) and ranges."""
-        settings = self.settings
-        angle = variances + settings.sensor_bias_std**2
-        total: Array = angle * ranges**2 + settings.association_target_std**2
-        return total
+    @property
+    def settings(self) -> Settings:
+        return self.calibration.settings
 
-    def lasting(self, ranges: Array) -> Array:
-        """Return the variance (m²) that no number of rays from these ranges averages out."""
-        settings = self.settings
-        offsets = settings.sensor_bias_std * np.minimum(ranges, settings.sensor_max_range)
-        variances: Array = offsets**2 + settings.association_target_std**2
-        return variances + settings.pose_position_std**2
+    def read(self, shots: Sequence[Shot]) -> tuple[Stations, Detections]:
+        """Return the views' stations and rays, as they were stated."""
+        poses = []
+        for source, slot, view in shots:
+            if self._names.get(slot) != (name := (source, view.sensor)):
+                self._names[slot] = name
+                self.noise.clear(slot)
+            poses.append(
+                Pose(slot, name, view.time, view.position, view.rotation, view.position_std)
+            )
+        stations, views = self.calibration.note(poses), [shot.view for shot in shots]
+        rays = detections_of(views, stations, self._views, self.bodies, self.settings)
+        self._views += len(views)
+        self._stated[rays.slot] = rays.angular[:, SIDE]
+        return stations, rays
+
+    def corrected(self, rays: Detections) -> Detections:
+        """Return stated rays with what is known of their sensors put in."""
+        size, calibration, stations = self.size, self.calibration, rays.stations()
+        turns, places, times, stretch = calibration.corrected(stations)
+        turns, slopes = turns[:, :size, :size], rays.slopes.copy()
+        slopes[..., :size] = slopes[..., :size] @ turns.swapaxes(1, 2)
+        if self.bodies.sized:
+            slopes[:, TOP:WIDTH, -1] += calibration.state[BLUNTNESS] * rays.bulges[:, TOP:WIDTH]
+        factors = self.noise.factors[rays.slot]
+        return rays.changed(
+            slopes=slopes,
+            direction=apply(turns, rays.direction),
+            place=places[:, :size],
+            time=times if self.settings.moving else rays.time,
+            range=rays.range * stretch,
+            angular=rays.angular * factors,
+            linear=rays.linear * np.clip(factors, LEARNING_REACH**-2, LEARNING_REACH**2),
+            lasting=calibration.lasting(stations),
+        )
+
+    def corrections(self) -> list[Correction]:
+        return self.calibration.corrections(self.bearing_stds())
+
+    def bearing_stds(self) -> Array:
+        stds: Array = np.sqrt(self._stated * self.noise.factors[:, SIDE])
+        return stds
+
+    def linearised(
+        self, rays: Detections, states: Array, sensitivity: Array, time: float
+    ) -> Linearised:
+        """Each ray comes with its track's state at `time`, and that state's sensitivity."""
+        size, width, calibration = self.size, self.width, self.calibration
+        places, velocities, ages = states[:, :width].copy(), states[:, width:], rays.time - time
+        if self.settings.moving:
+            places[:, :size] += ages[:, None] * velocities
+        seen = look(rays, places)
+        slopes = jacobians(rays, seen)
+        moves = displacements(rays.stations(), spatial(seen.offsets), np.zeros((len(rays), 3)))
+        own = slopes[..., :size] @ moves[:, :size]
+        own[:, RANGE, SCALE] = -rays.range
+        if self.settings.moving:
+            slopes = np.concatenate((slopes, ages[:, None, None] * slopes[..., :size]), axis=2)
+        total = slopes @ sensitivity
+        known = np.flatnonzero(rays.slot < calibration.blocks)
+        columns = calibration.first + BLOCK * rays.slot[known, None] + np.arange(BLOCK)
+        total.swapaxes(1, 2)[known[:, None], columns] += own[known].swapaxes(1, 2)
+        if self.bodies.sized:
+            total[:, (TOP, BOTTOM), (0, 1)] += rays.bulges[:, TOP:WIDTH] * places[:, -1:]
+        # The errors of a sensor past the calibrated ones count as noise.
+        beyond = (rays.lasting[:, 0] * seen.ranges**2 + rays.lasting[:, 1]) * (
+            rays.slot >= calibration.blocks
+        )
+        return Linearised(seen._replace(noise=seen.noise + beyond[:, None]), slopes, total)
+
+    def with_delays(
+        self, lines: Linearised, owners: Array, slots: Array, velocities: Array
+    ) -> Linearised:
+        """Add how the misses change with the sensors' delays, as the targets move.
+
+        A delay that all of a target's rays share only moves it along its path, so only the
+        differences count. Left to the filter, each change of velocity would seem to show the rest.
+        """
+        calibration = self.calibration
+        own = (slots[:, None] == np.arange(calibration.blocks)).astype(float)
+        common = (
+            sums(own, owners, len(velocities))
+            / np.maximum(np.bincount(owners, minlength=len(velocities)), 1)[:, None]
+        )
+        closing = apply(lines.slopes[..., : self.size], velocities[owners])
+        lines.sensitivity[..., calibration.first + DELAY :: BLOCK] -= outer(
+            closing, own - common[owners]
+        )
+        return lines
 
     def fits(
         self,
-        points: Array,
+        places: Array,
         covariances: Array,
         kinds: Array,
-        rays: Rays,
+        rays: Detections,
         drift: tuple[Array, Array] | None = None,
     ) -> Array:
-        """Return for each point and ray log(density of the ray if it is the point's / if a stray).
+        """Return for each place and ray log(density of the ray if it is the place's / if a stray).
 
-        `drift` has the points' velocities, and the time from the points to each ray.
+        A box's bottom and width are left out, for speed. `drift` has the places' velocities, and
+        the time from the places to each ray.
         """
-        size, count = self.size, len(rays)
-        ranges = along(points, rays.direction, rays.place)
-        noise, flat = self.noise(ranges, rays.variance), covariances.reshape(-1, size * size)
-        axes = [rays.axes[:, axis] for axis in range(size - 1)]
-        misses = [along(points, each, rays.place) for each in axes]
-        if drift:
-            misses = [m + drift[0] @ a.T * drift[1] for m, a in zip(misses, axes, strict=True)]
+        size, levels = self.size, rays.levels()
+        ranges = along(places[:, :size], rays.direction, rays.place)
+        flat, squares = covariances.reshape(len(places), self.width**2), ranges**2
+        ratios = np.broadcast_to(rays.weight / rays.strays, ranges.shape)
+        for plane in range(0 if rays.range.any() else 1, size):
+            slopes, astray = rays.slopes[:, plane], rays.astray[:, plane]
+            misses = places @ slopes.T - levels[:, plane]
+            if drift:
+                misses += drift[0] @ slopes[:, :size].T * drift[1]
+            variances = flat @ outer(slopes, slopes).reshape(-1, self.width**2).T
+            variances += (rays.angular[:, plane] + rays.lasting[:, 0]) * squares
+            variances += rays.linear[:, plane] + rays.lasting[:, 1]
+            ratio = PEAK * falloff(misses**2 / variances) * np.sqrt(squares / variances) + astray
+            whole = rays.given[:, plane] & ~rays.cut[:, plane]
+            ratios = ratios * (ratio if whole.all() else np.where(whole, ratio, 1.0))
+        possible = self.in_range(ranges) & may_match(kinds[:, None], rays.kind) & (ratios > 0.0)
+        return np.where(possible, np.log(ratios), IMPOSSIBLE)
 
-        def spread(first: int, second: int) -> Array:
-            pairs = axes[first][:, :, None] * axes[second][:, None]
-            values: Array = flat @ pairs.reshape(count, size * size).T
-            if first == second:
-                values += self.factors[first] * noise + rays.place_variance
-            return values
-
-        if size == 2:
-            volume = spread(0, 0)
-            squares = misses[0] ** 2 / volume
-        else:
-            (x, y), xx, xy, yy = misses, spread(0, 0), spread(0, 1), spread(1, 1)
-            volume = xx * yy - xy * xy
-            squares = (x * x * yy - 2.0 * x * y * xy + y * y * xx) / volume
-        fits = student(squares, volume / ranges ** (2 * size - 2), size - 1)
-        fits += np.log(rays.weight / rays.strays)
-        possible = self.in_range(ranges) & may_match(kinds[:, None], rays.kind) & np.isfinite(fits)
-        return np.where(possible, fits, IMPOSSIBLE)
+    def stray_room(self, rays: Detections, ranges: Array) -> Array:
+        """Return one over the density that the misses of each ray would have, were it a stray."""
+        rooms = np.empty(rays.given.shape)
+        rooms[:], rooms[:, RANGE] = ranges[:, None], 0.5 * ranges
+        if self.bodies.sized:
+            # A false box's bottom is uncertain by half its height, and its width by all of that.
+            heights = np.maximum(rays.span * ranges, (*self.bodies.height, 0.0)[0])
+            rooms[:, BOTTOM:] = heights[:, None] * (0.5, ASPECT)
+            rooms[rays.cut] = 1.0 / CUT
+            rooms[rays.cut[:, TOP], TOP] *= 2.0 * WINDOW[1]
+        rooms[~rays.given] = 1.0
+        room: Array = rooms.prod(axis=1) * rays.weight / rays.strays
+        return room
 
     def in_range(self, ranges: Array) -> Array:
         inside: Array = ranges > self.settings.sensor_min_range
         return inside & (ranges < self.settings.sensor_max_range * (1.0 + LOCATED))
 
-    def residuals(self, points: Array, rays: Rays) -> tuple[Array, Array, Array, Array]:
-        """Return for each point and its ray the axes across, the miss (m), its variance, the range.
-
-        The axes are across the line to the point. Those of the noisy rays would cross at the
-        sensor, and pull the point there.
-        """
-        offsets = points - rays.place
-        ranges = np.sqrt(dot(offsets, offsets)) + 1e-12
-        axes = across(offsets / ranges[:, None])
-        variances = (
-            self.noise(ranges, rays.variance)[:, None] * self.factors + rays.place_variance[:, None]
-        )
-        return axes, apply(axes, rays.direction) * ranges[:, None], variances, ranges
-
-    def information(
-        self, points: Array, owners: Array, rays: Rays, *, robust: bool = False
-    ) -> tuple[Array, Array]:
-        """Return what its rays say of each point: an information matrix, and a pull from it."""
-        size = self.size
-        axes, misses, variances, _ = self.residuals(points[owners], rays)
-        if robust:
-            squares = (misses**2 / variances).sum(axis=1, keepdims=True)
-            variances = variances * (TAILS + squares) / (TAILS + size - 1)
-        weighted = (axes / variances[:, :, None]).swapaxes(1, 2)
-        sums = np.zeros((len(points), size, size + 1))
-        np.add.at(sums, owners, weighted @ np.concatenate((axes, misses[..., None]), axis=2))
-        return sums[..., :size], sums[..., size]
-
-    def learn(self, points: Array, covariances: Array, rays: Rays) -> None:
-        """Move the noise towards what the misses of these rays show, after their points' fit."""
-        axes, misses, variances, _ = self.residuals(points, rays)
-        left = variances - (axes @ covariances * axes).sum(axis=2)
-        # Where the ray has all but fixed the point, its miss says nothing.
-        telling = left > 0.5 * variances
-        excess = (np.sign(misses**2 - _MEDIAN_SQUARE * left) * telling).sum(axis=0)
-        self.factors *= np.exp(excess / np.maximum(telling.sum(axis=0), 0.25 * NOISE_SAMPLES))
-        self.factors = np.clip(self.factors, LEARNING_REACH**-2, LEARNING_REACH**2)
-
-    def allows(self, points: Array, covariances: Array, deviations: float = 1.0) -> Array:
-        """Tell which points are in the region and the height range, give or take their errors."""
-        slack = deviations * np.sqrt(np.abs(covariances.diagonal(0, 1, 2)))
+    def allows(self, places: Array, covariances: Array, deviations: float = 1.0) -> Array:
+        """Tell which places are in the region and the height range, give or take their errors."""
+        points, variances = places[:, : self.size], covariances.diagonal(0, 1, 2)[:, : self.size]
+        slack = deviations * np.sqrt(np.abs(variances))
         return np.asarray(
             ((points + slack >= self.low) & (points - slack <= self.high)).all(axis=1)
         )
 
-    def rules_out(self, points: Array, covariances: Array) -> Array:
-        return ~self.allows(points, covariances, DOUBTFUL)
+    def rules_out(self, places: Array, covariances: Array) -> Array:
+        return ~self.allows(places, covariances, DOUBTFUL)
 
-
-def student(squares: Array, determinants: Array, size: int) -> Array:
-    """Return the log density of Student's t, from squared distances and the scale's determinant."""
-    half = 0.5 * (TAILS + size)
-    peak = lgamma(half) - lgamma(0.5 * TAILS) - 0.5 * size * log(TAILS * pi)
-    densities: Array = peak - 0.5 * np.log(determinants) - half * np.log1p(squares / TAILS)
-    return densities
+    def window_volume(self, ranges: Array) -> Array:
+        """Return the space that a window spans at these ranges."""
+        volumes: Array = 2.0 * WINDOW[0] * ranges**2
+        if self.size == 3:
+            volumes *= np.minimum(2.0 * WINDOW[1] * ranges, self.high[2] - self.low[2])
+        return volumes
 
 
 def viewpoints(directions: Array) -> int:

@@ -1,7 +1,7 @@
-"""Matches the rays of moving targets, one round of views at a time.
+"""Follows moving targets, one round of views at a time.
 
-The tracks take the rays that fit them. Where the rays that are left meet, a track starts. While it
-is young, it may turn out to continue one that has lost its target.
+The tracks take the rays that fit them, and the rays that are left start new ones. While a track is
+young, it may turn out to continue one that has lost its target.
 """
 
 from collections.abc import Sequence
@@ -10,313 +10,326 @@ from math import inf, log
 import numpy as np
 
 from ..estimation.constants import CHI_SQUARE_95, WILD
+from ..sensing.measurement.likelihood import mixture, student
+from ..sensing.measurement.planes import TOP
 from ..sets.matrices import Array
 from ..sets.rows import joined
-from ..sets.stacks import apply, dot, inverse, trace
+from ..sets.stacks import dot, inverse, trace
+from . import existence, filtering
 from .assignment import assign
+from .births import find_births, meetings
 from .constants import (
-    CERTAIN,
+    AMBIGUITY_TIME,
+    BIRTH_ODDS,
+    CALIBRATION_RATE,
     CONFIRMED,
+    DETECTION,
     HOPELESS,
     LEAVING,
-    LONGEST_DISPUTE,
-    LONGEST_PAIRING,
-    MOST_SENSORS,
+    LOST_AFTER,
     NEWCOMERS,
-    SEEN_AGAIN,
-    SEEN_ANEW,
-    SEEN_IN_VIEW,
     SETTLING_RAYS,
-    YOUTH,
-)  # fmt: skip
-from .crossings import Crossings, find_crossings, meetings, rival_crossings, window_volume
-from .filtering import predicted, updated
+    STRIDE,
+    UNHIDDEN,
+    WINDOW,
+)
 from .matcher import NO_TRACK, Matcher
-from .model import Model, student, viewpoints
+from .model import MEAN_HEIGHT, Model, viewpoints
 from .pairing import best_pairs, closeness
-from .rays import Rays, Shot, may_match
+from .rays import Detections, Shot, may_match
 from .sensors import Sensors
-from .tracks import note_rays
+from .tracks import Tracks, note_rays
 
 
 class MovingMatcher(Matcher):
     def __init__(self, model: Model) -> None:
+        self._agility = 0.0
         super().__init__(model)
-        self._sensors = Sensors(self.size)
-        # For each slot: the track key of each ray of its last view.
-        self._keys: dict[int, Array] = {}
+        self._sensors = Sensors(model)
+        self._matched = -inf
 
-    def match(self, shots: Sequence[Shot]) -> list[Array]:
-        time = max(self.time, *(shot.view.time for shot in shots))
-        self.expire(time)
-        tracks, step = self.tracks, time - self.time if len(self.tracks) else 0.0
-        tracks.state, tracks.covariance = self.moved(tracks.state, tracks.covariance, step)
-        anchors = tracks.anchor, tracks.anchor_covariance
-        tracks.anchor, tracks.anchor_covariance = self.moved(*anchors, step)
-        self.time = time
-        self._sensors.expect_strays(shots)
-        slots, sizes = np.array([(shot.slot, len(shot.rays)) for shot in shots]).T
-        rays = joined([shot.rays for shot in shots])
-        # A track that is lost would take the rays of any newcomer.
-        lost = tracks.missed - tracks.anchored > self.model.settings.association_coast
-        chances = tracks.chance[:, slots] * ~lost[:, None]
-        owners, places, evidence = assign(self.model, tracks, rays, sizes, chances, time)
-        tracks.evidence += np.nan_to_num(evidence)
-        said = self._said(places, owners, rays)
-        parts = np.split(owners, sizes.cumsum()[:-1])
-        self._sensors.note_views(shots, [part < 0 for part in parts])
-        found, members, seen_by = self._crossings(shots, owners)
-        tracks.state, tracks.covariance = updated(
-            tracks.state, tracks.covariance, step, said, self.model.settings
+    def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
+        model, sensors = self.model, self._sensors
+        stations, rays = model.read(shots)
+        self._make_columns()
+        self.advance(max(shot.view.time for shot in shots))
+        step, self._matched = (
+            min(self.time - self._matched, model.settings.network_timeout),
+            self.time,
         )
-        rows = self.start(found)
-        crossing, chosen = members[: len(rows)].nonzero()
-        owners[chosen] = rows[crossing]
-        self._expect(rows, seen_by[: len(rows)])
-        self._note(shots, rays, owners, slots.repeat(sizes))
-        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], sizes.cumsum()[:-1])
-        self._keys.update(zip(slots.tolist(), keys, strict=True))
-        self._doubt()
-        self._judge()
-        return keys
+        model.calibration.advance(self.time)
+        sensors.note_views(shots, stations, rays)
+        rays, tracks = model.corrected(rays), self.tracks
 
-    def moved(self, states: Array, covariances: Array, step: float) -> tuple[Array, Array]:
-        return predicted(states, covariances, step, self.model.settings)
+        slots, slot_of = np.unique(stations.slot, return_inverse=True)
+        existence.survive(tracks, step)
+        expected = existence.outlook(tracks, sensors, slots, rays)
+        chances = expected.detection[:, slot_of] * ~self._lost()[:, None]
+        sizes = np.array([len(shot.view.classes) for shot in shots])
+        found = assign(model, tracks, rays, sizes, chances, self.time)
+        own = existence.weigh(tracks, expected, rays, found)
+        tracks.sighted &= sensors.heard(self.time)
+        # Accelerations have heavy tails, so a surprise is put down to a larger noise.
+        more = tracks.agility * (found.surprise - 2.0) / 6.0 * SURPRISE
+        tracks.covariance = tracks.covariance + filtering.acceleration_noise(
+            model, np.maximum(more, 0.0), step
+        )
+
+        keys = np.append(tracks.key, NO_TRACK)[found.owners]
+        sensors.note_rays(slots, rays, keys, self.time)
+        used = np.flatnonzero(found.owners >= 0)
+        used = used[np.argsort(found.owners[used], kind="stable")]
+        owners, given, own, states = found.owners[used], rays.take(used), own[used], found.states
+        if len(used) < len(rays) and (born := self._start(rays.view[0])):
+            owners, given = np.append(owners, born[0]), joined((given, born[1]))
+            own, states = (
+                np.append(own, np.ones(len(born[0]), dtype=bool)),
+                np.vstack((states, born[2])),
+            )
+        self._update(owners, given, states, step)
+        self._note(owners, given, own, step)
+        self._judge()
+        return rays, keys
+
+    def predict(self, tracks: Tracks, steps: Array | float) -> None:
+        filtering.predict(self.model, tracks, steps)
 
     def current(self, now: float) -> Array:
         tracks, coast = self.tracks, self.model.settings.association_coast
         # Between the frames of a slow sensor nothing is amiss.
-        period = (self._sensors.periods * (tracks.chance > SEEN_ANEW)).max(axis=1, initial=0.0)
-        looked = np.maximum(tracks.seen, tracks.missed)
-        looked = np.maximum(looked, now - np.minimum(period, LONGEST_PAIRING + coast))
-        current: Array = looked - tracks.supported <= coast
-        return current
+        fresh: Array = now - tracks.seen <= np.maximum(coast, 1.25 * tracks.period)
+        return fresh
 
     def expire(self, now: float) -> None:
-        settings = self.model.settings
-        memory = np.where(self.tracks.confirmed, settings.association_memory, LONGEST_PAIRING)
-        self.keep(
-            now - np.maximum(self.tracks.supported, self.tracks.began)
-            <= memory + self._sensors.periods.max().clip(max=memory)
+        tracks = self.tracks
+        memory = np.where(tracks.confirmed, self.model.settings.association_memory, LOST_AFTER)
+        self.keep(now - tracks.seen <= memory + tracks.period)
+
+    def vouched(self, now: float) -> Array:
+        return self.tracks.seen
+
+    def credit(self, rows: Array, heard: Tracks, vouched: Array) -> None:
+        """Only a later sighting counts, so that no robot is convinced by its own word."""
+        tracks, later = self.tracks, vouched > self.tracks.seen[rows]
+        chosen = np.flatnonzero(later)[np.argsort(vouched[later])]
+        tracks.seen[rows[chosen]], tracks.evidence[rows[chosen]] = (
+            vouched[chosen],
+            heard.evidence[chosen],
         )
 
-    def unproven(self) -> int:
+    def agility(self) -> float:
+        return self._agility or super().agility()
+
+    def period(self) -> float:
+        return float(self._sensors.periods[self._sensors.heard(self.time)].max(initial=0.0))
+
+    def _lost(self) -> Array:
+        tracks, coast = self.tracks, self.model.settings.association_coast
+        lost: Array = self.time - tracks.seen > np.maximum(
+            max(coast, LOST_AFTER), 1.25 * tracks.period
+        )
+        return lost
+
+    def _start(self, first_view: int) -> tuple[Array, Detections, Array] | None:
+        """Start tracks on the strays. Return their rays with each one's row, and their states."""
+        model, sensors, time = self.model, self._sensors, self.time
+        pool = np.flatnonzero(sensors.keys < 0)
+        strays = sensors.recent(pool, time)
+        seeds = np.flatnonzero(strays.view >= first_view)
+        seeds = seeds[np.argsort(-strays.weight[seeds], kind="stable")]
+        births = find_births(
+            model,
+            strays,
+            seeds,
+            DETECTION * UNHIDDEN,
+            lambda at: sensors.missed(at, time).sum(axis=1),
+        )
+        if births is None:
+            return None
+        births = births.take(slice(self.room(len(births))))
+        new = self.blank(births.mean, inverse(births.information))
+        rows, chosen = births.members.nonzero()
+        new.sighted[rows, strays.slot[chosen]] = True
+        new.unhidden[new.sighted], new.grounded = 1.0, births.grounded
+        missed = (sensors.missed(births.place[:, : self.size], time) * ~new.sighted).sum(axis=1)
+        best = log(BIRTH_ODDS) + births.members @ np.log(strays.proof) + missed
+        new.evidence = np.minimum(births.evidence, best)
+        if model.bodies.height:
+            growth = model.bodies.growth(new.grounded)
+            new.sensitivity[:, : model.width, MEAN_HEIGHT] = growth
+            new.state[:, : model.width] += growth * model.calibration.state[MEAN_HEIGHT]
+        states = new.state.copy()
+        states[:, : model.width] = births.place
+        sensors.keys[pool[chosen]] = new.key[rows]
+        return self.add(new)[rows], strays.take(chosen), states
+
+    def _update(self, owners: Array, rays: Detections, states: Array, step: float) -> None:
+        """Fuse each ray into its row's track, which is likely near these states."""
+        model, tracks = self.model, self.tracks
+        if not len(owners):
+            return
+        lines = model.linearised(rays, states[owners], tracks.sensitivity[owners], self.time)
+        velocities = tracks.state[:, model.width :]
+        seen, slopes, sensitivity = lines = model.with_delays(lines, owners, rays.slot, velocities)
+        doubt = (sensitivity @ model.calibration.covariance * sensitivity).sum(axis=2)
+        # A miss is judged against the prediction only as far as the other rays leave it open.
+        open_ = np.minimum(
+            (slopes @ tracks.covariance[owners] * slopes).sum(axis=2), OPEN * seen.noise
+        )
+        trust = mixture(rays, seen.misses, seen.noise + doubt + open_, seen.ranges).trust(
+            seen.misses
+        )
+        lasting = np.maximum(STRIDE / self._sensors.periods[rays.slot] - 1.0, 0.0)
+        weights = trust / (seen.noise + lasting[:, None] * rays.linear)
+        settled = (
+            tracks.confirmed & (tracks.sighted.sum(axis=1) >= TEACHERS) & (tracks.ambiguity < 0.5)
+        )
+        # The misses of one view are alike, and so are those of the next.
+        each = np.count_nonzero(settled[owners]) / len(np.unique(rays.slot))
+        share = min(CALIBRATION_RATE * max(step, STRIDE) / max(each, 1.0), 1.0)
+        update = filtering.updated(tracks, states, owners, lines, weights, share * settled)
+        filtering.learn_agility(model, tracks, update, step)
+
+        self._learn_noise(owners, rays, lines, weights, update, states)
+        if model.bodies.sized:
+            astray = np.maximum(1.0 - 2.0 * trust[:, TOP], 0.0) * (
+                (rays.span > 0.0) & ~rays.cut[:, TOP]
+            )
+            tracks.stooping = np.bincount(owners, astray, len(tracks)) / np.maximum(
+                np.bincount(owners, minlength=len(tracks)), 1
+            )
+        tracks.state, tracks.covariance, tracks.sensitivity = update[:3]
+        if settled.any():
+            self._calibrate(update)
+        if tracks.confirmed.any():
+            self._agility = float(np.exp(np.log(tracks.agility[tracks.confirmed]).mean()))
+
+    def _note(self, owners: Array, rays: Detections, own: Array, step: float) -> None:
+        """Note which tracks their own rays have placed, and confirm those that are proven."""
+        model, tracks, sensors = self.model, self.tracks, self._sensors
+        note_rays(tracks, owners, rays)
+        sides = tracks.sighted.sum(axis=1)
+        ranged, sure = np.zeros((2, len(tracks)), dtype=bool)
+        ranged[owners[own & rays.ranging]] = True
+        sure[owners[own & (rays.score >= model.settings.association_sure_score)]] = True
+        # One sensor's bare rays prove no place: a ghost can slide along them for ever.
+        placed = sure & (ranged | (sides >= 2)) & ((tracks.evidence > 0.0) | ~tracks.confirmed)
+        tracks.seen[placed] = self.time
+        tracks.period[placed] = np.where(tracks.sighted, sensors.periods, inf).min(axis=1)[placed]
+        doubtful = self._ambiguous(~ranged & (sides >= 2) & (sides < SETTLING_RAYS))
+        rate = np.where(tracks.confirmed, -np.expm1(-step / AMBIGUITY_TIME), 1.0)
+        tracks.ambiguity += (doubtful - tracks.ambiguity) * rate * placed
+
+        ready = placed & ~tracks.confirmed & (tracks.evidence > CONFIRMED)
+        if ready.any():
+            ready &= self.located() & model.allows(self.points, self.spreads, 0.0)
+        for row in np.flatnonzero(ready & ~ranged).tolist():
+            offsets = self.points[row] - sensors.places[tracks.sighted[row], : self.size]
+            count = viewpoints(offsets / np.linalg.norm(offsets, axis=1, keepdims=True))
+            # Two rays in the plane will do if they keep meeting as they move, and meet no others.
+            ready[row] = count >= model.viewpoints_needed or (
+                count == 2 and not doubtful[row] and self._moves(row)
+            )
+        tracks.confirmed |= ready
+
+    def _moves(self, row: int) -> bool:
+        speed, tracks = slice(self.model.width, None), self.tracks
+        velocity = tracks.state[row, speed]
+        return bool(
+            dot(velocity, velocity) > trace(tracks.covariance[row, speed, speed])
+            and self.time - tracks.began[row] > LOST_AFTER
+        )
+
+    def _ambiguous(self, weak: Array) -> Array:
+        """Tell which of the `weak` tracks have a ray that also meets another that is to spare."""
+        tracks, sensors = self.tracks, self._sensors
+        if not weak.any():
+            return weak
+        settled = tracks.key[~weak & (tracks.seen == self.time) & tracks.confirmed]
+        spare = np.flatnonzero(~np.isin(sensors.keys, settled))
+        rays, keys = sensors.recent(spare, self.time), sensors.keys[spare]
+        pairs = keys[meetings(self.model, rays, np.flatnonzero(np.isin(keys, tracks.key[weak])))[0]]
+        return weak & np.isin(tracks.key, pairs[pairs[:, 0] != pairs[:, 1]])
+
+    def _judge(self) -> None:
+        """Merge doubles, give ids back, and end the tracks that the evidence is against."""
         tracks = self.tracks
-        return int((tracks.confirmed & (tracks.hit.sum(axis=1) == 2)).sum()) * (self.size == 2)
+        alive = tracks.confirmed | (tracks.evidence > HOPELESS)
+        alive &= ~self.model.rules_out(self.points, self.spreads)
+        alive &= np.isfinite(tracks.covariance.sum(axis=(1, 2)) + tracks.state.sum(axis=1))
+        self._merge_doubles(alive)
+        self._recall(alive)
+        self.keep(alive)
 
-    def ambiguous(self) -> Array:
-        ambiguous: Array = self._doubted() & (self._own_rays() < SETTLING_RAYS)
-        return ambiguous
-
-    def _doubted(self) -> Array:
-        tracks = self.tracks
-        # A doubt outlasts a missed box, and holds for as long as the track then coasts.
-        doubted: Array = tracks.doubted > tracks.supported - LONGEST_PAIRING
-        return doubted
-
-    def suspect(self) -> Array:
-        tracks = self.tracks
-        suspect: Array = self._doubted() | (tracks.adopted > tracks.supported - LONGEST_PAIRING)
-        return suspect
-
-    def doubtful(self) -> int:
-        tracks = self.tracks
-        steady = (tracks.evidence >= CERTAIN) & (tracks.anchored == tracks.seen)
-        return int((steady & ~tracks.confirmed & (tracks.supported < tracks.seen)).sum())
-
-    def _said(self, places: Array, owners: Array, rays: Rays) -> tuple[Array, Array]:
-        """Return what its rays say of each track: the information, and the pull from its place."""
-        tracks, size, used = self.tracks, self.size, owners >= 0
-        rows, own = owners[used], rays.take(used)
-        ages = self.time - own.time
-        own.place = own.place + ages[:, None] * tracks.state[rows, size:]
-        own.place_variance = own.place_variance + ages**2 * tracks.covariance[rows, size, size]
-        information, pulls = self.model.information(places, rows, own, robust=True)
-        pulls += apply(information, places - self.points)
-        spreads = inverse(inverse(self.spreads) + information)
-        sure = tracks.confirmed[rows]
-        points = self.points + apply(spreads, pulls)
-        self.model.learn(points[rows[sure]], spreads[rows[sure]], own.take(sure))
-        return information, pulls
-
-    def _crossings(self, shots: Sequence[Shot], owners: Array) -> tuple[Crossings, Array, Array]:
-        """Return where the strays meet, with each place's rays of this round, and its sensors."""
-        fresh = np.flatnonzero(owners < 0)
-        members = np.zeros((0, len(owners)), dtype=bool)
-        pool = self._sensors.strays(shots, self.time) if len(fresh) else None
-        if pool is None:
-            return Crossings.none(self.size), members, np.zeros((0, MOST_SENSORS), dtype=bool)
-        strays, slots, context = pool
-        strays = self._aged(strays)
-        old = len(strays) - len(fresh)
-        seeds = old + np.argsort(-strays.weight[old:], kind="stable")
-        found = find_crossings(self.model, strays, seeds, context)
-        found = found.take(found.members[:, old:].sum(axis=1) > 0)
-        self._sensors.use_up(slots, found.members.sum(axis=0) > 0)
-        members = np.zeros((len(found), len(owners)), dtype=bool)
-        members[:, fresh] = found.members[:, old:]
-        return found, members, found.members @ (slots[:, None] == np.arange(MOST_SENSORS))
+    def _merge_doubles(self, alive: Array) -> None:
+        """Two tracks at one place that no sensor sees as two are one target."""
+        tracks, size = self.tracks, self.size
+        rows = np.flatnonzero(alive & self.current(self.time))
+        hits = (tracks.unhidden[rows] > DOUBLE).astype(float)
+        apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
+        points = self.points[rows]
+        apart |= np.tri(len(rows), dtype=bool)
+        if apart.all():
+            return
+        spreads = self.spreads[rows]
+        squares = closeness(points, spreads, points, spreads, MERGE * CHI_SQUARE_95[size])[0]
+        for pair in np.argwhere(~apart & (squares < inf)):
+            row, double = rows[pair[np.argsort(trace(spreads[pair]))]].tolist()
+            if alive[row] and alive[double]:
+                self.absorb(row, double)
+                alive[double] = False
 
     def _recall(self, alive: Array) -> None:
         """Give each young track the id of a lost one that it most likely continues."""
-        tracks, size = self.tracks, self.size
-        proven = tracks.supported == tracks.seen
-        young = alive & proven & (tracks.evidence > 0.0) & (self.time - tracks.began <= YOUTH)
-        lost = alive & tracks.confirmed & (tracks.hit.sum(axis=1) < 2)
-        young, lost = np.flatnonzero(young & ~lost), np.flatnonzero(lost)
+        model, tracks, size, time = self.model, self.tracks, self.size, self.time
+        young = alive & (tracks.seen == time) & (tracks.evidence > RECALL)
+        young = np.flatnonzero(young & (time - tracks.began <= LOST_AFTER))
+        lost = np.flatnonzero(alive & tracks.confirmed & (tracks.seen < time))
         if not (len(young) and len(lost)):
             return
-        settings = self.model.settings
-        # A steady height has no velocity to compare.
-        width = 2 * size - (size == 3 and settings.association_steady_height)
-        then = tracks.anchor[lost, :width], tracks.anchor_covariance[lost, :width, :width]
-        now = tracks.state[young, :width], tracks.covariance[young, :width, :width]
-        speeds, spread = now[0][:, size:], (0.5 * settings.motion_max_speed) ** 2
-        spread = spread + tracks.covariance[young, size, size]
-        newcomers = student(dot(speeds, speeds) / spread, spread ** (width - size), width - size)
-        newcomers += np.log(NEWCOMERS / window_volume(self.model, tracks.reach[young]))
-        gains = closeness(*then, *now, WILD**2)[1] - newcomers
-        gains -= log(LEAVING) * (self.time - tracks.anchored[lost, None])
+        # A steady height has no velocity to compare, and sizes are compared by themselves.
+        steady = size == 3 and (
+            model.settings.association_steady_height or bool(model.bodies.floor)
+        )
+        axes = np.arange(size - steady)
+        kept = np.r_[axes, model.width + axes]
+        spreads = self.uncertainty(tracks)
+        states, block = tracks.state[:, kept], spreads[:, kept[:, None], kept]
+        speeds = states[young, len(axes) :]
+        spread = (0.5 * model.settings.motion_max_speed) ** 2 + block[young, -1, -1]
+        newcomers = student(dot(speeds, speeds) / spread, spread ** len(axes), len(axes))
+        reach = tracks.reach[young]
+        newcomers += np.log(
+            NEWCOMERS / (2.0 * WINDOW[0] * reach**2 if steady else model.window_volume(reach))
+        )
+        gains = (
+            closeness(states[lost], block[lost], states[young], block[young], WILD**2)[1]
+            - newcomers
+        )
+        if steady:
+            # Heights tell people apart.
+            z, variances = (
+                tracks.state[:, 2],
+                tracks.covariance[:, 2, 2]
+                + (TELL * model.settings.association_target_std) ** 2
+                + 1e-4,
+            )
+            both, anyone = (
+                variances[lost, None] + variances[young],
+                np.var(z[tracks.confirmed]) + 0.003,
+            )
+            squares = (z[lost, None] - z[young]) ** 2
+            gains += student(squares / both, both, 1) - student(
+                squares / (both + 2.0 * anyone), both + 2.0 * anyone, 1
+            )
+        gains -= log(LEAVING) * (time - tracks.seen[lost, None])
         gains *= may_match(tracks.kind[lost, None], tracks.kind[young])
         gains *= tracks.began[lost, None] < tracks.began[young]
-        gains *= tracks.anchored[lost, None] < tracks.began[young] + 0.5 * YOUTH
+        gains *= tracks.seen[lost, None] < tracks.began[young] + 0.5 * LOST_AFTER
+        gains *= (time - tracks.seen[lost] > GAP)[:, None]
         for old, new in zip(*best_pairs(gains), strict=True):
             self.absorb(young[new], lost[old])
             alive[lost[old]] = False
 
-    def _expect(self, rows: Array, seen_by: Array) -> None:
-        """Set which sensors should see these tracks, which have just been found."""
-        if len(rows):
-            covered = self._sensors.covering(self.points[rows], self.time)
-            self.tracks.chance[rows] = np.where(covered, SEEN_IN_VIEW, SEEN_ANEW)
-            self.tracks.hit[rows] = seen_by
-            self.tracks.supported[rows] = -inf
 
-    def _note(self, shots: Sequence[Shot], rays: Rays, owners: Array, slot_of: Array) -> None:
-        """Note who has seen each track, and who has missed it."""
-        tracks, slots, used = self.tracks, [shot.slot for shot in shots], owners >= 0
-        tracks.hit[:, slots] = False
-        tracks.hit[owners[used], slot_of[used]] = True
-        hit, chance = tracks.hit[:, slots], tracks.chance[:, slots]
-        tracks.hit[:, self._sensors.silent(self.time)] = False
-        given, at = rays.take(used), (owners[used], slot_of[used])
-        shared = self._shared(owners[used], given, slot_of[used])
-        tracks.shared[:, slots] = False
-        tracks.shared[at] = shared
-        own = self._own_rays()
-        tracks.fed[owners[used]] = self.time
-        tracks.adopted[own >= 2] = -inf
-        # A ray that another track explains is no sighting of one that its own rays do not place.
-        sighted = hit & ~(tracks.shared[:, slots] & (own < 2)[:, None])
-        expected = ~sighted & (hit | (chance > SEEN_ANEW))
-        times = np.where(expected, [shot.view.time for shot in shots], -inf)
-        tracks.missed = np.maximum(tracks.missed, times.max(axis=1))
-        faded = np.maximum(chance * SEEN_IN_VIEW, SEEN_ANEW)
-        tracks.chance[:, slots] = np.where(sighted, SEEN_AGAIN, faded)
-        note_rays(tracks, owners[used], given)
-        best = np.zeros(len(tracks))
-        np.maximum.at(best, owners[used], rays.score[used])
-        # One sensor's rays prove no place: a ghost can slide along them for ever.
-        fixed = (tracks.hit.sum(axis=1) >= 2) & hit.any(axis=1) & (tracks.evidence > 0.0)
-        # Nor do rays that are all explained without it.
-        fixed &= own > 0
-        tracks.anchor[fixed], tracks.anchored[fixed] = tracks.state[fixed], self.time
-        tracks.anchor_covariance[fixed] = tracks.covariance[fixed]
-        proven = fixed & (best >= self.model.settings.association_sure_score)
-        tracks.supported[proven] = tracks.seen[proven]
-
-    def _own_rays(self) -> Array:
-        """Return how many of the sensors' last rays only this track explains."""
-        counts: Array = (self.tracks.hit & ~self.tracks.shared).sum(axis=1)
-        return counts
-
-    def _shared(self, owners: Array, rays: Rays, slot_of: Array) -> Array:
-        """Tell which rays also fit a track that got none from their sensor, but has its own.
-
-        Assignment cannot tell: it takes a track that keeps losing a sensor's ray to be hidden from
-        that sensor, so whichever track had the ray first keeps it.
-        """
-        tracks = self.tracks
-        needed = (self._own_rays() > 0) & (tracks.evidence > 0.0)
-        rivals = needed[:, None] & ~tracks.hit[:, slot_of]
-        if not rivals.any():
-            return np.zeros(len(rays), dtype=bool)
-        drift = tracks.state[:, self.size :], rays.time - self.time
-        fits = self.model.fits(self.points, self.spreads, tracks.kind, rays, drift)
-        rivals &= fits > fits[owners, np.arange(len(rays))] - CONFIRMED
-        return np.asarray(rivals.any(axis=0))
-
-    def _doubt(self) -> None:
-        """Note the tracks on few rays, of which one fits another track or meets a spare ray."""
-        tracks = self.tracks
-        settled = self._own_rays() >= SETTLING_RAYS
-        tracks.doubted[~settled & (tracks.hit & tracks.shared).any(axis=1)] = self.time
-        weak = ~settled & tracks.hit.any(axis=1)
-        if not weak.any():
-            return
-        heard = ~self._sensors.silent(self.time)
-        rays = self._sensors.last_rays(heard)
-        keys = np.concatenate([self._keys[slot] for slot in np.flatnonzero(heard).tolist()])
-        spare = ~np.isin(keys, tracks.key[settled])
-        rays, keys = self._aged(rays.take(spare)), keys[spare]
-        pairs = keys[meetings(self.model, rays, np.flatnonzero(np.isin(keys, tracks.key[weak])))[0]]
-        tracks.doubted[np.isin(tracks.key, pairs[pairs[:, 0] != pairs[:, 1]])] = self.time
-
-    def _aged(self, rays: Rays) -> Rays:
-        """Return the rays, blurred by how far their targets may have moved since."""
-        travel = 0.5 * self.model.settings.motion_max_speed * (self.time - rays.time)
-        return rays.changed(place_variance=rays.place_variance + travel**2)
-
-    def _judge(self) -> None:
-        """Confirm tracks, merge doubles, and end those that the evidence is against."""
-        tracks = self.tracks
-        alive = tracks.confirmed | (tracks.evidence > HOPELESS)
-        alive &= ~self.model.rules_out(self.points, self.spreads)
-        alive &= np.isfinite(tracks.covariance).all(axis=(1, 2))
-        tracks.evidence = np.clip(tracks.evidence, HOPELESS, CERTAIN)
-        self._merge_doubles(alive)
-        self._recall(alive)
-        ready = alive & ~tracks.confirmed & (tracks.evidence > CONFIRMED) & self.located()
-        ready &= tracks.supported == tracks.seen
-        for row in np.flatnonzero(
-            ready & self.model.allows(self.points, self.spreads, 0.0)
-        ).tolist():
-            offsets = self.points[row] - self._sensors.places[tracks.hit[row]]
-            count = viewpoints(offsets / np.linalg.norm(offsets, axis=1, keepdims=True))
-            tracks.confirmed[row] = count >= self.model.viewpoints_needed or (
-                count == 2 and self._alone_and_moving(row)
-            )
-        self.keep(alive)
-
-    def _alone_and_moving(self, row: int) -> bool:
-        """Two rays in the plane will do if they keep meeting as they move, and meet no others."""
-        tracks, size = self.tracks, self.size
-        travel = self.points[row] - tracks.origin[row, :size]
-        if dot(travel, travel) < (2.0 * WILD) ** 2 * trace(self.spreads[row]):
-            return False
-        both = self._sensors.last_rays(tracks.hit[row])
-        fits = self.model.fits(self.points[[row]], self.spreads[[row]], tracks.kind[[row]], both)
-        return rival_crossings(self.model, both, np.argsort(-fits[0])[:2]) <= 1
-
-    def _merge_doubles(self, alive: Array) -> None:
-        """Two tracks at one place that no sensor sees as two are one target."""
-        tracks = self.tracks
-        # Robots that give a target's rays to different tracks would keep each other's up for ever.
-        hearsay = (tracks.supported - tracks.fed > LONGEST_DISPUTE) & self.current(self.time)
-        rows = np.flatnonzero(alive & (tracks.hit.any(axis=1) | hearsay))
-        hits, points, spreads = (
-            tracks.hit[rows].astype(float),
-            self.points[rows],
-            self.spreads[rows],
-        )
-        apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
-        apart |= hearsay[rows, None] & hearsay[rows]
-        if apart.all():
-            return
-        squares = closeness(points, spreads, points, spreads, CHI_SQUARE_95[self.size])[0]
-        sizes = np.where(hearsay[rows], inf, trace(spreads))
-        for pair in np.argwhere(np.triu(~apart & (squares < inf))):
-            row, double = rows[pair[np.argsort(sizes[pair])]].tolist()
-            if alive[row] and alive[double]:
-                self.absorb(row, double)
-                alive[double] = False
+SURPRISE, OPEN, TEACHERS, DOUBLE, MERGE, RECALL, TELL, GAP = 1.0, 1.0, 1, 0.7, 1.0, 0.0, 0.3, 0.15

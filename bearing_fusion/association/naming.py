@@ -1,26 +1,20 @@
 """Brings the robots to one id for each target, with no leader.
 
-Each robot pairs its peers' tracks with its own by position, and then solves the same small
-assignment of ids to tracks: the oldest ids stay, and an id that is on different targets at
-different robots goes where most of them have it.
+Each robot solves the same small assignment of ids to tracks: the oldest ids stay, and an id that is
+on different targets at different robots goes where most of them have it.
 """
 
 import re
-from collections import deque
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.constants import BOLD, CHI_SQUARE_999
 from ..sets.matrices import Array
-from ..sets.rows import joined
-from ..sets.stacks import dot, symmetric, trace
-from .constants import CONFIRMED, LONGEST_DISPUTE, MOST_VIEWS, SAME_ID
-from .matcher import Matcher
-from .model import IMPOSSIBLE
-from .pairing import best_pairs, closeness
-from .rays import kinds_of, may_match
+from .constants import LONGEST_DISPUTE
+from .matcher import NO_TRACK, Matcher
+from .pairing import best_pairs
 from .report import Facts
 from .tracks import digest
 
@@ -34,62 +28,47 @@ class Vote(NamedTuple):
     name: str
     born: float
     claimed: float
+    heard: float = 0.0
 
 
 class Naming:
     def __init__(self, source_id: str, matcher: Matcher) -> None:
         self._source_id, self._matcher = source_id, matcher
-        # For each peer: when it spoke, and what it calls each of our tracks, by key.
-        self._votes: dict[str, tuple[float, dict[int, Vote]]] = {}
+        # For each peer: what it calls each of our tracks, by key.
+        self._votes: dict[str, dict[int, Vote]] = {}
         self._disputed: dict[int, float] = {}
-        # Where our tracks were after the last rounds: a peer's facts are a little behind.
-        self._past: deque[tuple[float, Array, Array, Array]] = deque(maxlen=MOST_VIEWS)
 
-    def remember(self) -> None:
-        matcher = self._matcher
-        if matcher.model.settings.moving:
-            tracks = matcher.tracks
-            self._past.append(
-                (matcher.time, tracks.key.copy(), matcher.points.copy(), matcher.spreads.copy())
-            )
-
-    def hear(self, source: str, facts: Facts, now: float, shown: Array) -> None:
-        """Note what a peer calls our tracks, and adopt those of its tracks that we lack.
-
-        `shown` tells which of ours are current. Any other is only paired with its own id.
-        """
-        matcher, tracks = self._matcher, self._matcher.tracks
-        if not len(facts.ids):
-            self._votes.pop(source, None)
-            return
-        if matcher.time == -inf or not len(tracks):
-            matcher.time = max(matcher.time, facts.time)
-        rows, columns = self._paired(facts, shown)
-        self._borrow(rows, columns, facts)
-        keys = dict(zip(columns.tolist(), tracks.key[rows].tolist(), strict=True))
-        if len(keys) < len(facts.ids):
-            keys |= self._adopt([i for i in range(len(facts.ids)) if i not in keys], facts, now)
-        born, claimed = facts.born.tolist(), facts.claimed.tolist()
-        votes = {key: Vote(facts.ids[i], born[i], claimed[i]) for i, key in keys.items()}
-        self._votes[source] = now, votes
+    def note(self, source: str, facts: Facts, keys: Sequence[int], now: float) -> None:
+        """Note what a peer calls the tracks with these keys. It may have others."""
+        names, before = set(facts.ids), self._votes.get(source, {})
+        votes = {key: vote for key, vote in before.items() if vote.name not in names}
+        for key, *vote in zip(
+            keys, facts.ids, facts.born.tolist(), facts.claimed.tolist(), strict=True
+        ):
+            votes[key] = Vote._make((*vote, now))
+        votes.pop(NO_TRACK, None)
+        self._votes[source] = votes
 
     def settle(self, now: float, shown: Array) -> None:
         """Name every confirmed track."""
         matcher, tracks = self._matcher, self._matcher.tracks
         settings = matcher.model.settings
         fresh = LONGEST_DISPUTE + 1.0 / settings.publish_rate
-        self._votes = {name: v for name, v in self._votes.items() if now - v[0] <= fresh}
         matcher.retired = {
             name: time
             for name, time in matcher.retired.items()
             if matcher.time - time <= settings.network_timeout
         }
         row_of = {key: row for row, key in enumerate(tracks.key.tolist())}
+        self._votes = {
+            source: {key: v for key, v in votes.items() if key in row_of and now - v.heard <= fresh}
+            for source, votes in self._votes.items()
+            if votes
+        }
         ballots = [
             (source, row_of[key], vote)
-            for source, (_, votes) in self._votes.items()
+            for source, votes in self._votes.items()
             for key, vote in votes.items()
-            if key in row_of
         ]
         against = {row for _, row, vote in ballots if vote.name != tracks.name[row]}
         self._disputed = {
@@ -134,99 +113,6 @@ class Naming:
         tracks.born[rows] = [born[name] for name in tracks.name[rows]]
         tracks.claimed[rows] = claims[rows, columns]
         tracks.confirmed &= shown | (tracks.name != "")
-
-    def _paired(self, facts: Facts, shown: Array) -> tuple[Array, Array]:
-        matcher, tracks, size = self._matcher, self._matcher.tracks, self._matcher.size
-        time, points, spreads = matcher.time, matcher.points, matcher.spreads
-        past = min(self._past, key=lambda each: abs(each[0] - facts.time), default=None)
-        if past and past[0] != time:
-            states, covariances = matcher.moved(tracks.state, tracks.covariance, past[0] - time)
-            time, points, spreads = past[0], states[:, :size], covariances[:, :size, :size]
-            _, rows, then = np.intersect1d(tracks.key, past[1], return_indices=True)
-            points[rows], spreads[rows] = past[2][then], past[3][then]
-        states, covariances = facts.states, facts.covariances
-        if time != facts.time:
-            states, covariances = matcher.moved(states, covariances, time - facts.time)
-        # Errors that last, such as those of two groups of sensors, are in neither covariance.
-        lasting = matcher.model.lasting(tracks.reach)[:, None, None] * np.eye(size)
-        ours, theirs = (points, spreads + lasting), (states[:, :size], covariances[:, :size, :size])
-        rows, columns = self._agreed(facts, ours, theirs)
-        if len(columns) == len(facts.ids):
-            return rows, columns
-        left = np.delete(np.arange(len(tracks)), rows)
-        others = np.delete(np.arange(len(facts.ids)), columns)
-        squares, densities = closeness(
-            ours[0][left],
-            ours[1][left],
-            theirs[0][others],
-            theirs[1][others],
-            BOLD * CHI_SQUARE_999[size],
-        )
-        same = tracks.name[left, None] == np.array(facts.ids, dtype=object)[others]
-        possible = same | (shown[left, None] & (squares < CHI_SQUARE_999[size]))
-        possible &= densities > IMPOSSIBLE
-        possible &= may_match(tracks.kind[left, None], kinds_of(facts.classes)[others])
-        gains = densities + SAME_ID * same
-        more = best_pairs(np.where(possible, gains - gains[possible].min(initial=0.0) + 1.0, 0.0))
-        return np.append(rows, left[more[0]]), np.append(columns, others[more[1]])
-
-    def _agreed(
-        self, facts: Facts, ours: tuple[Array, Array], theirs: tuple[Array, Array]
-    ) -> tuple[Array, Array]:
-        """Pair the tracks that have one id and lie within a standard deviation, as most do."""
-        row_of = {name: row for row, name in enumerate(self._matcher.tracks.name.tolist())}
-        pairs = [(row_of[name], i) for i, name in enumerate(facts.ids) if name in row_of]
-        rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
-        offsets = ours[0][rows] - theirs[0][columns]
-        close = dot(offsets, offsets) < np.minimum(trace(ours[1])[rows], trace(theirs[1])[columns])
-        return rows[close], columns[close]
-
-    def _borrow(self, rows: Array, columns: Array, facts: Facts) -> None:
-        """Take what the peer knows better: it may hear sensors that we do not."""
-        matcher, tracks, size = self._matcher, self._matcher.tracks, self._matcher.size
-        tracks.seen[rows] = np.maximum(tracks.seen[rows], facts.seen[columns])
-        tracks.supported[rows] = np.maximum(tracks.supported[rows], facts.supported[columns])
-        tracks.confirmed[rows] = True
-        bound = trace(matcher.spreads[rows]) / BOLD
-        if not (trace(facts.covariances[columns, :size, :size]) < bound).any():
-            return
-        states, covariances = self._now(facts, columns)
-        better = trace(covariances[:, :size, :size]) < bound
-        rows, columns = rows[better], columns[better]
-        tracks.state[rows] = tracks.anchor[rows] = states[better]
-        tracks.covariance[rows] = tracks.anchor_covariance[rows] = covariances[better]
-        tracks.anchored[rows] = np.maximum(tracks.anchored[rows], facts.supported[columns])
-        tracks.evidence[rows] = np.maximum(tracks.evidence[rows], CONFIRMED)
-
-    def _adopt(self, columns: list[int], facts: Facts, now: float) -> dict[int, int]:
-        matcher, size, settings = self._matcher, self._matcher.size, self._matcher.model.settings
-        chosen = np.array([i for i in columns if facts.ids[i] not in matcher.retired], dtype=int)
-        # What we would end at once is not worth taking, and may be our own track's echo.
-        welcome = now - facts.supported[chosen] <= 0.5 * settings.network_timeout
-        if settings.moving:
-            welcome &= matcher.time - facts.supported[chosen] <= settings.association_coast
-        elif settings.tracks_expiry:
-            welcome &= now - facts.seen[chosen] < settings.tracks_expiry
-        points, spreads = facts.states[chosen, :size], facts.covariances[chosen, :size, :size]
-        chosen = chosen[welcome & ~matcher.model.rules_out(points, spreads)]
-        chosen = chosen[: matcher.room(len(chosen))]
-        if not len(chosen):
-            return {}
-        new = matcher.blank(*self._now(facts, chosen))
-        new.class_id[:] = [facts.classes[index] for index in chosen]
-        new.kind = kinds_of(new.class_id.tolist())
-        new.seed[:] = [digest(facts.ids[index], facts.born[index]) for index in chosen]
-        new.seen, new.supported = facts.seen[chosen], facts.supported[chosen]
-        new.adopted = new.supported.copy()
-        new.began = np.minimum(new.began, facts.born[chosen])
-        new.confirmed[:], new.evidence[:] = True, CONFIRMED
-        matcher.tracks = joined((matcher.tracks, new))
-        return dict(zip(chosen.tolist(), new.key.tolist(), strict=True))
-
-    def _now(self, facts: Facts, chosen: Array) -> tuple[Array, Array]:
-        states, covariances = facts.states[chosen], symmetric(facts.covariances[chosen])
-        step = self._matcher.time - facts.time
-        return self._matcher.moved(states, covariances, step) if step else (states, covariances)
 
 
 def is_made_up(name: str) -> bool:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..sensing.measurement.likelihood import student
 from ..sets.matrices import Array
 from ..sets.stacks import apply, dot, inverse, trace
-from .model import IMPOSSIBLE, student
+from .model import IMPOSSIBLE
 
 
 def best_pairs(gains: Array) -> tuple[Array, Array]:

@@ -1,40 +1,47 @@
-"""Detections as rays in arrays, and the views that they came in."""
+"""The rays of several views, with what matching needs to know of each."""
 
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..calibration.stations import Stations
+from ..sensing.measurement.bodies import Bodies
+from ..sensing.measurement.rays import Rays, rays_from
 from ..sensing.ray import across
 from ..sets.matrices import Array
-from ..sets.rows import Rows
+from ..settings.settings import Settings
 from .constants import SUREST, WINDOW
 from .report import RayView
 
 
 @dataclass
-class Rays(Rows):
-    """`axes` are the unit rows across each ray. `view` numbers the views, in rising order.
+class Detections(Rays):
+    """`view` numbers the views, in rising order. The next four are those of its station.
 
     `weight` is what the score says for a ray, from 0 to 1. `strays` is the density, over angle, of
-    the detections that no track would explain, each counted by its weight.
+    the detections that no track would explain, each counted by its weight. `proof` is the most
+    that the ray can multiply a track's odds by.
     """
 
-    time: Array
-    place: Array
-    direction: Array
+    view: Array
+    slot: Array
     axes: Array
-    variance: Array
-    place_variance: Array
+    velocity: Array
+    spin: Array
     kind: Array
     class_id: Array
     score: Array
     weight: Array
     strays: Array
-    view: Array
+    proof: Array
+
+    def stations(self) -> Stations:
+        return Stations(
+            self.slot, self.time, spatial(self.place), self.axes, self.velocity, self.spin
+        )
 
 
 class Shot(NamedTuple):
@@ -43,33 +50,45 @@ class Shot(NamedTuple):
     source: str
     slot: int
     view: RayView
-    rays: Rays
 
 
-def rays_of(views: Sequence[RayView], first_number: int) -> list[Rays]:
-    """Return the rays of each view, and number the views from `first_number` on."""
+def detections_of(
+    views: Sequence[RayView], stations: Stations, first: int, bodies: Bodies, settings: Settings
+) -> Detections:
+    """Return the rays of these views as they were stated. The views are numbered from `first`."""
     sizes, classes = [len(view.classes) for view in views], [c for v in views for c in v.classes]
-    azimuth, elevation, std, score = np.concatenate([view.values for view in views]).T
-    origins = np.repeat([(v.time, v.position_std, *v.position) for v in views], sizes, axis=0)
-    level = np.cos(elevation)
-    direction = np.column_stack(
-        (level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
-    )[:, : len(views[0].position)]
-    rays = Rays(
-        time=origins[:, 0],
-        place=origins[:, 2:],
-        direction=direction,
-        axes=across(direction),
-        variance=std**2,
-        place_variance=origins[:, 1] ** 2,
+    view_of = np.repeat(np.arange(len(views)), sizes)
+    table, end = np.zeros((len(classes), 18)), 0
+    for view, size in zip(views, sizes, strict=True):
+        rows = table[end : (end := end + size)]
+        rows[:, :3], rows[:, 5] = view.values[:, :3], view.values[:, 3]
+        if view.ranges is not None:
+            rows[:, 3:5] = view.ranges
+        if view.boxes is not None and view.rotation:
+            rows[:, 6:10], rows[:, 14:] = view.boxes, view.rotation
+            rows[:, 10:14] = False if view.cut is None else view.cut
+    own, score = stations.take(view_of), table[:, 5]
+    origins = np.column_stack((own.time, own.place[:, : bodies.size]))
+    boxes = table[:, 6:10], table[:, 10:14] > 0.0, table[:, 14:]
+    return Detections(
+        **vars(rays_from(origins, table[:, :5], boxes, bodies, settings)),
+        view=first + view_of,
+        slot=own.slot,
+        axes=own.axes,
+        velocity=own.velocity,
+        spin=own.spin,
         kind=kinds_of(classes),
         class_id=np.array(classes, dtype=object),
         score=score,
         weight=score / (SUREST - (SUREST - 1.0) * score),
         strays=np.ones(len(score)),
-        view=np.repeat(first_number + np.arange(len(views)), sizes),
+        proof=np.full(len(score), np.inf),
     )
-    return [rays.take(slice(*ends)) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def spatial(vectors: Array) -> Array:
+    """Return the vectors in 3D."""
+    return vectors if vectors.shape[1] == 3 else np.column_stack((vectors, np.zeros(len(vectors))))
 
 
 def kinds_of(classes: Sequence[str]) -> Array:
@@ -84,21 +103,31 @@ def may_match(first: Array, second: Array) -> Array:
 
 
 def window_area(size: int) -> float:
-    return float(np.prod(2.0 * np.array(WINDOW[: size - 1])))
+    return 2.0 * WINDOW[0] * (2.0 * WINDOW[1]) ** (size - 2)
 
 
 def in_window(points: Array, rays: Rays) -> Array:
     """Tell for each point and ray whether the point lies in the window round the ray."""
-    ranges = along(points, rays.direction, rays.place)
+    ranges, axes = along(points, rays.direction, rays.place), across(rays.direction)
     inside: Array = ranges > 0.0
-    for axis in range(rays.axes.shape[1]):
-        inside &= np.abs(along(points, rays.axes[:, axis], rays.place)) < WINDOW[axis] * ranges
+    for axis in range(axes.shape[1]):
+        inside &= np.abs(along(points, axes[:, axis], rays.place)) < WINDOW[axis] * ranges
     return inside
 
 
-def neighbours(rays: Rays) -> Array:
-    """Return how many rays of one view lie in the window round each, itself included."""
-    counts: Array = np.maximum(in_window(rays.place + rays.direction, rays).sum(axis=0), 1)
+def covering(points: Array, rays: Detections) -> Array:
+    """Tell for each point and view whether the point lies in the window round one of its rays."""
+    covered: Array = np.logical_or.reduceat(in_window(points, rays), view_starts(rays), axis=1)
+    return covered
+
+
+def neighbours(rays: Detections) -> Array:
+    """Return how many rays of its view lie in the window round each, itself included."""
+    ahead, axes = rays.direction @ rays.direction.T, across(rays.direction)
+    inside = rays.view[:, None] == rays.view
+    for axis in range(axes.shape[1]):
+        inside &= np.abs(rays.direction @ axes[:, axis].T) < WINDOW[axis] * ahead
+    counts: Array = np.maximum(inside.sum(axis=0), 1)
     return counts
 
 
@@ -108,6 +137,6 @@ def along(points: Array, axes: Array, places: Array) -> Array:
     return offsets
 
 
-def view_starts(rays: Rays) -> Array:
+def view_starts(rays: Detections) -> Array:
     """Return the index of each view's first ray."""
     return np.flatnonzero(np.diff(rays.view, prepend=-1))

@@ -1,6 +1,7 @@
 """What a sensor gives a Tracker, and what Trackers send each other besides estimates."""
 
 from collections.abc import Sequence
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..sets.matrices import Array, Vector
 from ..sets.stacks import are_positive, symmetric
 from ..settings.association import MOST_DETECTIONS, MOST_TRACKS
 from ..settings.limits import (
+    LARGEST_ANGLE,
     LARGEST_COORDINATE,
     LARGEST_STD,
     LARGEST_TIME,
@@ -18,7 +20,7 @@ from ..settings.limits import (
     LONGEST_ID,
     SMALLEST_STD,
 )  # fmt: skip
-from .constants import LONGEST_LABEL, MOST_VIEWS
+from .constants import LONGEST_LABEL, MOST_SENSORS, MOST_VIEWS
 
 
 class Detection(NamedTuple):
@@ -114,7 +116,9 @@ def check_report(report: Report, dimension: int, states: int) -> None:
         raise Refusal(Reason.OTHER_DIMENSION, cause)
     times = (report.time, report.complete_until, facts.time, *(v.time for v in report.views))
     _require(all(abs(time) <= LARGEST_TIME for time in times), "a time is not finite")
-    _require(len(report.views) <= MOST_VIEWS and count <= MOST_TRACKS, "it is too long")
+    _require(
+        len(report.views) <= MOST_VIEWS * MOST_SENSORS and count <= MOST_TRACKS, "it is too long"
+    )
     if not count:
         return
     if facts.states.shape[1] != states:
@@ -137,6 +141,11 @@ def check_report(report: Report, dimension: int, states: int) -> None:
         "a track's values are not finite, or absurdly large",
     )
     _require(are_positive(symmetric(facts.covariances)), "a covariance is not positive definite")
+    _require(
+        _within(facts.probabilities, (count,), 0.0, 1.0)
+        and _within(facts.sizes, (count, 4), 0.0, LARGEST_COORDINATE),
+        "a track's probability or size is not finite, or out of range",
+    )
 
 
 def check_order(report: Report, slack: float) -> None:
@@ -166,8 +175,79 @@ def check_view(view: RayView, dimension: int) -> None:
         and ((stds >= SMALLEST_STD) & (stds <= LARGEST_STD) & (scores > 0) & (scores <= 1)).all(),
         "a view has a value that is not finite, or out of range",
     )
+    _require(
+        _within(view.ranges, (count, 2), 0.0, LARGEST_COORDINATE)
+        and _within(view.boxes, (count, 4), -LARGEST_ANGLE, LARGEST_ANGLE)
+        and _within(view.cut, (count, 4), 0.0, 1.0)
+        and 0 <= view.part < view.parts,
+        "a view has a range or a box that is not finite, or out of range",
+    )
+    check_attitude(view.rotation, view.field)
+
+
+def check_attitude(rotation: Vector, field: Vector) -> None:
+    """Raise Refusal unless a sensor's rotation and field of view are sound, or not given."""
+    if len(rotation) and not (len(rotation) == 4 and 0.9 < hypot(*rotation) < 1.1):
+        raise Refusal(Reason.INVALID, "the sensor's rotation is no unit quaternion (x, y, z, w)")
+    if len(field) and not (len(field) == 4 and sum(map(abs, field)) <= 4.0 * LARGEST_ANGLE):
+        raise Refusal(Reason.INVALID, "the field of view has not four finite angles (rad)")
+
+
+def _within(values: Array | None, shape: tuple[int, ...], low: float, high: float) -> bool:
+    return values is None or (
+        values.shape == shape and bool(((values >= low) & (values <= high)).all())
+    )
+
+
+def joined_views(first: RayView, second: RayView) -> RayView:
+    """Return one view with the detections of two parts."""
+
+    def both(name: str, columns: int) -> Array | None:
+        parts = [(getattr(view, name), len(view.classes)) for view in (first, second)]
+        if all(values is None for values, _ in parts):
+            return None
+        return np.vstack(
+            [np.zeros((n, columns)) if values is None else values for values, n in parts]
+        )
+
+    values, classes = np.vstack((first.values, second.values)), [*first.classes, *second.classes]
+    return first._replace(
+        values=values,
+        classes=classes,
+        ranges=both("ranges", 2),
+        boxes=both("boxes", 4),
+        cut=both("cut", 4),
+    )
+
+
+def best_of(view: RayView, count: int) -> RayView:
+    """Return the view with only so many detections, those of the highest scores."""
+    best = np.argsort(-view.values[:, 3], kind="stable")[:count]
+    ranges, boxes, cut = (
+        None if each is None else each[best] for each in (view.ranges, view.boxes, view.cut)
+    )
+    classes = [view.classes[index] for index in best]
+    return view._replace(
+        values=view.values[best], classes=classes, ranges=ranges, boxes=boxes, cut=cut
+    )
 
 
 def _require(condition: object, fault: str) -> None:
     if not condition:
         raise Refusal(Reason.INVALID, f"the report cannot be used: {fault}")
+
+
+def joined_facts(first: Facts, second: Facts) -> Facts:
+    """Return the facts of two shares of one report."""
+    new = [index for index, name in enumerate(second.ids) if name not in first.ids]
+    if not new:
+        return first
+    lists = (
+        [*ours, *(theirs[index] for index in new)]
+        for ours, theirs in zip(first[1:3], second[1:3], strict=True)
+    )
+    arrays = (
+        None if ours is None or theirs is None else np.concatenate((ours, theirs[new]))
+        for ours, theirs in zip(first[3:], second[3:], strict=True)
+    )
+    return Facts._make((first.time, *lists, *arrays))

@@ -8,25 +8,32 @@ from ..outcome import Reason, Refusal
 from ..settings.settings import Settings
 from .constants import (
     INSTANT,
-    LONGEST_PAIRING,
     LONGEST_ROUND,
+    LOST_AFTER,
     MOST_SENSORS,
     MOST_VIEWS,
     REPEATS,
     ROUND_VIEWS,
+    STRAY_VIEWS,
 )  # fmt: skip
-from .rays import Shot, rays_of
-from .report import RayView
+from .rays import Shot
+from .report import RayView, joined_views
 
 
 @dataclass
 class _Sensor:
     slot: int
-    # When its last view came, and the times of its last views, by which a repeat is known.
+    # When its last view came.
     heard: float
-    times: deque[float] = field(default_factory=lambda: deque(maxlen=2 * MOST_VIEWS))
+    # The time and the part of its last views, by which a repeat is known.
+    known: dict[tuple[float, int], None] = field(default_factory=dict)
     # How long its last views took to come.
-    delays: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_VIEWS))
+    delays: deque[float] = field(default_factory=lambda: deque(maxlen=int(STRAY_VIEWS)))
+
+    def note(self, view: RayView) -> None:
+        self.known[view.time, view.part] = None
+        if len(self.known) > 2 * MOST_VIEWS:
+            del self.known[next(iter(self.known))]
 
 
 class Schedule:
@@ -38,7 +45,6 @@ class Schedule:
         self._peers: dict[str, tuple[float, float]] = {}
         # Our own last views, and how often each has been sent.
         self._outbox: dict[tuple[float, str], tuple[RayView, int]] = {}
-        self._numbered = 0
 
     def room(self) -> int:
         """Return how many more views can wait. Past that, the oldest is dropped."""
@@ -49,28 +55,30 @@ class Schedule:
 
     def is_repeat(self, source: str, view: RayView) -> bool:
         sensor = self._sensors.get((source, view.sensor))
-        return sensor is not None and view.time in sensor.times
+        return sensor is not None and (view.time, view.part) in sensor.known
 
     def add(self, source: str, view: RayView, now: float, settings: Settings) -> None:
-        """Queue a view that is no repeat, or raise Refusal if there are too many sensors."""
+        """Queue a view or a further part of one, or raise Refusal if there are too many sensors."""
         sensor = self._sensor(source, view.sensor, now, settings)
         sensor.heard = now
-        sensor.times.append(view.time)
+        sensor.note(view)
         sensor.delays.append(max(now - view.time, 0.0))
+        if before := self._waiting.get((view.time, source, view.sensor)):
+            view = joined_views(before, view)
         self._waiting[view.time, source, view.sensor] = view
         if self.room() < 0:
             del self._waiting[next(iter(self._waiting))]
         if source == self._source_id:
             self._outbox[view.time, view.sensor] = view, 0
-            if len(self._outbox) > MOST_VIEWS:
+            if len(self._outbox) > MOST_VIEWS * min(len(self._sensors), MOST_SENSORS):
                 del self._outbox[next(iter(self._outbox))]
 
     def mark_seen(self, source: str, view: RayView, now: float, settings: Settings) -> None:
         """Know a repeat of this view, which is to be queued under another time."""
-        self._sensor(source, view.sensor, now, settings).times.append(view.time)
+        self._sensor(source, view.sensor, now, settings).note(view)
 
     def unsent(self, time: float, sensor: str) -> RayView | None:
-        """Return our view of that instant, if it can still be replaced by a fuller one."""
+        """Return our view of that instant, if detections can still be added to it."""
         if self._outbox.get((time, sensor), (None, 0))[1]:
             return None
         return self._waiting.get((time, self._source_id, sensor))
@@ -88,9 +96,9 @@ class Schedule:
         """Return the time up to which our own sensors have delivered."""
         return min(
             (
-                max(sensor.times[-1], now - max(sensor.delays))
+                max(next(reversed(sensor.known))[0], now - max(sensor.delays))
                 for (source, _), sensor in self._sensors.items()
-                if source == self._source_id and now - sensor.heard <= LONGEST_PAIRING
+                if source == self._source_id and now - sensor.heard <= LOST_AFTER
             ),
             default=now,
         )
@@ -99,41 +107,40 @@ class Schedule:
         """Return the time up to which views are matched: all have come, or the wait is over."""
         wait = settings.association_wait + 1.0 / settings.publish_rate
         self._peers = {
-            name: peer
-            for name, peer in self._peers.items()
-            if now - peer[0] <= wait + LONGEST_PAIRING
+            name: peer for name, peer in self._peers.items() if now - peer[0] <= wait + LOST_AFTER
         }
         complete = min(self.complete_until(now), now, *(end for _, end in self._peers.values()))
         return max(complete, now - wait)
 
     def rounds(self, horizon: float, moving: bool) -> list[list[Shot]]:
-        """Take the views up to `horizon`. If targets move, no sensor appears twice in a round."""
-        rounds: list[list[tuple[str, int, RayView]]] = []
+        """Take the views up to `horizon`. If targets move, a round spans only a short time."""
+        rounds: list[list[Shot]] = []
         for key in sorted(key for key in self._waiting if key[0] <= horizon + INSTANT):
             view, sensor = self._waiting.pop(key), self._sensors.get(key[1:])
             if sensor is None:
                 continue
             last = rounds[-1] if rounds else []
-            later = any(s == sensor.slot or view.time > v.time + LONGEST_ROUND for _, s, v in last)
-            if len(last) in (0, ROUND_VIEWS) or (moving and later):
+            if len(last) in (0, ROUND_VIEWS) or (
+                moving and view.time > last[0].view.time + LONGEST_ROUND - INSTANT
+            ):
                 rounds.append([])
-            rounds[-1].append((key[1], sensor.slot, view))
-        return [self._shots(each) for each in rounds]
-
-    def _shots(self, views: list[tuple[str, int, RayView]]) -> list[Shot]:
-        rays = rays_of([view for _, _, view in views], self._numbered)
-        self._numbered += len(views)
-        return [Shot(*view, own) for view, own in zip(views, rays, strict=True)]
+            rounds[-1].append(Shot(key[1], sensor.slot, view))
+        return rounds
 
     def _sensor(self, source: str, name: str, now: float, settings: Settings) -> _Sensor:
-        sensors = self._sensors
+        """When all slots are taken, a silent sensor makes room, or a peer's for our own."""
+        sensors, own = self._sensors, self._source_id
         if (source, name) not in sensors:
-            slot = len(sensors)
+            slot, since = len(sensors), now - settings.network_timeout
             if slot >= MOST_SENSORS:
-                oldest = min(sensors, key=lambda key: sensors[key].heard)
-                if now - sensors[oldest].heard <= settings.network_timeout:
+                spare = [
+                    key
+                    for key, each in sensors.items()
+                    if each.heard < since or source == own != key[0]
+                ]
+                if not spare:
                     cause = f"'{name}' of '{source}' is past the {MOST_SENSORS} sensors matched"
                     raise Refusal(Reason.PEER_LIMIT, cause)
-                slot = sensors.pop(oldest).slot
+                slot = sensors.pop(min(spare, key=lambda key: sensors[key].heard)).slot
             sensors[source, name] = _Sensor(slot, now)
         return sensors[source, name]

@@ -1,89 +1,135 @@
-"""What matching learns about each sensor that it hears, and the sensor's last view."""
+"""Each sensor's last view: what it covers, how often it comes, and its stray detections."""
 
 from collections.abc import Sequence
 from math import inf
 
 import numpy as np
 
+from ..calibration.stations import Stations
 from ..sets.matrices import Array
 from ..sets.rows import joined
-from .constants import LEAST_STRAYS, LONGEST_PAIRING, MOST_SENSORS, STRAY_VIEWS
-from .rays import Rays, Shot, in_window, neighbours, window_area
+from .constants import (
+    BEST_PROOF,
+    DETECTION,
+    LEAST_STRAYS,
+    LOST_AFTER,
+    MOST_SENSORS,
+    STRAY_VIEWS,
+    UNHIDDEN,
+    UNHIDDEN_ELSEWHERE,
+)
+from .model import Model
+from .rays import Detections, Shot, in_window, neighbours, spatial, window_area
+
+# A target comes into view over about its own width.
+_EDGE = 0.5  # m
+# A pose or a track may be wrong enough to put a target out of a view that has it.
+_OUTSIDE = 0.05
 
 
 class Sensors:
     """Each array has an entry for each slot. `looked` is the time of the last view."""
 
-    def __init__(self, size: int) -> None:
-        self.places = np.zeros((MOST_SENSORS, size))
-        self.looked, self.periods = np.full(MOST_SENSORS, -inf), np.zeros(MOST_SENSORS)
-        self._area = window_area(size)
+    def __init__(self, model: Model) -> None:
+        self._model, self._area = model, window_area(model.size)
+        self.places, self._axes = np.zeros((MOST_SENSORS, 3)), np.zeros((MOST_SENSORS, 3, 3))
+        self._fields = np.zeros((MOST_SENSORS, 4))
+        self.looked, self._gaps = np.full(MOST_SENSORS, -inf), np.full((MOST_SENSORS, 2), inf)
         # The strays in a window, each counted by its weight: usually, and in the last view.
         self._usual, self._lately = np.zeros((2, MOST_SENSORS))
-        self._views = np.zeros(MOST_SENSORS)
-        # The last rays, and which of them have no track.
-        self._last: dict[int, tuple[Rays, Array]] = {}
+        # The usual weight of a detection, and the views that these means rest on.
+        self._weight, self._views = np.zeros((2, MOST_SENSORS))
+        # The rays of the last views, and the key of each one's track.
+        self.rays: Detections | None = None
+        self.keys = np.zeros(0, dtype=int)
 
-    def expect_strays(self, shots: Sequence[Shot]) -> None:
-        """Give the rays the density of strays that their sensors have shown."""
-        for _, slot, _, rays in shots:
-            if len(rays):
-                least = LEAST_STRAYS * rays.weight.max()
-                rays.strays[:] = (
-                    max(self._usual[slot], 0.5 * self._lately[slot], least) / self._area
-                )
+    @property
+    def periods(self) -> Array:
+        """A sensor that has looked only once may be as slow as one that still counts as there."""
+        periods: Array = np.minimum(self._gaps.min(axis=1), self._model.settings.network_timeout)
+        return periods
 
-    def note_views(self, shots: Sequence[Shot], strays: Sequence[Array]) -> None:
-        for (_, slot, view, rays), stray in zip(shots, strays, strict=True):
-            if view.time > self.looked[slot] > -inf:
-                self.periods[slot] = view.time - self.looked[slot]
-            self.looked[slot], self.places[slot] = view.time, view.position
-            self._last[slot] = rays, stray
-            total = rays.weight @ stray
-            self._lately[slot] = total and total / (1.0 / neighbours(rays)).sum()
-            self._views[slot] = min(self._views[slot] + 1.0, STRAY_VIEWS)
-            self._usual[slot] += (self._lately[slot] - self._usual[slot]) / self._views[slot]
+    def note_views(self, shots: Sequence[Shot], stations: Stations, rays: Detections) -> None:
+        """Take a round's views, and tell their rays what their sensors have shown so far."""
+        for _, slot, view in shots:
+            if view.time > self.looked[slot]:
+                self._gaps[slot] = self._gaps[slot, 1], view.time - self.looked[slot]
+                self.looked[slot] = view.time
+            self._fields[slot] = view.field if view.field and view.rotation else 0.0
+        self.places[stations.slot], self._axes[stations.slot] = stations.place, stations.axes
+        slots, best = rays.slot, np.zeros(MOST_SENSORS)
+        np.maximum.at(best, slots, rays.weight)
+        self._views[stations.slot] = np.minimum(self._views[stations.slot] + 1.0, STRAY_VIEWS)
+        # The best score of a view is most likely that of a real target.
+        seeing = best > 0.0
+        rates = np.where(self._weight > 0.0, 1.0 / np.maximum(self._views, 1.0), 1.0)
+        self._weight[seeing] += (rates * (best - self._weight))[seeing]
+        least = LEAST_STRAYS * self._weight
+        rays.strays = (
+            np.maximum(np.maximum(self._usual, 0.5 * self._lately), least)[slots] / self._area
+        )
+        rays.proof = BEST_PROOF * rays.weight / self._weight[slots]
 
-    def strays(self, shots: Sequence[Shot], now: float) -> tuple[Rays, Array, Rays] | None:
-        """Return the recent rays without a track, their slots, and all rays of the same views.
+    def note_rays(self, slots: Array, rays: Detections, keys: Array, now: float) -> None:
+        """Take the rays of the views of these slots, with their tracks' keys."""
+        weights: Array = np.bincount(rays.slot, rays.weight * (keys < 0), MOST_SENSORS)
+        if weights.any():
+            weights = weights / np.maximum(
+                np.bincount(rays.slot, 1.0 / neighbours(rays), MOST_SENSORS), 1.0
+            )
+        self._lately[slots] = weights[slots]
+        self._usual[slots] += (weights - self._usual)[slots] / self._views[slots]
+        latest = np.zeros(MOST_SENSORS, dtype=int)
+        latest[rays.slot] = rays.view
+        parts = [(rays, keys, rays.view == latest[rays.slot])]
+        if self.rays is not None:
+            heard = self.heard(now)
+            heard[slots] = False
+            parts.insert(0, (self.rays, self.keys, heard[self.rays.slot]))
+        parts = [part for part in parts if part[2].any()] or parts[-1:]
+        self.rays = joined([each if kept.all() else each.take(kept) for each, _, kept in parts])
+        self.keys = np.concatenate([each[kept] for _, each, kept in parts])
 
-        Those of `shots` come last. None if they are all from one sensor.
+    def heard(self, now: float) -> Array:
+        """Tell which sensors' last views still count. They do until two more are overdue."""
+        heard: Array = now - self.looked <= np.maximum(2.5 * self.periods, 0.25 * LOST_AFTER)
+        return heard
+
+    def recent(self, chosen: Array, now: float) -> Detections:
+        """Return these of the last rays, blurred by how far their targets may have moved since."""
+        assert self.rays is not None
+        rays = self.rays.take(chosen)
+        rays.lasting[:, 1] += (0.5 * self._model.settings.motion_max_speed * (now - rays.time)) ** 2
+        # Many strays at once are as likely a burst of false boxes as a crowd that has come in.
+        rays.strays = np.maximum(rays.strays, 0.5 * self._lately[rays.slot] / self._area)
+        return rays
+
+    def coverage(self, points: Array, slots: Array, rays: Detections) -> tuple[Array, Array]:
+        """Return for each point and slot the chance of being in view, and then of not being hidden.
+
+        Where a field of view is not stated, the sensor's `rays` show a part of it.
         """
-        slots = [shot.slot for shot in shots]
-        earlier = [slot for slot in self._recent(now) if slot not in slots]
-        slots = sorted(earlier, key=self.looked.__getitem__) + slots
-        views = [self._last[slot] for slot in slots]
-        stray = np.concatenate([stray for _, stray in views])
-        slot_of = np.repeat(slots, [len(stray) for _, stray in views])[stray]
-        if slot_of[0] == slot_of[-1]:
-            return None
-        context = joined([rays for rays, _ in views])
-        strays = context.take(stray)
-        # Many at once are as likely to be a burst of false boxes as a crowd that has come in.
-        strays.strays = np.maximum(strays.strays, 0.5 * self._lately[slot_of] / self._area)
-        return strays, slot_of, context
+        fields, shape = self._fields[slots], (len(points), len(slots))
+        inside, unhidden, stated = np.ones(shape), np.full(shape, UNHIDDEN), fields.any(axis=1)
+        if stated.any():
+            x, y, z = ((spatial(points) - self.places[slots, None]) @ self._axes[slots]).T
+            left, right, top, bottom = fields.T
+            sideways, upwards = np.arctan2(y, x), np.arctan2(z, x)
+            margins = np.minimum(left - sideways, sideways - right)
+            if self._model.size == 3:
+                margins = np.minimum(margins, np.minimum(top - upwards, upwards - bottom))
+            ranges = np.hypot(x, y)
+            seen = np.clip(0.5 + margins * ranges / _EDGE, _OUTSIDE, 1.0)
+            inside[:, stated] = np.where(self._model.in_range(ranges), seen, _OUTSIDE)[:, stated]
+        if not stated.all():
+            near = in_window(points, rays) @ (rays.slot[:, None] == slots).astype(float)
+            unhidden[(near == 0.0) & ~stated] = UNHIDDEN_ELSEWHERE
+        return inside, unhidden
 
-    def use_up(self, slot_of: Array, used: Array) -> None:
-        """Note that these of the last `strays` now have a track."""
-        for slot in set(slot_of[used].tolist()):
-            stray = self._last[slot][1]
-            stray[stray] = ~used[slot_of == slot]
-
-    def covering(self, points: Array, now: float) -> Array:
-        """Tell for each point and slot whether the point is surely in that sensor's view."""
-        covered = np.zeros((len(points), MOST_SENSORS), dtype=bool)
-        for slot in self._recent(now):
-            covered[:, slot] = in_window(points, self._last[slot][0]).any(axis=1)
-        return covered
-
-    def silent(self, now: float) -> Array:
-        """Tell which sensors have failed to deliver twice, so that their last view is no proof."""
-        patience = np.where(self.periods > 0.0, 2.5 * self.periods, inf)
-        silent: Array = now - self.looked > np.minimum(patience, LONGEST_PAIRING)
-        return silent
-
-    def last_rays(self, chosen: Array) -> Rays:
-        return joined([self._last[slot][0] for slot in np.flatnonzero(chosen).tolist()])
-
-    def _recent(self, now: float) -> list[int]:
-        return [slot for slot in self._last if now - self.looked[slot] <= LONGEST_PAIRING]
+    def missed(self, points: Array, now: float) -> Array:
+        """Return for each point and slot the log chance that the last view missed it."""
+        assert self.rays is not None
+        slots, logs = np.flatnonzero(self.heard(now)), np.zeros((len(points), MOST_SENSORS))
+        inside, unhidden = self.coverage(points, slots, self.rays)
+        logs[:, slots] = np.log1p(-DETECTION * inside * unhidden)
+        return logs

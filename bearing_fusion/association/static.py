@@ -11,43 +11,45 @@ from math import inf
 
 import numpy as np
 
-from ..estimation.constants import BOLD, REMEMBERED_BEARINGS
+from ..sensing.measurement.likelihood import fitted, lasting_noise, mixture
+from ..sensing.measurement.rays import LOCATED
 from ..sets.matrices import Array
 from ..sets.rows import joined
-from ..sets.stacks import dot, trace
+from ..sets.stacks import apply, inverse, trace
+from . import filtering
+from .births import find_births
 from .constants import (
-    CERTAIN,
+    CALIBRATION_SHARE,
     CONFIRMED,
+    DETECTION,
     KEPT_RAYS,
     KEPT_VIEWS,
-    LOCATED,
     PARALLAX,
+    PROVEN,
     REVIEW_PERIOD,
     REVIEW_SHARE,
-    SEEN_AGAIN,
-    SEEN_IN_VIEW,
     SEEN_SELDOM,
+    UNHIDDEN,
     VIEWS_OF_A_PLACE,
-)  # fmt: skip
-from .crossings import find_crossings, fitted
+)
 from .matcher import NO_TRACK, Matcher
 from .model import Model, viewpoints
 from .pairing import best_pairs
-from .rays import Rays, Shot, in_window, neighbours, view_starts, window_area
-from .tracks import note_rays
+from .rays import Detections, Shot, covering, neighbours, view_starts, window_area
+from .tracks import Tracks, note_rays
 
-_ODDS = float(np.log(SEEN_IN_VIEW / (1.0 - SEEN_IN_VIEW)))
+_ODDS = float(np.log(DETECTION * UNHIDDEN / (1.0 - DETECTION * UNHIDDEN)))
 # The chances of detection that are tried for each track.
-_CHANCES = np.array((SEEN_SELDOM, 0.5, SEEN_AGAIN))
+_CHANCES = np.array((SEEN_SELDOM, 0.5, DETECTION))
 
 
 @dataclass(eq=False)
 class _Kept:
-    """A view, with each ray's track key and how many rays share its window."""
+    """A view's rays as they were stated, with each one's track key."""
 
     shot: Shot
+    rays: Detections
     keys: Array
-    crowd: Array
 
 
 class StaticMatcher(Matcher):
@@ -58,19 +60,22 @@ class StaticMatcher(Matcher):
         # Tracks that were proven by views which have since made room for others.
         self._settled: set[int] = set()
         self._proven: set[int] = set()
+        # For each key: when a peer last held rays that prove the track.
+        self._vouched: dict[int, float] = {}
 
-    def match(self, shots: Sequence[Shot]) -> list[Array]:
+    def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
         self.time = max(self.time, *(shot.view.time for shot in shots))
-        views = [_Kept(s, np.full(len(s.rays), NO_TRACK), neighbours(s.rays)) for s in shots]
-        if seeing := [view for view in views if len(view.keys)]:
-            for view in seeing:
-                view.shot.rays.strays[:] = view.crowd / window_area(self.size)
-            rays = joined([view.shot.rays for view in seeing])
-            owners = self._assigned(rays)[0]
-            self._label(seeing, rays, owners)
-            note_rays(self.tracks, owners[owners >= 0], rays.take(owners >= 0))
-            self._kept += seeing
-            self._new += len(seeing)
+        stated, shots = self.model.read(shots)[1], [shot for shot in shots if shot.view.classes]
+        self._make_columns()
+        stated.strays = neighbours(stated) / window_area(self.size)
+        rays, keys = self.model.corrected(stated), np.zeros(0, dtype=int)
+        if shots:
+            owners, ends = self._assigned(rays)[0], [*view_starts(rays).tolist(), len(rays)]
+            keys = np.append(self.tracks.key, NO_TRACK)[owners]
+            self._note(owners, rays)
+            for shot, part in zip(shots, map(slice, ends, ends[1:]), strict=True):
+                self._kept.append(_Kept(shot, stated.take(part), keys[part]))
+            self._new += len(shots)
         due = self._new >= REVIEW_SHARE * len(self._kept) > 0
         if due and self.time - self._reviewed >= REVIEW_PERIOD:
             self._make_room()
@@ -79,36 +84,43 @@ class StaticMatcher(Matcher):
         elif self._new > KEPT_VIEWS:
             self._make_room()
             self._new = len(self._kept)
-        return [view.keys for view in views]
+        return rays, keys
 
-    def moved(self, states: Array, covariances: Array, step: float) -> tuple[Array, Array]:
-        return states, covariances
+    def predict(self, tracks: Tracks, steps: Array | float) -> None:
+        """They stay where they are."""
 
     def current(self, now: float) -> Array:
         return np.ones(len(self.tracks), dtype=bool)
 
     def expire(self, now: float) -> None:
-        tracks, settings = self.tracks, self.model.settings
-        tracks.supported[np.isin(tracks.key, [*self._proven, *self._settled])] = now
-        alive = ~tracks.confirmed | (now - tracks.supported <= settings.network_timeout)
+        tracks, settings, vouched = self.tracks, self.model.settings, self.vouched(now)
+        self._vouched = dict(zip(tracks.key.tolist(), vouched.tolist(), strict=True))
+        alive = ~tracks.confirmed | (now - vouched <= settings.network_timeout)
         if expiry := settings.tracks_expiry:
             alive &= now - tracks.seen <= expiry
             self._kept = [view for view in self._kept if now - view.shot.view.time <= expiry]
         self.keep(alive)
 
-    def earlier_rays(self, key: int, source: str) -> list[Rays]:
-        views = [v for v in self._kept if v.shot.source == source and key in v.keys]
-        return [
-            v.shot.rays.take(v.keys == key) for v in views[:: 1 + len(views) // REMEMBERED_BEARINGS]
-        ]
+    def vouched(self, now: float) -> Array:
+        held = self._proven | self._settled
+        return np.array(
+            [
+                now if key in held else self._vouched.get(key, -inf)
+                for key in self.tracks.key.tolist()
+            ]
+        )
 
-    def shifted(self) -> Array:
-        moves = self.points - self.tracks.origin
-        allowed = BOLD * (self.model.lasting(self.tracks.reach) + trace(self.spreads))
-        shifted: Array = dot(moves, moves) > allowed
-        return shifted
+    def credit(self, rows: Array, heard: Tracks, vouched: Array) -> None:
+        np.maximum.at(self.tracks.seen, rows, heard.seen)
+        np.maximum.at(self.tracks.evidence, rows, np.minimum(heard.evidence, CONFIRMED))
+        for key, time in zip(self.tracks.key[rows].tolist(), vouched.tolist(), strict=True):
+            self._vouched[key] = max(self._vouched.get(key, -inf), time)
 
-    def _assigned(self, rays: Rays) -> tuple[Array, Array]:
+    def _note(self, owners: Array, rays: Detections) -> None:
+        note_rays(self.tracks, owners[owners >= 0], rays.take(owners >= 0))
+        np.maximum.at(self.tracks.seen, owners[owners >= 0], rays.time[owners >= 0])
+
+    def _assigned(self, rays: Detections) -> tuple[Array, Array]:
         """Return each ray's row, and the fit of every track and ray."""
         fits = self.model.fits(self.points, self.spreads, self.tracks.kind, rays)
         gains, owners = fits + _ODDS, np.full(len(rays), NO_TRACK)
@@ -124,48 +136,86 @@ class StaticMatcher(Matcher):
             owners[start + columns] = rows
         return owners, fits
 
-    def _label(self, views: Sequence[_Kept], rays: Rays, owners: Array) -> None:
-        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], view_starts(rays)[1:])
-        for view, own in zip(views, keys, strict=True):
-            view.keys = own
-
     def _review(self) -> None:
-        rays = joined([view.shot.rays for view in self._kept])
-        owners = self._refit(rays)
-        stray = owners < 0
-        if stray.any():
-            strays = rays.take(stray)
-            # Seeds take turns, so that rays which lead nowhere do not use up every search.
-            self._turn += 1
-            order = np.argsort((np.arange(len(strays)) + self._turn) * _GOLDEN % 1.0)
-            found = find_crossings(self.model, strays, order, rays, SEEN_SELDOM)
-            found = found.take(found.evidence > 0.0)
-            rows = self.start(found)
-            new, chosen = found.members[: len(rows)].nonzero()
-            note_rays(self.tracks, rows[new], strays.take(chosen))
-            if len(rows):
-                self._refit(rays)
+        stated = joined([view.rays for view in self._kept])
+        rays = self.model.corrected(stated)
+        stray = self._refit(rays) < 0
+        if stray.any() and self._start(rays.take(stray), rays):
+            self._refit(rays)
         owners = self._judge(rays)
-        self._label(self._kept, rays, owners)
+        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], view_starts(rays)[1:])
+        for view, own in zip(self._kept, keys, strict=True):
+            view.keys = own
+        self._learn(rays, owners)
 
-    def _refit(self, rays: Rays) -> Array:
+    def _start(self, strays: Detections, rays: Detections) -> bool:
+        def missed(points: Array) -> Array:
+            logs: Array = np.log1p(-SEEN_SELDOM) * covering(points, rays).sum(axis=1)
+            return logs
+
+        # Seeds take turns, so that rays which lead nowhere do not use up every search.
+        self._turn += 1
+        seeds = np.argsort((np.arange(len(strays)) + self._turn) * _GOLDEN % 1.0)
+        births = find_births(self.model, strays, seeds, SEEN_SELDOM, missed)
+        if births is None:
+            return False
+        births = births.take(births.evidence > 0.0)
+        births = births.take(slice(self.room(len(births))))
+        rows = self.add(self.blank(births.place, births.covariance))
+        new, chosen = births.members.nonzero()
+        self._note(rows[new], strays.take(chosen))
+        return bool(len(rows))
+
+    def _refit(self, rays: Detections) -> Array:
         """Assign all rays, and move each track that they locate to where they meet."""
         tracks, owners = self.tracks, self._assigned(rays)[0]
-        used = owners >= 0
-        own, points = rays.take(used), self.points
+        used = _by_owner(owners)
+        own, points, prior = rays.take(used), self.points, (self.points, inverse(self._vague()))
         for _ in range(2):
-            points, spreads = fitted(self.model, points, owners[used], own, robust=True)
-        note_rays(tracks, owners[used], own)
-        better = trace(spreads) < (LOCATED * tracks.reach) ** 2
-        # A peer, or views that are gone, may have known it better than the kept views do.
-        others = tracks.confirmed & ~np.isin(tracks.key, [*self._proven - self._settled])
-        better &= ~others | (trace(spreads) < trace(self.spreads))
+            points, spreads = fitted(prior, points, owners[used], own)
+        self._note(owners, rays)
+        better = self._improved(spreads)
         tracks.state[better], tracks.covariance[better] = points[better], spreads[better]
-        sure = used & np.append(tracks.confirmed, False)[owners]
-        self.model.learn(self.points[owners[sure]], self.spreads[owners[sure]], rays.take(sure))
         return owners
 
-    def _judge(self, rays: Rays) -> Array:
+    def _vague(self) -> Array:
+        """The sensor's reach is all that bounds a point whose rays are parallel."""
+        return np.broadcast_to(
+            self.model.settings.sensor_max_range**2 * np.eye(self.size), self.spreads.shape
+        )
+
+    def _improved(self, spreads: Array) -> Array:
+        """A peer, or views that are gone, may have known a track better than the kept views do."""
+        tracks = self.tracks
+        others = tracks.confirmed & ~np.isin(tracks.key, [*self._proven - self._settled])
+        better: Array = trace(spreads) < (LOCATED * tracks.reach) ** 2
+        return better & (~others | (trace(spreads) < trace(self.spreads)))
+
+    def _learn(self, rays: Detections, owners: Array) -> None:
+        """Fit the sensors' errors afresh to all kept rays, and the tracks with them."""
+        model, tracks, used = self.model, self.tracks, _by_owner(owners)
+        owners, rays, blank = owners[used], rays.take(used), np.zeros_like(tracks.sensitivity)
+        lines = model.linearised(rays, tracks.state[owners], blank[owners], self.time)
+        misses, noise, _, ranges = lines.seen
+        weights = (
+            mixture(rays, misses, noise + lasting_noise(rays, ranges), ranges).trust(misses) / noise
+        )
+        # The errors of one sensor's rays of one target are much alike.
+        counts = np.bincount(owners, minlength=len(tracks))
+        shares = CALIBRATION_SHARE * tracks.confirmed / np.maximum(counts / _ALIKE, 1.0)
+        fresh = tracks.changed(covariance=self._vague(), sensitivity=blank)
+        update = filtering.updated(fresh, tracks.state, owners, lines, weights, shares)
+        better = self._improved(update.covariance)
+        for column, values in zip(
+            (tracks.state, tracks.covariance, tracks.sensitivity), update, strict=False
+        ):
+            column[better] = values[better]
+        self._learn_noise(owners, rays, lines, weights, update, fresh.state)
+        back = model.calibration.forget()
+        tracks.state = tracks.state + apply(tracks.sensitivity, back)
+        self._calibrate(update._replace(pull=update.pull - update.information @ back))
+
+    def _judge(self, rays: Detections) -> Array:
         """Drop the tracks that others make needless, and confirm those that the rays prove."""
         starts = view_starts(rays)
         view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
@@ -180,7 +230,7 @@ class StaticMatcher(Matcher):
             best = rivals.max(axis=0, initial=-inf)
             ratios = np.zeros(busy.shape)
             ratios[rows, views] = np.exp(fits[rows, used] - np.logaddexp(best + _ODDS, 0.0))
-            covered = busy | np.logical_or.reduceat(in_window(self.points, rays), starts, axis=1)
+            covered = busy | covering(self.points, rays)
             terms = np.log1p(_CHANCES[:, None, None] * (ratios - 1.0)) * covered
             tracks.evidence = terms.sum(axis=2).max(axis=0)
             shared = best + _ODDS > 0.0
@@ -195,11 +245,12 @@ class StaticMatcher(Matcher):
 
         self._proven.clear()
         fit = self.located() & self.model.allows(self.points, self.spreads, 0.0)
-        enough = tracks.evidence > np.where(tracks.confirmed, CONFIRMED, CERTAIN)
+        enough = tracks.evidence > np.where(tracks.confirmed, CONFIRMED, PROVEN)
         for row in np.flatnonzero(fit & enough).tolist():
-            if self._viewpoints(row, rays.place[starts], ratios[row] > 1.0, covered[row]):
+            ranged = np.count_nonzero(rays.ranging[owners == row]) >= 2
+            if ranged or self._viewpoints(row, rays.place[starts], ratios[row] > 1.0, covered[row]):
                 self._proven.add(int(tracks.key[row]))
-                tracks.confirmed[row], tracks.supported[row] = True, self.time
+                tracks.confirmed[row] = True
         return owners
 
     def _viewpoints(self, row: int, places: Array, hit: Array, covered: Array) -> bool:
@@ -250,6 +301,11 @@ class StaticMatcher(Matcher):
         self._settled &= set(self.tracks.key.tolist())
 
 
+def _by_owner(owners: Array) -> Array:
+    """Return the rays that have a track, in the order of their tracks."""
+    return np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
+
+
 def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
     """Return the views to forget: of the older ones, those whose targets others show as well."""
     if len(views) <= most:
@@ -263,3 +319,4 @@ def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
 
 
 _GOLDEN = 0.6180339887
+_ALIKE = 100.0

@@ -7,91 +7,99 @@ import numpy as np
 
 from ..sets.matrices import Array
 from ..sets.rows import Rows
-from .constants import MOST_SENSORS, SEEN_ANEW
-from .rays import Rays
+from .constants import MOST_SENSORS, UNHIDDEN_ELSEWHERE
+from .rays import Detections
 
 
 @dataclass
 class Tracks(Rows):
-    """`key` is this robot's own number for a track, and `name` the fleet's id, once it has one.
+    """A track is tentative until it is `confirmed`, and `evidence` is the log odds that it is real.
 
-    `state` and `covariance` rest on all rays, of peers too, as if they were independent. That is
-    sharp enough to match by, and too bold to publish.
+    `covariance` is that of the state if the sensors' corrections are right, and `sensitivity` says
+    how the state changes with them.
     """
 
+    # This robot's own number for it, and the fleet's id, once it has one.
     key: Array
     name: Array
     # The name comes from this, so robots that saw the same rays choose the same one.
     seed: Array
+    # When the name was given, and last claimed in a dispute.
+    born: Array
+    claimed: Array
     confirmed: Array
+    evidence: Array
     kind: Array
     class_id: Array
     state: Array
     covariance: Array
-    evidence: Array
-    # When the name was given, and last claimed in a dispute.
-    born: Array
-    claimed: Array
-    # When any sensor last saw it; a sensor that saw it last missed it; and rays last proved it.
-    seen: Array
-    missed: Array
-    supported: Array
-    # For each sensor: the chance that it sees the target, and whether its last view did.
-    chance: Array
-    hit: Array
-    # And whether that view's ray could as well be of another track, which got none.
-    shared: Array
-    # When its rays last had another reading, and were too few to settle it.
-    doubted: Array
-    # When it was taken on a peer's word, unless rays of its own have placed it here since.
-    adopted: Array
-    # When it last got a ray here. Unlike `seen`, no peer's word moves this.
-    fed: Array
-    # The range from the sensors that see it, where it was found or last started from; and when.
-    reach: Array
-    origin: Array
+    sensitivity: Array
+    # Whether it stands on the floor, and how far its top has been astray, from 0 to 1.
+    grounded: Array
+    stooping: Array
+    # Its acceleration noise, and the recent corrections of its velocity with their variance.
+    agility: Array
+    swerve: Array
+    swerve_variance: Array
+    # When it began, when sensors last placed it, and the period of those sensors.
     began: Array
-    # When two sensors last saw it, and the state of that time, predicted to the present.
-    anchored: Array
-    anchor: Array
-    anchor_covariance: Array
+    seen: Array
+    period: Array
+    # For each sensor: the chance that the target is not hidden, and whether its last view had a ray
+    # of the target that no other track explains.
+    unhidden: Array
+    sighted: Array
+    # For how much of the last while its rays could as well have been of other targets.
+    ambiguity: Array
+    # The range from the sensors that see it.
+    reach: Array
+    # How many of this robot's own rays it has had, and the last: time, place and direction.
+    bearings: Array
+    last_ray: Array
+
+    def probabilities(self) -> Array:
+        """Of two readings of the same rays, only one is right."""
+        chances: Array = (1.0 - 0.5 * self.ambiguity) / (1.0 + np.exp(-self.evidence))
+        return chances
 
 
-def new_tracks(first_key: int, states: Array, covariances: Array, time: float) -> Tracks:
-    count = len(states)
+def new_tracks(
+    first_key: int, beliefs: tuple[Array, Array, Array], size: int, time: float
+) -> Tracks:
+    """`beliefs` has their states, covariances and sensitivities."""
+    count = len(beliefs[0])
     return Tracks(
         key=first_key + np.arange(count),
         name=np.full(count, "", dtype=object),
         seed=np.zeros(count, dtype=np.int64),
-        confirmed=np.zeros(count, dtype=bool),
-        kind=np.zeros(count, dtype=np.int64),
-        class_id=np.full(count, "", dtype=object),
-        state=states,
-        covariance=covariances,
-        evidence=np.zeros(count),
         born=np.full(count, time),
         claimed=np.zeros(count),
-        seen=np.full(count, time),
-        missed=np.full(count, -np.inf),
-        supported=np.full(count, time),
-        chance=np.full((count, MOST_SENSORS), SEEN_ANEW),
-        hit=np.zeros((count, MOST_SENSORS), dtype=bool),
-        shared=np.zeros((count, MOST_SENSORS), dtype=bool),
-        doubted=np.full(count, -np.inf),
-        adopted=np.full(count, -np.inf),
-        fed=np.full(count, time),
-        reach=np.full(count, np.inf),
-        origin=states.copy(),
+        confirmed=np.zeros(count, dtype=bool),
+        evidence=np.zeros(count),
+        kind=np.zeros(count, dtype=np.int64),
+        class_id=np.full(count, "", dtype=object),
+        state=beliefs[0],
+        covariance=beliefs[1],
+        sensitivity=beliefs[2],
+        grounded=np.zeros(count, dtype=bool),
+        stooping=np.zeros(count),
+        agility=np.zeros(count),
+        swerve=np.zeros((count, size)),
+        swerve_variance=np.zeros(count),
         began=np.full(count, time),
-        anchored=np.full(count, time),
-        anchor=states.copy(),
-        anchor_covariance=covariances.copy(),
+        seen=np.full(count, time),
+        period=np.zeros(count),
+        unhidden=np.full((count, MOST_SENSORS), UNHIDDEN_ELSEWHERE),
+        sighted=np.zeros((count, MOST_SENSORS), dtype=bool),
+        ambiguity=np.zeros(count),
+        reach=np.full(count, np.inf),
+        bearings=np.zeros(count, dtype=np.int64),
+        last_ray=np.zeros((count, 1 + 2 * size)),
     )
 
 
-def note_rays(tracks: Tracks, owners: Array, rays: Rays) -> None:
-    """Take over the time, range and class of the rays that these rows were given."""
-    np.maximum.at(tracks.seen, owners, rays.time)
+def note_rays(tracks: Tracks, owners: Array, rays: Detections) -> None:
+    """Take over the range and the class of the rays that these rows were given."""
     offsets = tracks.state[owners, : rays.place.shape[1]] - rays.place
     counts = np.bincount(owners, minlength=len(tracks))
     sums = np.bincount(owners, np.linalg.norm(offsets, axis=1), len(tracks))
@@ -100,7 +108,9 @@ def note_rays(tracks: Tracks, owners: Array, rays: Rays) -> None:
     tracks.kind[owners[first]] = rays.kind[first]
     tracks.class_id[owners[first]] = rays.class_id[first]
     for index in np.flatnonzero(tracks.seed[owners] == 0)[::-1].tolist():
-        tracks.seed[owners[index]] = digest(rays.time[index], *rays.direction[index].round(6))
+        tracks.seed[owners[index]] = digest(
+            round(rays.time[index]), *rays.direction[index].round(2)
+        )
 
 
 def digest(*values: object) -> int:

@@ -25,3 +25,4 @@ class Correction(NamedTuple):
     delay_std: float
     mount: Vector
     mount_std: Vector
+    in_world: bool = False

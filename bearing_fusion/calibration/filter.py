@@ -146,7 +146,11 @@ class Calibration:
             stds = tuple(np.sqrt(spread).tolist())
             parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
             noise = float(noises[slot])
-            found.append(Correction._make((*pose.name, noise, *parts, values[7:], stds[7:])))
+            found.append(
+                Correction._make(
+                    (*pose.name, noise, *parts, values[7:], stds[7:], not pose.rotation)
+                )
+            )
         return found
 
     def _of(self, slots: Array, values: Array) -> Array:

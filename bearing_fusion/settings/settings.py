@@ -176,6 +176,12 @@ class Settings(AssociationSettings, SensingSettings):
                 raise unknown_key(key, SPECS)
         return dataclasses.replace(self, **{_attribute(key): flat[key] for key in flat})
 
+    def check_change(self, new: Settings) -> None:
+        """Raise InputError if `new` differs in a setting that cannot change while running."""
+        for key, spec in SPECS.items():
+            if not spec.tunable and new.get(key) != self.get(key):
+                raise InputError(f"{key}: cannot change while running")
+
     def get(self, key: str) -> Any:
         return getattr(self, _attribute(key))
 

@@ -26,15 +26,15 @@ from stonesoup.types.update import Update
 from stonesoup.updater.kalman import KalmanUpdater
 
 from bearing_fusion import Settings
-from bearing_fusion.association.crossings import find_crossings
+from bearing_fusion.association.births import find_births
 from bearing_fusion.association.model import Model
-from bearing_fusion.association.rays import rays_of
+from bearing_fusion.association.rays import Detections, Shot, covering
 from bearing_fusion.association.report import RayView
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.tracking_scores import Sample
-from bearing_fusion.sets.rows import joined
 
 _EPOCH = datetime(2000, 1, 1)
+_SEEN = 0.7
 _POINT_STD, _GATE, _KEPT = 0.1, 4.0, timedelta(seconds=1.0)
 
 
@@ -71,7 +71,12 @@ def _points(rows: Sequence[Row], settings: Settings) -> Iterator[tuple[float, np
         for (robot, position), seen in groupby(frame, attrgetter("robot", "position")):
             values = np.array([(row.azimuth, row.elevation, std, row.score) for row in seen])
             views.append(RayView(time, robot, position, 0.0, values, [""] * len(values)))
-        rays = joined(rays_of(views, 0))
-        found = find_crossings(model, rays, np.argsort(-rays.score, kind="stable"), rays)
-        sure = (found.members * rays.score).max(axis=1) >= settings.association_sure_score
-        yield time, found.point[sure & (found.evidence > 0.0), :2]
+        rays = model.corrected(model.read([Shot("", n, view) for n, view in enumerate(views)])[1])
+        seeds = np.argsort(-rays.score, kind="stable")
+        if found := find_births(model, rays, seeds, _SEEN, lambda at, rays=rays: _missed(at, rays)):
+            sure = (found.members * rays.score).max(axis=1) >= settings.association_sure_score
+            yield time, found.place[sure & (found.evidence > 0.0), :2]
+
+
+def _missed(points: np.ndarray, rays: Detections) -> np.ndarray:
+    return np.log1p(-_SEEN) * covering(points, rays).sum(axis=1)

@@ -24,7 +24,7 @@ def student(squares: Array, determinants: Array, size: int) -> Array:
     return densities
 
 
-_PEAK = float(np.exp(student(np.zeros(1), np.ones(1), 1))[0])
+PEAK = float(np.exp(student(np.zeros(1), np.ones(1), 1))[0])
 
 
 def falloff(squares: Array) -> Array:
@@ -66,9 +66,9 @@ def mixture(rays: Rays, misses: Array, variances: Array, ranges: Array) -> Mixtu
     scales[:] = (_HIDDEN * rays.span * ranges + 1e-9)[:, None]
     centres = scales.copy()
     scales[:, RANGE], centres[:, RANGE] = 0.5 * ranges, 0.0
-    wide = _PEAK * falloff(((misses - centres) / scales) ** 2) / scales
+    wide = PEAK * falloff(((misses - centres) / scales) ** 2) / scales
     whole = rays.given & ~rays.cut
-    peak = np.where(whole, (1.0 - rays.astray) * _PEAK / np.sqrt(variances), rays.given)
+    peak = np.where(whole, (1.0 - rays.astray) * PEAK / np.sqrt(variances), rays.given)
     floor = np.where(whole, rays.astray * wide, np.where(rays.given, rays.astray**2, 1.0))
     return Mixture(variances, np.where(rays.cut, 0.0, np.inf), peak, floor)
 

@@ -1,0 +1,171 @@
+"""Finds new targets among the rays that have no track.
+
+A candidate starts where one ray's own range puts it, or where two rays meet. It then takes the
+best ray of every other view, and the likeliest candidates that share no ray become tracks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import log, pi
+
+import numpy as np
+
+from ..estimation.constants import DOUBTFUL
+from ..sensing.measurement.likelihood import lasting_noise, look, mixture
+from ..sensing.measurement.planes import SIDE
+from ..sensing.measurement.ranging import Guesses, guesses_at, lone_guesses
+from ..sensing.measurement.rays import LOCATED
+from ..sets.matrices import Array
+from ..sets.rows import joined
+from ..sets.stacks import dot, trace
+from .constants import HOPELESS, MOST_TESTS, PARALLAX, PASSES, WINDOW
+from .model import Model
+from .rays import Detections, along, may_match, view_starts, window_area
+
+# Gives for each point the log of the chance that all views miss a target there.
+Missed = Callable[[Array], Array]
+
+
+@dataclass
+class Births(Guesses):
+    """`members` tells which of the rays each has."""
+
+    evidence: Array
+    members: Array
+
+
+def find_births(
+    model: Model, strays: Detections, seeds: Array, chance: float, missed: Missed
+) -> Births | None:
+    """Return births that share no ray, the likeliest first. Each began with one of `seeds`.
+
+    `chance` is that of a target being seen in a view that covers it.
+    """
+    free, found = np.ones(len(strays), dtype=bool), []
+    for _ in range(PASSES):
+        rays, starts = strays.take(free), np.cumsum(free)[seeds[free[seeds]]] - 1
+        guesses, kinds = _guesses(model, rays, starts)
+        if guesses is None:
+            break
+        chosen, contested = _disjoint(_grown(model, rays, guesses, kinds, chance, missed))
+        members = np.zeros((len(chosen), len(strays)), dtype=bool)
+        members[:, free] = chosen.members
+        found.append(chosen.changed(members=members))
+        free &= ~members.any(axis=0)
+        if not contested:
+            break
+    return joined(found) if any(map(len, found)) else None
+
+
+def meetings(model: Model, rays: Detections, seeds: Array) -> tuple[Array, Array]:
+    """Return each pair of a seed and a ray of another sensor that pass close, and where they do."""
+    seeds = seeds[: 1 + MOST_TESTS // (1 + len(rays))]
+    first = rays.take(seeds)
+    cosine = first.direction @ rays.direction.T
+    ahead = -along(rays.place, first.direction, first.place).T
+    behind = along(first.place, rays.direction, rays.place)
+    near = (cosine * behind - ahead) / np.maximum(1.0 - cosine**2, 1e-12)
+    far = behind + cosine * near
+    order = np.full(len(rays), len(seeds))
+    order[seeds] = np.arange(len(seeds))
+    rows, columns = np.nonzero(
+        (np.abs(cosine) < np.cos(PARALLAX))
+        & model.in_range(near)
+        & model.in_range(far)
+        & (first.view[:, None] != rays.view)
+        & (order[seeds, None] < order)
+        & may_match(first.kind[:, None], rays.kind)
+    )
+    ends, variances = [], []
+    angular = rays.angular[:, SIDE : model.size].max(axis=1) + rays.lasting[:, 0]
+    linear = rays.linear[:, SIDE : model.size].max(axis=1) + rays.lasting[:, 1]
+    for chosen, ranges in ((seeds[rows], near[rows, columns]), (columns, far[rows, columns])):
+        ends.append(rays.place[chosen] + ranges[:, None] * rays.direction[chosen])
+        variances.append(angular[chosen] * ranges**2 + linear[chosen])
+    gaps, total = ends[1] - ends[0], variances[0] + variances[1]
+    points = ends[0] + gaps * (variances[0] / total)[:, None]
+    close = dot(gaps, gaps) < DOUBTFUL**2 * total
+    close &= model.allows(points, total[:, None, None] * np.eye(model.size))
+    return np.column_stack((seeds[rows], columns))[close], points[close]
+
+
+def _guesses(model: Model, rays: Detections, seeds: Array) -> tuple[Guesses | None, Array]:
+    """Return the candidates and their classes, as far as MOST_TESTS allows."""
+    found, kinds, most = [], [np.zeros(0, dtype=int)], 1 + MOST_TESTS // (1 + len(rays))
+    if len(lone := seeds[rays.ranging[seeds]][: 1 + most // 3]):
+        guesses, chosen = lone_guesses(rays.take(lone), model.bodies, model.settings)
+        found.append(guesses)
+        kinds.append(rays.kind[lone[chosen]])
+    # The floor gives a bare ray the range of a target of the usual height, which it may not be.
+    bare = seeds[~rays.ranging[seeds] | ((rays.span + rays.range)[seeds] == 0.0)]
+    if len(bare) and rays.view[0] != rays.view[-1]:
+        pairs, points = meetings(model, rays, bare)
+        # If there are too many, every seed still gets its share.
+        kept = np.arange(0, len(pairs), 1 + len(pairs) // most).repeat(
+            1 + bool(model.bodies.height)
+        )
+        if len(kept):
+            usual = np.diff(kept, prepend=-1) > 0
+            guesses = guesses_at(points[kept], rays.take(pairs[kept, 0]), usual, model.bodies)
+            guesses.refit(
+                np.arange(len(kept)).repeat(2), rays.take(pairs[kept].ravel()), robust=False
+            )
+            found.append(guesses)
+            kinds.append(rays.kind[pairs[kept]].max(axis=1))
+    return joined(found) if found else None, np.concatenate(kinds)
+
+
+def _grown(
+    model: Model, rays: Detections, guesses: Guesses, kinds: Array, chance: float, missed: Missed
+) -> Births:
+    """Give each guess the best ray of every view that fits it, and weigh the evidence."""
+    size, starts, odds = model.size, view_starts(rays), log(chance / (1.0 - chance))
+    view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
+    for _ in range(1 + (len(starts) > 1)):
+        gains = model.fits(guesses.place, guesses.covariance, kinds, rays) + odds
+        # Of two equal rays in a view, only one may count.
+        gains -= 1e-9 * np.arange(len(rays))
+        members = (gains > 0.0) & (gains == np.maximum.reduceat(gains, starts, axis=1)[:, view_of])
+        kinds = np.where(kinds == 0, (members * rays.kind).max(axis=1), kinds)
+        members &= may_match(kinds[:, None], rays.kind)
+        owners, chosen = members.nonzero()
+        guesses.refit(owners, own := rays.take(chosen))
+
+    seen, count = look(own, guesses.place[owners]), len(guesses)
+    noise = mixture(own, seen.misses, seen.noise + lasting_noise(own, seen.ranges), seen.ranges)
+    fits = noise.densities(seen.misses[..., None]).prod(axis=(1, 2)) * model.stray_room(
+        own, seen.ranges
+    )
+    counts = members.sum(axis=1)
+    reach, crowd, ranging = (
+        np.bincount(owners, each, count) / np.maximum(counts, 1)
+        for each in (seen.ranges, own.strays / own.weight, own.ranging)
+    )
+    # One new target is expected in the space that a window spans, or one for every two strays.
+    space = np.where(guesses.grounded, 2.0 * WINDOW[0] * reach**2, model.window_volume(reach))
+    births = np.maximum(1.0, 0.5 * crowd * window_area(size)) / space
+    # The prior's spread over position stands for a uniform one.
+    spread = 0.5 * (size - guesses.grounded) * log(2.0 * pi * model.settings.sensor_max_range**2)
+    evidence = np.bincount(owners, np.log(fits) + odds, count)
+    evidence = evidence + np.minimum(guesses.occam() + spread + np.log(births), 0.0)
+    evidence += missed(guesses.place[:, :size])
+    sound = ((counts >= 2) | (ranging > 0.0)) & (evidence > HOPELESS)
+    sound &= model.allows(guesses.place, guesses.covariance)
+    sound &= trace(guesses.covariance[:, :size, :size]) < (DOUBTFUL * LOCATED * reach) ** 2
+    return Births(**vars(guesses), evidence=evidence, members=members).take(sound)
+
+
+def _disjoint(candidates: Births) -> tuple[Births, bool]:
+    """Return the best that share no ray, and whether any that lost rays deserve another look."""
+    taken = np.zeros(candidates.members.shape[1], dtype=bool)
+    reserved, chosen = taken.copy(), []
+    for index in np.argsort(-candidates.evidence, kind="stable").tolist():
+        members = candidates.members[index]
+        if not (members & reserved).any():
+            chosen.append(index)
+            taken |= members
+            reserved |= members
+        elif np.count_nonzero(members & ~taken) >= 2:
+            # What is left of it may still beat the weaker ones.
+            reserved |= members
+    return candidates.take(np.array(chosen, dtype=int)), bool((reserved & ~taken).any())
