@@ -25,7 +25,7 @@ from .palette import distinct_colours
 
 CORRECTED = ("yaw", "pitch", "roll", "x", "y", "z", "delay")
 _CORRECTION = re.compile(
-    rf"correction\.(?P<sensor>.*)\.(?P<name>{'|'.join(CORRECTED)})=(?P<value>-?[\d.]+).*"
+    rf"sensors\.(?P<sensor>.*)\.(?P<name>{'|'.join(CORRECTED)})=(?P<value>-?[\d.]+).*"
 )
 TRAIL = 2.0  # s
 _LOOKS_APART = 0.5  # s

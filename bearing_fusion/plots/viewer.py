@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from ..estimation.estimate import Estimate
 from ..sensing.poses.mounts import OPTICAL, spatial
 from ..sensing.poses.pose import multiply
-from ..sensing.ray import unit_vector
+from ..sensing.ray import Outline, unit_vector
 from ..sets.matrices import Array
 from ..settings.schema import InputError
 from .colours import Colour, robot_colour
@@ -108,9 +108,12 @@ class _Recorder:
         )
         rays = rr.LineStrips3D([(place, place + way) for way in ways], colors=[colour], radii=-0.4)
         self._log(shot.time, [*path, "rays"], rays)
-        if not (shot.field and shot.rotation):
-            return
-        field = _FOCAL * np.array(on_image(shot.field))
+        if shot.field and shot.rotation:
+            self._camera(path, shot, shot.field, colour)
+
+    def _camera(self, path: list[str], shot: Shot, view: Outline, colour: list[int]) -> None:
+        film, rr, (place,) = self._film, self._rr, self._placed([shot.position])
+        field = _FOCAL * np.array(on_image(view))
         turn = rr.Quaternion(xyzw=multiply(shot.rotation, OPTICAL))
         self._log(shot.time, [*path, "camera"], rr.Transform3D(translation=place, quaternion=turn))
         lens = rr.Pinhole(
@@ -121,6 +124,10 @@ class _Recorder:
             color=colour,
         )
         self._log(shot.time, [*path, "camera", "image"], lens)
+        border = rr.Boxes2D(
+            mins=[(0.0, 0.0)], sizes=[field[2:] - field[:2]], colors=[colour], radii=-0.5
+        )
+        self._log(shot.time, [*path, "camera", "image", "border"], border)
         rows = [row for row in shot.rows if row.box]
         corners = _FOCAL * np.reshape([on_image(row.box) for row in rows if row.box], (-1, 2, 2))
         boxes = rr.Boxes2D(
@@ -151,6 +158,7 @@ class _Recorder:
             centers=[trail[-1] for trail in trails],
             quaternions=Rotation.from_matrix(axes).as_quat(),
             colors=colours,
+            fill_mode="MajorWireframe",
             labels=list(held),
             # Robots that agree would write each name several times.
             show_labels=robot == next(iter(self._film.fleet)),
@@ -192,8 +200,8 @@ class _Recorder:
         rr, film = self._rr, self._film
         views, middle = rr.blueprint, self._middle - self._origin
         eye = views.EyeControls3D(
-            position=middle + film.size * np.array((0.0, -0.85, 0.75)),
-            look_target=middle,
+            position=middle + film.size * np.array((0.0, -0.75, 0.55)),
+            look_target=middle - film.size * np.array((0.0, 0.1, 0.0)),
             eye_up=(0.0, 0.0, 1.0),
         )
         scene = views.Spatial3DView(origin="world", name="World", eye_controls=eye)

@@ -86,7 +86,7 @@ def test_a_run_of_nodes_is_recorded_with_its_cameras_warnings_and_corrections(tm
     world = World(dataclasses.replace(load_scenario("hall"), steps=5), 0)
     recording, three = Recording(world, []), (0.01, 0.02, -0.03)
     learnt = figures(Correction("robot1", "a.b", 0.0, *[three] * 4, 0.15, 0.01, (), ()))
-    values = {"warnings": "late: by 1 s"} | {f"correction.a.b.{k}": v for k, v in learnt.items()}
+    values = {"warnings": "late: by 1 s"} | {f"sensors.a.b.{k}": v for k, v in learnt.items()}
     recording.reports = [(time, "robot1", values) for time in (0.1, 0.3)]
     film = film_of(recording)
     expected = {"yaw": -1.7, "pitch": 1.1, "roll": 0.6, "x": 1, "y": 2, "z": -3, "delay": 150}
