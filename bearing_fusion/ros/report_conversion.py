@@ -46,6 +46,8 @@ def report_message(report: Report, frame: str) -> TrackReport:
 
 def report_from(message: TrackReport) -> Report:
     """Copy the values unchecked. Raise Refusal if the lists do not fit together."""
+    if len(message.views) > TrackReport.MAX_VIEWS:
+        raise Refusal(Reason.INVALID, f"the report is too long, with {len(message.views)} views")
     size, count = message.dimension, len(message.target_ids)
     width = len(message.states) // max(count, 1)
     sent, complete = _seconds(message.header.stamp), _seconds(message.complete_until)

@@ -14,11 +14,10 @@ from .network import Network
 
 
 class ReportNetwork(Network):
-    """In each exchange the reports go first, and then the estimates, with the same loss and delay.
+    """Trackers send each other reports. Estimates follow, to and from any robot with ids.
 
     `on_exchange` is given each robot that spoke and the time, once it has heard the others.
     With `packets` reports go in packets as between real nodes, and each is lost on its own.
-    `sent` then has the size of each packet's data, by robot.
     """
 
     def __init__(
@@ -33,7 +32,6 @@ class ReportNetwork(Network):
         # A tracker must be driven even if nobody listens.
         super().__init__(robots, hears, on_send=_ignore, **options)
         self._on_exchange, self._packets = on_exchange, packets
-        self.sent: dict[str, list[int]] = {name: [] for name in robots}
         self._reports: deque[tuple[float, Tracker, Report]] = deque()
 
     def _send(self, speakers: list[Follower], now: float) -> None:
@@ -41,7 +39,14 @@ class ReportNetwork(Network):
             if isinstance(speaker, Tracker):
                 self._send_report(speaker, now)
         self._deliver_reports(now)
-        super()._send(speakers, now)
+        plain = []
+        for speaker in speakers:
+            heard_by = self._listeners[speaker.source_id]
+            if all(isinstance(each, Tracker) for each in (speaker, *heard_by)):
+                speaker.targets(now)  # It matches what has come.
+            else:
+                plain.append(speaker)
+        super()._send(plain, now)
         if self._on_exchange:
             self._deliver(now)
             for speaker in speakers:
@@ -50,8 +55,7 @@ class ReportNetwork(Network):
     def _send_report(self, speaker: Tracker, now: float) -> None:
         report, name = speaker.report(now), speaker.source_id
         if self._packets:
-            written = write_packets(report, len(self.sent[name]), speaker.settings.world_frame)
-            self.sent[name] += map(len, written)
+            written = write_packets(report, 0, speaker.settings.world_frame)
             packets = [read_packet(data) for data in written]
         for listener in self._listeners[name]:
             if not isinstance(listener, Tracker):

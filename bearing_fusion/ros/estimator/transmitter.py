@@ -56,14 +56,17 @@ class Transmitter:
         estimator = self._estimator
         self._header.stamp = time_message(now)
         self._batch.instance = self._packet.instance = estimator.roster.instance
-        estimates = estimator.broadcast(now)
+        # This brings the tracks up to date, even while nobody listens.
+        estimator.targets(now)
         if isinstance(estimator, Tracker):
             self._publish_report(estimator.report(now))
         elif self._packets and self._packets.get_subscription_count():
             self._publish_origin()
-        if self._batches.get_subscription_count():
+        batched, singly = (each.get_subscription_count() for each in (self._batches, self._singles))
+        estimates = estimator.broadcast(now) if batched or singly else []
+        if batched:
             self._publish_batches(estimates)
-        if self._singles.get_subscription_count():
+        if singly:
             for estimate in estimates:
                 self._singles.publish(fill_estimate(self._single, estimate))
 

@@ -92,7 +92,7 @@ def test_a_peer_that_sends_only_estimates_gives_its_ids(live):
             for name, thing in zip(("cart", "dog"), THINGS, strict=True):
                 azimuth, elevation = angles_to(thing, place)
                 live.send(topic, bearing(azimuth, "map", elevation=elevation, target_id=name))
-        return named(a) == ["cart", "dog"] and a.estimator.tracks["dog"].bearings > 2
+        return named(a) == ["cart", "dog"] and a.estimator.estimate("dog", time.time()).bearings > 2
 
     watch(live, "a", step)
     assert sorted(plain[0].estimator.tracks) == ["cart", "dog"]
@@ -112,8 +112,9 @@ def test_a_report_comes_through_its_message():
     sent = sound_report(1000.0)
     found = report_from(report_message(sent, "map"))
     assert (len(found.views), list(found.facts.classes)) == (6, ["dog", "dog"])
+    # The fields that came later are only in packets.
     for before, after in zip((sent.facts, *sent.views), (found.facts, *found.views), strict=True):
-        for first, second in zip(before, after, strict=True):
+        for first, second in zip(before[: -len(before._field_defaults)], after, strict=False):
             assert second == pytest.approx(first, abs=1e-8)
 
 
