@@ -2,6 +2,7 @@
 
 import os
 import time
+from math import inf
 
 import pytest
 
@@ -85,12 +86,16 @@ class Live:
         node.destroy_node()
 
     def close(self):
+        estimators = [node for node in self.nodes if isinstance(node, EstimatorNode)]
+        faults = [text for node in estimators for text in node.health.guard.warnings(inf)]
         self.executor.shutdown()
         for node in self.nodes:
             node.destroy_node()
         for context in self._contexts:
             context.shutdown()
         rclpy.shutdown()
+        # A node survives a fault in its own code, which a test must not.
+        assert not faults
 
     def estimator(self, parameters=(), namespace="robot", **options):
         values = {"pose.source": "fixed", "publish_rate": 50, **dict(parameters)}

@@ -93,16 +93,16 @@ class Health:
         `last_view` is when a sensor last reported, and `cautions` are the sensors' own warnings.
         """
         self._start = self._start or now
-        doubts, timeout = [], self._estimator.settings.network_timeout
+        doubts, targets, timeout = [], 0, self._estimator.settings.network_timeout
         with self.guard:
-            doubts = self._estimator.warnings(now)
+            doubts, targets = self._estimator.warnings(now), len(self._estimator.tracks)
             if isinstance(self._estimator, Tracker):
                 for outcome in self._estimator.take_outcomes():
                     self.bearings.add(outcome)
         values = self._count(now)
         for name, contact in self._estimator.roster.contacts.items():
             values[f"peer.{name}.age"] = f"{now - contact.heard:.2f}"
-        values["targets"] = str(len(self._estimator.tracks))
+        values["targets"] = str(targets)
         warnings = self.guard.warnings(timeout) + self._refusals(now) + cautions
         warnings += self.cautions.since(now - timeout) + self._silences(now, last_view) + doubts
         for warning in warnings:

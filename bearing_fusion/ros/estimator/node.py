@@ -175,7 +175,9 @@ class EstimatorNode(Node):
         return response
 
     def _reset(self, now: float) -> str:
-        count, holdoff = len(self.estimator.tracks), self.estimator.settings.network_reset_holdoff
+        count, holdoff = 0, self.estimator.settings.network_reset_holdoff
+        with self._guard:
+            count = len(self.estimator.tracks)
         self.estimator.reset(now)
         self._sensors.drop_waiting()
         message = f"forgot {count} target(s); peers cannot restore them for {holdoff:g} s"

@@ -70,4 +70,3 @@ def test_a_detector_that_starts_after_the_node_is_read(live, topic, make, ranged
     ray, distance = node.estimator.last_ray("dog"), np.linalg.norm(DOG)
     assert ray.direction() * distance == pytest.approx(DOG)
     assert ray.range == pytest.approx(distance * ranged, rel=1e-3)
-    assert not node.health.guard.warnings(60.0)

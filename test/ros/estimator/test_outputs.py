@@ -1,27 +1,32 @@
 """What the node gives to other packages: obstacles, tracks and the one target to follow."""
 
 import time
+from importlib.util import find_spec
+from itertools import groupby
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
 from helpers import ROOT, peer
-from live import bearing, estimate_message, header
+from live import bearing, estimate_message, header, ros_arguments
 
 # isort: split
 from geometry_msgs.msg import PoseWithCovarianceStamped, Vector3
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import CameraInfo, PointCloud2, PointField
 from std_srvs.srv import Trigger
 
-from bearing_fusion import Settings
+from bearing_fusion import Detection, Settings, Tracker
 from bearing_fusion.association.report import Body
 from bearing_fusion.calibration.correction import Correction
-from bearing_fusion.msg import BearingArray, BearingVector
+from bearing_fusion.msg import BearingArray, BearingVector, Box, BoxArray
+from bearing_fusion.ros.arguments import NodeArguments
+from bearing_fusion.ros.estimator.node import EstimatorNode
 from bearing_fusion.ros.estimator.primary import Primary
+from bearing_fusion.ros.estimator.scene import Scene
 from bearing_fusion.ros.estimator.solids import VAGUEST, is_located, solid_of, surface_points
 
 GEOMETRY = Settings.from_mapping({"association.mode": "geometry"})
@@ -95,6 +100,13 @@ def test_tracks_have_id_class_place_covariance_and_size(live, size):
     assert (track.bbox.size.x, track.bbox.size.z) == (0, 1.6)
 
 
+@pytest.mark.skipif(bool(find_spec("vision_msgs")), reason="vision_msgs is installed")
+def test_a_subscriber_to_tracks_is_told_that_their_type_is_missing(live):
+    live.estimator()
+    live.listen(PointCloud2, "/robot/tracks")
+    assert "'tracks' has a subscriber" in live.status(containing="no vision_msgs")[0]
+
+
 def scene(hidden=(), doubtful=(), settings=GEOMETRY, **places):
     estimates = {name: peer(place, 0.01, target=name) for name, place in places.items()}
     bodies = {name: Body("", 0.6 if name in doubtful else 0.99) for name in (*places, *hidden)}
@@ -118,6 +130,47 @@ def test_the_nearest_sure_track_is_followed_while_it_lasts():
     ]
     chosen = [primary.choose(each) for _, each in story]
     assert [each and each.target_id for each in chosen] == [name for name, _ in story]
+
+
+def test_a_trackers_person_is_waited_for_while_hidden_and_given_up_once_gone():
+    given = {"motion.model": "constant_velocity", "association.coast": 0.4, "association.memory": 3}
+    tracker, primary, story = Tracker(GEOMETRY.updated(given)), Primary(lambda: (0.0, 0.0)), []
+    for step in range(110):
+        now, other = 100.0 + 0.1 * step, Detection(1.0, range=max(6.0 - 0.1 * step, 2.0))
+        hidden = 30 <= step < 42 or step >= 55
+        seen = [other] if hidden else [other, Detection(0.0, range=4.0)]
+        tracker.add_detections(now, (0.0, 0.0), seen)
+        chosen = primary.choose(Scene(tracker, now, {}))
+        story.append(chosen and ("first" if abs(chosen.center[1]) < 0.5 else "other"))
+    told = [who for who, _ in groupby(story)]
+    assert told == [None, "first", None, "first", None, "other"]
+
+
+def test_one_camera_gives_a_person_to_avoid_and_to_follow(live):
+    people = ["--params-file", str(ROOT / "config" / "people.yaml")]
+    given = {"pose.source": "fixed", "pose.position": [1, 2, 0.9], "publish_rate": 20}
+    live.add(EstimatorNode(NodeArguments(people + ros_arguments(given)), namespace="robot"))
+    clouds = live.listen(PointCloud2, "/robot/obstacles")
+    poses = live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
+    k = [500.0, 0.0, 320.0, 0.0, 500.0, 240.0, 0.0, 0.0, 1.0]
+    live.send("/robot/camera_info", CameraInfo(header=header("eye"), width=640, height=480, k=k))
+    # Two people of 1.8 m by 0.5 m: one 10 m ahead and 2 m to the left, and one 5 m ahead.
+    seen = [
+        Box(u=220.0, v=240.0, width=25.0, height=90.0),
+        Box(u=320.0, v=240.0, width=50.0, height=180.0),
+    ]
+
+    def step():
+        live.send("/robot/boxes", BoxArray(header=header("eye", time.time()), boxes=seen))
+        live.spin(0.04)
+        return len(poses) > 10
+
+    live.wait(step)
+    followed, points = poses[-1].pose.pose.position, points_of(clouds[-1])
+    assert (followed.x, followed.y) == pytest.approx((6, 2), abs=0.3)
+    distances = np.linalg.norm(points[:, None, :2] - [(6, 2), (11, 4)], axis=2)
+    assert (set(distances.argmin(axis=1)), distances.min(axis=1).max() < 0.8) == ({0, 1}, True)
+    assert (points[:, 2].min(), points[:, 2].max()) == pytest.approx((0.1, 1.7), abs=0.1)
 
 
 def test_without_a_pose_none_is_nearest():
@@ -145,8 +198,8 @@ def test_a_fault_in_association_is_reported_and_the_node_lives_on(live, monkeypa
     node = live.estimator({"association.mode": "geometry"})
     clouds = live.listen(PointCloud2, "/robot/obstacles")
     live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
-    for name in dir(node.estimator):
-        if not name.startswith("_") and callable(getattr(node.estimator, name)):
+    for name, member in vars(type(node.estimator)).items():
+        if not name.startswith("_") and callable(member):
             monkeypatch.setattr(node.estimator, name, broken)
     clouds.clear()
     live.deliver(node.health.bearings, "/robot/bearing", bearing(0.0, stamp=time.time()))
@@ -161,8 +214,13 @@ def test_a_fault_in_association_is_reported_and_the_node_lives_on(live, monkeypa
     clouds.clear()
     live.spin(0.1)
     assert not clouds
+    # The remedy that the warning gives must not need the tracks that it is to forget.
+    for name in ("reset", "restart"):
+        monkeypatch.delattr(node.estimator, name)
+    assert live.call(Trigger, "/robot/estimator/reset", Trigger.Request()).success
     monkeypatch.undo()
     live.wait(lambda: clouds)
+    live.remove(node)
 
 
 def test_a_peers_text_cannot_forge_a_line_or_steer_a_terminal(live, capfd):
