@@ -28,8 +28,7 @@ def report(
     tracking: Mapping[str, TrackingScores] | None = None,
     settings_of: Callable[[str], Settings] = lambda _: Settings(),
 ) -> None:
-    corrections = getattr(result, "corrections", [])
-    sensors = [(each, advice(each, settings_of(each.source_id))) for each in corrections]
+    sensors = [(each, advice(each, settings_of(each.source_id))) for each in result.corrections]
     estimates = list(result.estimates.values())
     scores = [truth.score(estimate) if truth else None for estimate in estimates]
     summary = summarise(filter(None, scores))

@@ -6,7 +6,9 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 from ..association.choice import Follower
+from ..calibration.mistakes import HEADLINES
 from .log import Row
+from .mistakes import mistakes_in
 
 _EVERY = 1.0  # s
 
@@ -19,7 +21,8 @@ class WarningWatch:
     """
 
     def __init__(self, estimators: Mapping[str, Follower], rows: Sequence[Row]) -> None:
-        self._estimators = estimators
+        self._estimators, self._rows = estimators, rows
+        self._named = all(each.settings.association_mode == "ids" for each in estimators.values())
         self._times = [row.time for row in rows]
         self._last_seen = {row.target: row.time for row in rows}
         self._endings = sorted(self._last_seen.values())
@@ -58,7 +61,8 @@ class WarningWatch:
             if key not in final:
                 span = dict.fromkeys(f"{time - start:.1f}" for time in (first, last))
                 warnings.append(f"{text} ({key[0]}, {' to '.join(span)} s into the log)")
-        return warnings
+        fleet = {robot: each.settings for robot, each in self._estimators.items()}
+        return (mistakes_in(self._rows, fleet) if self._named else []) + warnings
 
     def _look(self, now: float) -> None:
         found = self._ask(now)
@@ -74,6 +78,9 @@ class WarningWatch:
         for robot, estimator in self._estimators.items():
             for text in estimator.warnings(now):
                 key = robot, text.partition(":")[0]
+                # With ids, the whole log tells more of a mistake than one robot can.
+                if self._named and key[1] in HEADLINES.values():
+                    continue
                 # Two with one headline are both kept.
                 found[(robot, text) if key in found else key] = text
         return found

@@ -16,7 +16,6 @@ from ...settings.settings import DEFAULT_TARGET, Settings
 from ...sim.progress import progress
 from ..log import DEFAULT_ROBOT, Log, Row
 from .columns import ANGLE, LENGTH, TEXT, TIME, Layout, columns_titled
-from .conventions import other_convention
 from .headings import check_headings, like_degrees
 from .places import (
     POSITION_NEED,
@@ -89,10 +88,6 @@ def load_csv(
         warnings += far_from_origin(rows)
     else:
         warnings += like_coordinates(table, rows)
-    # Without ids there is no telling which rays should meet.
-    named = all(settings.association_mode == "ids" for settings in fleet)
-    if named and (fits := other_convention(rows, any(settings.moving for settings in fleet))):
-        warnings.append(reader.convention_warning(*fits))
     return Log(rows, globe, warnings)
 
 
@@ -210,17 +205,6 @@ class _RowReader:
                 "to the heading, name it bearing and give --angles compass"
             )
         return rows, table.warnings + found
-
-    def convention_warning(self, given: float, other: float) -> str:
-        if not self._clockwise:
-            meaning, advice = "clockwise from north", "give --angles compass"
-        else:
-            rename = "name the column bearing and " * (self._direction == "compass")
-            meaning, advice = "counter-clockwise from x or east", f"{rename}give --angles ccw"
-        return (
-            f"angle convention: the rays miss each other by {math.degrees(given):.1f}°, but by "
-            f"only {math.degrees(other):.1f}° if the angles are {meaning}; if they are, {advice}"
-        )
 
     def _lacks(self, cells: list[str], name: str) -> bool:
         return self._table.is_missing(cells, name) or self._table.text(cells, name).lower() == "nan"
