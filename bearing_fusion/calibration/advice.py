@@ -42,7 +42,7 @@ def advice(correction: Correction, settings: Settings) -> str:
     shown = np.abs(values) > np.maximum(_SIGNIFICANT * stds, _LEAST)
     if not shown.any():
         return ""
-    words = _WORLD_WORDS if getattr(correction, "in_world", False) else _WORDS
+    words = _WORLD_WORDS if correction.in_world else _WORDS
     found = [
         words[i][int(values[i] < 0.0)].format(_amount(i, abs(values[i]), stds[i]))
         for i in (5, 4, 3, 0, 1, 2, 6)
@@ -75,12 +75,12 @@ def _amount(index: int, value: float, std: float) -> str:
 
 def _new_mount(correction: Correction, change: Array, settings: Settings) -> str:
     """`change` is x, y, z, roll, pitch and yaw, of which the insignificant ones are 0."""
-    if getattr(correction, "in_world", False) or settings.pose_source == "tf":
+    if correction.in_world or settings.pose_source == "tf":
         parts = ", ".join(
             f"{_NAMES[i]} {change[i]:+.3f} m" if i < 3 else f"{_NAMES[i]} {change[i]:+.4f} rad"
             for i in np.flatnonzero(change)
         )
-        if getattr(correction, "in_world", False):
+        if correction.in_world:
             return f"add {parts} to its pose, in the world's axes"
         return f"add {parts} to its mount, in its own axes (x forward, y left, z up)"
     # At the top, it would double the time that replaying a small CSV takes.

@@ -16,7 +16,7 @@ from ..replay.tracking_scores import TrackingScores
 from ..sensing.poses.globe import Globe
 from ..settings.settings import Settings
 from ..sim.scoring import Score, summarise
-from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table
+from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table, printable
 
 
 def report(
@@ -107,7 +107,7 @@ def _print_sensors(sensors: Sequence[tuple[Correction, str]]) -> None:
     print()
     print_table(list(rows[0]), (list(row.values()) for row in rows))
     if texts := [text for _, text in sensors if text]:
-        print("", *texts, sep="\n")
+        print("", *map(printable, texts), sep="\n")
 
 
 def _print_estimates(

@@ -5,8 +5,9 @@ import pytest
 from helpers import angles_to
 from logs import CASES, MOVING, centers, table, warned
 
+from bearing_fusion import Settings
 from bearing_fusion.replay.log import Row
-from bearing_fusion.replay.tables.conventions import other_convention
+from bearing_fusion.replay.mistakes import mistakes_in
 
 STATIONS = {"a": (0, 0), "b": (40, 5), "c": (-10, 45)}
 
@@ -58,5 +59,9 @@ def test_the_suggestion_comes_for_most_wrong_logs_and_hardly_any_right_one(mirro
                 angle = angles_to(target, place)[0] + random.normal(0, 0.05)
                 angle = math.pi / 2 - angle if mirrored else angle
                 rows.append(Row(step, str(index), "t", (*place, 0.0), angle))
-        suggested += other_convention(rows, moving=False) is not None
+        fleet = {row.robot: Settings(sensor_max_range=150.0) for row in rows}
+        found = "".join(mistakes_in(rows, fleet))
+        suggested += (
+            "every robot's bearings run the other way" in found if mirrored else bool(found)
+        )
     assert least <= suggested <= most

@@ -18,6 +18,7 @@ _MOST_RAYS = 150
 _MOST_PAIRS = 3000
 _SAME_TIME = 0.15  # s
 _PLACE = 1.0  # m
+_STRETCH = 6.0  # s
 # Turned by this much, rays meet only by chance.
 _WRONG = 0.4  # rad
 # The share of places that agree by chance, and the number of places that this guess counts for.
@@ -79,16 +80,22 @@ class Pairing:
 
         A full fit measures the chance, which is high in a crowd.
         """
-        (met, places), chance = self._met(suspect), _CHANCE
+        counts, chance = self._met(suspect), _CHANCE
+        met, places = counts.sum(axis=0).tolist()
         if not quick:
-            wrong = np.sum([self._met(suspect, yaw) for yaw in (-_WRONG, _WRONG)], axis=0)
+            wrong = (self._met(suspect, -_WRONG) + self._met(suspect, _WRONG)).sum(axis=0)
             chance = (wrong[0] + _CHANCE * _CHANCE_PLACES) / (wrong[1] + _CHANCE_PLACES)
+        if suspect.kind == "position":
+            # Some shift puts one walker on another for a while, so its best stretch is left out.
+            times = self.sample.time[self._own]
+            stretches = (np.abs(times[:, None] - times) < 0.5 * _STRETCH) @ counts
+            met, places = (met, places) - stretches[stretches[:, 0].argmax()]
         # Agreement is a degree, which scatters half as much as a yes or no would.
         evidence = (met - chance * places) ** 2 / (chance * (1.0 - chance) * max(places, 1.0))
         return Fit(-evidence * (met > chance * places), suspect, 0.0, 0.0)
 
-    def _met(self, suspect: Suspect, yaw: float = 0.0) -> tuple[float, float]:
-        """Return at how many places our rays have a partner, and at how many they should."""
+    def _met(self, suspect: Suspect, yaw: float = 0.0) -> Array:
+        """Return for each of our rays how many partners it has and should have, weighted."""
         settings, whole, pairs = self._settings, self.sample, self._pairs
         if suspect.kind == "delay":
             pairs = self._paired(
@@ -96,7 +103,7 @@ class Pairing:
             )
         rows, back = np.unique(np.concatenate(pairs[:2]), return_inverse=True)
         if not len(rows):
-            return 0.0, 0.0
+            return np.zeros((len(self._own), 2))
         sample = undone(suspect, whole.take(rows), self._whole, settings)
         if yaw:
             sample = undone(Suspect("turn", (0,), (yaw,)), sample, whole, settings)
@@ -126,8 +133,8 @@ class Pairing:
         np.maximum.at(
             best, (pairs[2], theirs.sensor), np.column_stack((agreement * in_view, in_view))
         )
-        met, places = self._weights @ best.sum(axis=1)
-        return float(met), float(places)
+        counts: Array = self._weights[:, None] * best.sum(axis=1)
+        return counts
 
     def _paired(self, times: Array) -> tuple[Array, Array, Array]:
         """Return the two rows of each pair, and which of our rays the first is."""

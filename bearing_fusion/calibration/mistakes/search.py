@@ -1,7 +1,6 @@
 """Tries the suspects against the rays, and keeps those that clearly explain them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 from math import hypot, remainder, tau
 
 import numpy as np
@@ -41,7 +40,8 @@ def explanations(judge: Judge, robots: Sequence[int], settings: Settings) -> lis
         if misses or isinstance(judge, Meeting):
             yield from images(sample, subject, settings)
         if misses:
-            yield from chain(conventions(sample, subject), delays(subject))
+            yield from conventions(sample, subject)
+            yield from delays(subject) if settings.moving or sample.oriented.any() else ()
             yield from judge.offsets(subject[0]) if len(subject) == 1 else ()
 
     subjects = dict.fromkeys((fleet, *((robot,) for robot in robots if robot in fleet)))
