@@ -50,7 +50,7 @@ def test_two_agents(live):
 def test_any_scenario(live):
     estimates = live.listen(EllipseEstimate, "/drone3/estimate")
     with launched("scenario.launch.py", "scenario:=drones"):
-        live.wait(lambda: estimates and estimates[-1].bearings > 50, 60)
+        live.wait(lambda: estimates and estimates[-1].bearings > 100, 60)
     assert (len(estimates[-1].covariance), estimates[-1].covariance[0] < 1) == (36, True)
 
 
