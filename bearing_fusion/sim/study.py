@@ -4,11 +4,14 @@ import os
 import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar, cast
 
 from ..estimation.estimator import Estimator
+from ..estimation.faults import FAULTS
 from .fleet import SimulatedFleet
+from .lockstep import Lockstep, is_the_papers
 from .progress import progress
 from .scenario import Scenario
 from .scoring import Score, score
@@ -75,8 +78,13 @@ def _joint_runs(scenario: Scenario, job: tuple[str, range]) -> list[Score]:
 
 def _one_run(scenario: Scenario, seed: int) -> dict[str, list[Score]]:
     world = World(scenario, seed)
-    scores = {}
     robot = next(iter(scenario.robots))
+    if is_the_papers(world):
+        # An input that overflows is for an Estimator to refuse.
+        with suppress(*FAULTS):
+            run, (path,) = Lockstep(world), world.targets.values()
+            return {method: [score(run.estimate(method, robot), path[-1])] for method in METHODS}
+    scores = {}
     for method in METHODS:
         fleet = SimulatedFleet(world, method)
         if method == "none" and not world.settings[robot].tracks_expiry:

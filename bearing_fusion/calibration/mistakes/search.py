@@ -14,7 +14,7 @@ from .suspects import Fit, Suspect, conventions, delays, images
 # How much better than the stated set-up a mistake must explain the rays, as a log likelihood
 # ratio. One with more to choose fits more by chance, and so needs more.
 _NEEDED = {
-    "image": 6.0, "angles": 9.0, "heading": 9.0,
+    "image": 6.0, "angles": 4.0, "heading": 4.0,
     "height": 11.0, "turn": 11.0, "tilt": 11.0, "delay": 12.0, "position": 16.0,
 }  # fmt: skip
 # The rays cannot tell two suspects apart whose costs differ by less.
@@ -39,8 +39,9 @@ def explanations(judge: Judge, robots: Sequence[int], settings: Settings) -> lis
         # A wrong image can leave rays meeting nearly, in the wrong place.
         if misses or isinstance(judge, Meeting):
             yield from images(sample, subject, settings)
-        if misses:
+        if misses or (subject == fleet and judge.stated.miss > 0.5 * ROUGH_TURN):
             yield from conventions(sample, subject)
+        if misses:
             yield from delays(subject) if settings.moving or sample.oriented.any() else ()
             yield from judge.offsets(subject[0]) if len(subject) == 1 else ()
 

@@ -60,7 +60,9 @@ AS_STATED = Suspect("", (), ())
 def conventions(sample: Sample, robots: tuple[int, ...]) -> Iterator[Suspect]:
     """Yield the ways in which angles may run clockwise."""
     # North, then x. A sensor that looks sideways turns a heading's zero by half a turn.
-    zeros = ((0.5 * pi, 0.0), (0.0, 1.0), (-0.5 * pi, 3.0), (pi, 3.0))
+    zeros = [(0.5 * pi, 0.0), (0.0, 3.0), (-0.5 * pi, 5.0), (pi, 5.0)]
+    # One robot's can be bent to fit the others by chance far more easily than a fleet's.
+    zeros = [(zero, rarity + 5.0 * (len(robots) == 1)) for zero, rarity in zeros]
     yield from (Suspect("angles", robots, (zero,), rarity) for zero, rarity in zeros[:2])
     if sample.oriented[np.isin(sample.robot, robots)].all():
         yield from (Suspect("heading", robots, (zero,), rarity) for zero, rarity in zeros)
