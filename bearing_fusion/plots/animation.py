@@ -21,7 +21,7 @@ from .film import Film, Shot, on_image
 from .labels import freeze_layout, shortened
 from .maps import label_map, literal, outline, picture_of, write_gif
 
-_MOST_FRAMES, _FRAME_TIME = 200, 0.1  # s
+_MOST_FRAMES, _FRAME_TIME = 150, 0.1  # s
 _MOST_CAMERAS, _MOST_LABELS = 4, 30
 _TRUE = {"ls": "", "marker": "+", "color": "k", "ms": 6, "zorder": 5}
 
@@ -89,7 +89,7 @@ class _Stage:
                 artists.append(
                     axes.annotate(text, last.state[:2], (9, 7), textcoords="offset points")
                 )
-                artists[-1].set(color=colour, fontsize=8, fontweight="bold")
+                artists[-1].set(color="0.15", fontsize=8, zorder=6)
         if true := list(film.true_places(time).values()):
             artists += axes.plot(*np.array(true).T[:2], **_TRUE)
         return artists
