@@ -1,7 +1,8 @@
 """How well rays meet whose targets are not known: how many of one robot's have a partner.
 
 Each of its rays is paired with every ray that another sensor had at about that time. Two sensors
-that watch two people who stand still agree under some mistake, so a place counts only once.
+that watch two people who stand still agree under some mistake, so a place counts only once in
+a stretch of time.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ _WRONG = 0.4  # rad
 # The share of places that agree by chance, and the number of places that this guess counts for.
 _CHANCE, _CHANCE_PLACES = 0.2, 5.0
 # With less evidence than this that the rays meet, as a log likelihood ratio, they may not.
-_SURE = 10.0
+_SURE = 7.0
 # A sensor that is mounted sideways or backwards, or askew.
 _TURNS = (*np.arange(-4, 5) * 0.12, -0.25 * np.pi, 0.25 * np.pi, -0.5 * np.pi, 0.5 * np.pi, np.pi)
 
@@ -50,13 +51,15 @@ class Pairing:
         distance = (ours.ranges(settings) if ranged.any() else self._ranges(ours))[0]
         near = np.where(distance > 0.0, distance, 0.1 * settings.sensor_max_range)
         points = ours.position + near[:, None] * ours.direction
-        places = np.unique(points[:, :2] // _PLACE, axis=0, return_inverse=True)[1].ravel()
+        stretches = (ours.time - ours.time[:1]) // _STRETCH * settings.moving
+        cells = np.column_stack((points[:, :2] // _PLACE, stretches))
+        places = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
         self._weights = 1.0 / np.bincount(places)[places]
         self.stated = self.fit(AS_STATED)
 
     def misses(self) -> bool:
         """Tell whether the rays are not known to meet, and are enough to show it if they did."""
-        return len(self._pairs[0]) > 0 and self._weights.sum() > _SURE > -self.stated.cost
+        return len(self._pairs[0]) > 0 and self._weights.sum() > 2.0 * _SURE > -2.0 * self.stated.cost
 
     def offsets(self, robot: int) -> Iterator[Suspect]:
         """Yield the usual turns, and the shifts that most pairs vote for."""
