@@ -38,8 +38,9 @@ class Lockstep:
             name: [None] * len(world.times) for name in world.settings
         }
         for step, (time, rays) in enumerate(zip(world.times.tolist(), world.rays, strict=True)):
-            for name, _, *reading in rays:
-                self._rays[name][step] = checked_ray(Ray(time, *reading), world.settings[name])
+            for name, _, position, azimuth, elevation in rays:
+                ray = Ray(time, tuple(position), azimuth, elevation)
+                self._rays[name][step] = checked_ray(ray, world.settings[name])
 
     def estimate(self, method: str, robot: str) -> Estimate:
         """In each step every robot fuses its bearing, and then what its peers held after theirs."""

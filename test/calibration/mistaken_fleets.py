@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings
+from bearing_fusion.association.report import RayView
 from bearing_fusion.sensing.ray import Outline, Ray
 
 IMAGE = (1280.0, 720.0, 800.0, 800.0, 640.0, 360.0)
@@ -85,3 +86,27 @@ def _box(seen, height, jitter, mistake):
         corners = (scale * corners + (0.0, bar)) * ((2.0, 1.125) if mistake == "pad" else 1.0)
     (left, top), (right, bottom) = np.arctan(((640.0, 360.0) - corners) / 800.0).tolist()
     return Outline(left, right, top, bottom, image=IMAGE)
+
+
+def crowd_views(seed, mistake):
+    """Return (robot, view) for three depth cameras that watch walkers, and the settings."""
+    random, views = np.random.default_rng(seed), []
+    starts, speeds = random.uniform(-6.0, 6.0, (5, 2)), random.normal(0.0, 0.5, (5, 2))
+    for time in (np.arange(75) * 0.2).tolist():
+        people = np.column_stack((starts + speeds * (time - 7.5), np.full(5, 0.85)))
+        for number in range(3):
+            side = 2.0 * number + 1.0
+            place = np.array((10.0 * math.cos(side), 10.0 * math.sin(side), 2.5))
+            x, y, z = (random.permutation(people) - place + random.normal(0.0, 0.05, (5, 3))).T
+            yaw, wrong = side + math.pi, "" if number else mistake
+            stated = 0.5 * math.pi - yaw if wrong == "heading" else yaw + random.normal(0.0, 0.01)
+            angles = np.arctan2(y, x) + stated - yaw, np.arctan2(z, np.hypot(x, y))
+            view = RayView(
+                *(time, "", tuple(np.add(place, (0, 0, 48 * (wrong == "height")))), 0.0),
+                np.column_stack((*angles, np.full(5, 0.01), np.ones(5))),
+                [""] * 5,
+                np.column_stack((np.sqrt(x * x + y * y + z * z), np.zeros(5))),
+                rotation=tuple(Rotation.from_euler("z", stated).as_quat()),
+            )
+            views.append((f"r{number}", view))
+    return views, Settings(dimension=3, motion_model="constant_velocity")

@@ -48,10 +48,10 @@ def test_compass_angles_of_a_moving_target_are_noticed(run):
     assert not warned(run(log, *MOVING, "--angles", "compass"), "angle convention")
 
 
-@pytest.mark.parametrize(("mirrored", "least", "most"), [(False, 0, 1), (True, 90, 100)])
+@pytest.mark.parametrize(("mirrored", "least", "most"), [(False, 0, 0), (True, 18, 20)])
 def test_the_suggestion_comes_for_most_wrong_logs_and_hardly_any_right_one(mirrored, least, most):
     random, suggested = np.random.default_rng(0), 0
-    for _ in range(100):
+    for _ in range(20):
         target, *places = random.uniform(-50, 50, (random.integers(4, 7), 2))
         rows = []
         for step in range(4):

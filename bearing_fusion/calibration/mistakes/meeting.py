@@ -101,11 +101,16 @@ class Meeting:
         cost = (
             strain + self._size_cost(sample, sights) + (self._evidence == 0.0) * self._lasting @ few
         )
+        weights, rank = (settings.dimension - 1) * self._evidence, 0.0
         if suspect.kind == "image":
-            noise = self._unmagnified(noise, given)
+            # Another image magnifies the pixels' noise, so images are compared in pixels. But the
+            # noise may be the pose's, so this never counts against the stated image.
+            in_pixels = noise / self._magnification(given)
+            noise = np.maximum(in_pixels, np.minimum(noise, self._stated_noise))
+            rank = float(weights @ np.log(in_pixels / noise))
         elif not suspect.kind:
             self._stated_noise = noise
-        cost += (settings.dimension - 1) * self._evidence @ np.log(noise)
+        cost += weights @ np.log(noise)
         if free.any():
             found = np.median((errors * free)[theirs], axis=0)
             change = found[3:] if free[:, 3:].any() else found[:2].sum()
@@ -113,7 +118,7 @@ class Meeting:
         miss = max(
             np.median(np.abs(angles[own > 0.0]).max(1)) for own in self._sensors if own.any()
         )
-        return Fit(float(np.nan_to_num(cost, nan=np.inf)), suspect, float(miss), float(strain))
+        return Fit(float(np.nan_to_num(cost, nan=np.inf)), suspect, float(miss), strain, rank)
 
     def _keys(self, target: Array, time: Array) -> Array:
         window = (time - self._whole.time.min()) // _WINDOW * self._settings.moving
@@ -149,9 +154,10 @@ class Meeting:
         groups = np.array([group for group, _ in heard], dtype=int)
         centres, spreads = np.zeros((len(heard), 3)), np.zeros((len(heard), 3, 3))
         for row, (group, each) in enumerate(zip(groups, heard.values(), strict=True)):
-            ahead = each.velocity * (self._times[group] - each.time)
-            centres[row, :size] = each.center + (ahead if len(ahead) else 0.0)
-            spreads[row, :size, :size] = each.position_covariance
+            centres[row, :size] = each.center[:size]
+            spreads[row, :size, :size] = each.position_covariance[:size, :size]
+            if self._settings.moving and len(each.velocity):
+                centres[row, :size] += each.velocity[:size] * (self._times[group] - each.time)
         away = np.linalg.norm(centres - _mean(self._members, self.sample.position)[groups], axis=1)
         rough = (ROUGH_TURN * away) ** 2 + self._priors[:, 3].max() ** 2
         share = min(1.0, 0.25 * _INDEPENDENT * len(self.peers) / max(len(heard), 1))
@@ -247,15 +253,14 @@ class Meeting:
         found: Array = np.sqrt(noise + self._finest**2)
         return found
 
-    def _unmagnified(self, noise: Array, sample: Sample) -> Array:
-        """Another image magnifies the pixels' noise, which counts neither for nor against it."""
+    def _magnification(self, sample: Sample) -> Array:
+        """Return for each ray by how much its sensor's boxes have grown, as the RMS of the axes."""
         before, after = (
             _mean(self._sensors, each.box[:, ::2] - each.box[:, 1::2])
             for each in (self.sample, sample)
         )
         ratios = np.divide(after, before, out=np.ones_like(after), where=before > 0.0)
-        scaled = noise / ratios.max(axis=1)[sample.sensor]
-        found: Array = np.maximum(scaled, np.minimum(noise, self._stated_noise))
+        found: Array = np.sqrt((ratios**2).mean(axis=1))[sample.sensor]
         return found
 
     def _size_cost(self, sample: Sample, sights: Array) -> float:

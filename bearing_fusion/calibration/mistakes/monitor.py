@@ -1,8 +1,9 @@
 """Keeps a bounded sample of what a robot hears, and now and then looks for mistakes in it."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
-from math import inf
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from itertools import count, islice
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,17 @@ SPACING = 0.19  # s
 KEPT = 100
 MOST_TARGETS = 12
 _MOST_SERIES = 8 * MOST_TARGETS
-_MOST_VIEWS = 12
+_MOST_SENSORS = 16
 _MOST_RAYS_OF_A_VIEW = 32
 # The wait between two looks doubles, since a set-up is wrong from the start or not at all.
 _FIRST_WAIT, _LONGEST_WAIT = 4.0, 30.0  # s
+# A look is done in steps of some 30 ms, so that it never holds a node up.
+_STEPS_PER_SECOND = 4.0
 
 # For each robot and sensor, its rays.
 Sensors = Mapping[tuple[str, str], Sequence[Ray]]
+# Yields after each step, and returns the warnings.
+_Look = Generator[None, None, list[str]]
 
 
 class Mistakes:
@@ -43,6 +48,8 @@ class Mistakes:
         self._images: dict[str, tuple[float, ...]] = {}
         self._targets: set[str] = set()
         self._first, self._looked, self._wait = inf, -inf, _FIRST_WAIT
+        self._asked = -inf
+        self._looking: _Look | None = None
         self._found: list[str] = []
 
     def add_rays(self, rays: Iterable[Ray]) -> None:
@@ -54,7 +61,7 @@ class Mistakes:
                 self._keep(self._rays, (ray.sensor, ray.target), ray, _MOST_SERIES)
 
     def add_estimates(self, estimates: Iterable[Any]) -> None:
-        """Take the peers' checked estimates of named targets."""
+        """Take the peers' estimates of named targets."""
         for each in estimates:
             if each.target_id in self._targets:
                 self._keep(self._estimates, each[:2], each, _MOST_SERIES)
@@ -63,17 +70,24 @@ class Mistakes:
         """Take a checked RayView, ours or a peer's. Our `field` tells the camera's image."""
         key = source_id, view.sensor
         if len(view.values):
-            self._keep(
-                self._views, key, view, _MOST_VIEWS + _MOST_VIEWS * (key[0] == self._source_id)
-            )
+            # The peers cannot take all the room.
+            self._keep(self._views, key, view, _MOST_SENSORS * (1 + (source_id == self._source_id)))
         if field and key in self._views:
             self._images[view.sensor] = field.image
 
     def warnings(self, now: float, settings: Settings) -> list[str]:
-        if now >= max(self._first, self._looked) + self._wait:
-            self._found = self._look(settings)
+        """Return what the last look found, after taking this look's next steps."""
+        due = max(self._first, self._looked) + self._wait
+        if self._looking is None and now >= due:
+            self._looking = self._look(settings)
             self._looked, self._wait = now, min(2.0 * self._wait, _LONGEST_WAIT)
-            self._forget(now - KEPT * SPACING)
+            self._asked = max(self._asked, due - 1.0)
+        steps = int(min(now - self._asked, _LONGEST_WAIT) * _STEPS_PER_SECOND)
+        if steps > 0:
+            self._asked = now
+            if self._looking and (found := _advance(self._looking, steps)) is not None:
+                self._found, self._looking = found, None
+                self._forget(now)
         return list(self._found)
 
     def _keep(self, series: dict[Any, deque[Any]], key: Any, item: Any, most: int) -> None:
@@ -82,14 +96,16 @@ class Mistakes:
             if len(series) < most:
                 series[key] = deque((item,), KEPT)
                 self._first = min(self._first, item.time)
-        elif item.time >= kept[-1].time + SPACING:
+        elif abs(item.time - kept[-1].time) >= SPACING:
             kept.append(item)
 
-    def _forget(self, before: float) -> None:
+    def _forget(self, now: float) -> None:
         """Make room for the targets and the sensors that have come since."""
         every: tuple[dict[Any, deque[Any]], ...] = self._rays, self._estimates, self._views
         for series in every:
-            for key in [key for key, kept in series.items() if kept[-1].time < before]:
+            for key in [
+                key for key, kept in series.items() if abs(now - kept[-1].time) > KEPT * SPACING
+            ]:
                 if series is not self._rays or len(self._targets) >= MOST_TARGETS:
                     del series[key]
         self._targets = {target for _, target in self._rays}
@@ -97,32 +113,33 @@ class Mistakes:
             s: i for s, i in self._images.items() if (self._source_id, s) in self._views
         }
 
-    def _look(self, settings: Settings) -> list[str]:
+    def _look(self, settings: Settings) -> _Look:
         sensors: dict[tuple[str, str], list[Ray]] = {}
         for (sensor, _), kept in self._rays.items():
             sensors.setdefault((self._source_id, sensor), []).extend(kept)
         if sensors:
-            estimates = [each for kept in self._estimates.values() for each in kept]
-            return find_mistakes(sensors, settings, estimates)
+            heard = (each for kept in self._estimates.values() for each in kept)
+            estimates = [each for each in heard if _is_usable(each, settings)]
+            return (yield from _judged(sensors, settings, estimates))
         for key, views in sorted(self._views.items(), key=lambda it: it[0][0] != self._source_id):
             image = self._images.get(key[1], ()) if key[0] == self._source_id else None
             sensors[key] = [ray for view in views for ray in self._rays_of(view, image)]
         own = {key: rays for key, rays in sensors.items() if key[0] == self._source_id}
-        found = _judged(sensors, settings, None) if own and len(sensors) > 1 else []
+        found = (yield from _judged(sensors, settings, None)) if own and len(sensors) > 1 else []
         if own and not found and target_level(settings) is not None:
             # Alone, each ray's range must still bring it to its target's level.
             for number, (key, rays) in enumerate(own.items()):
                 own[key] = [ray._replace(target=f"{number} {i}") for i, ray in enumerate(rays)]
-            found = find_mistakes(own, settings)
+            found = yield from _judged(own, settings, ())
         return found
 
     def _rays_of(self, view: Any, image: tuple[float, ...] | None) -> list[Ray]:
         if image is None:
             image = _like(next(iter(self._images.values()), ()), view.field)
-        count = len(view.values)
-        ranges = [0.0] * count if view.ranges is None else view.ranges[:, 0].tolist()
-        sides = [()] * count if view.boxes is None else view.boxes.tolist()
-        cuts = [(False,) * 4] * count if view.cut is None else view.cut.tolist()
+        length = len(view.values)
+        ranges = [0.0] * length if view.ranges is None else view.ranges[:, 0].tolist()
+        sides = [()] * length if view.boxes is None else view.boxes.tolist()
+        cuts = [(False,) * 4] * length if view.cut is None else view.cut.tolist()
         rows = zip(view.values.tolist(), ranges, sides, cuts, strict=True)
         return [
             Ray(
@@ -135,31 +152,49 @@ class Mistakes:
         ][:_MOST_RAYS_OF_A_VIEW]
 
 
-def find_mistakes(sensors: Sensors, settings: Settings, estimates: Sequence[Any] = ()) -> list[str]:
+def find_mistakes(sensors: Sensors, settings: Settings) -> list[str]:
     """Return a warning if a mistake of some robot explains these rays of named targets."""
-    return _judged(sensors, settings, estimates)
+    return _advance(_judged(sensors, settings, ()), None) or []
 
 
-def _judged(sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None) -> list[str]:
-    """Without `estimates` the targets are not known, and the first robot's rays are judged."""
-    names = list(dict.fromkeys(robot for robot, _ in sensors))
-    numbered = {(names.index(robot), sensor): rays for (robot, sensor), rays in sensors.items()}
-    judge: Judge
+def _advance(look: _Look, steps: int | None) -> list[str] | None:
+    """Take so many steps, or all. Return the warnings if that ends the look."""
     try:
         # A suspect that is far from the truth may overflow, and then merely loses.
         with np.errstate(all="ignore"):
-            sample = sample_of(numbered, settings)
-            if estimates is None:
-                judge, robots = Pairing(sample, settings), range(1)
-            else:
-                targets = sorted({ray.target for rays in sensors.values() for ray in rays})
-                heard = [
-                    (targets.index(e.target_id), e) for e in estimates if e.target_id in targets
-                ]
-                judge, robots = Meeting(sample, heard, settings), range(len(names))
-            fits = explanations(judge, robots, settings)
+            for _ in islice(count(), steps):
+                next(look)
+    except StopIteration as end:
+        return list(end.value)
     except np.linalg.LinAlgError:
         return []
+    return None
+
+
+def _is_usable(estimate: Any, settings: Settings) -> bool:
+    states, size = len(estimate.state), estimate.dimension
+    return (
+        settings.dimension <= size <= 3
+        and states in (size, 2 * size)
+        and len(estimate.covariance) == states**2
+        and isfinite(estimate.time + sum(estimate.state) + sum(estimate.covariance))
+    )
+
+
+def _judged(sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None) -> _Look:
+    """Without `estimates` the targets are not known, and the first robot's rays are judged."""
+    names = list(dict.fromkeys(robot for robot, _ in sensors))
+    numbered = {(names.index(robot), sensor): rays for (robot, sensor), rays in sensors.items()}
+    sample = sample_of(numbered, settings)
+    judge: Judge
+    if estimates is None:
+        judge, robots = Pairing(sample, settings), range(1)
+    else:
+        targets = sorted({ray.target for rays in sensors.values() for ray in rays})
+        heard = [(targets.index(e.target_id), e) for e in estimates if e.target_id in targets]
+        judge, robots = Meeting(sample, heard, settings), range(len(names))
+    yield
+    fits = yield from explanations(judge, robots, settings)
     return [warning([fit.suspect for fit in fits], names, judge.peers, settings)] if fits else []
 
 

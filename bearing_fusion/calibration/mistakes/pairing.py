@@ -59,7 +59,9 @@ class Pairing:
 
     def misses(self) -> bool:
         """Tell whether the rays are not known to meet, and are enough to show it if they did."""
-        return len(self._pairs[0]) > 0 and self._weights.sum() > 2.0 * _SURE > -2.0 * self.stated.cost
+        return (
+            len(self._pairs[0]) > 0 and self._weights.sum() > 2.0 * _SURE > -2.0 * self.stated.cost
+        )
 
     def offsets(self, robot: int) -> Iterator[Suspect]:
         """Yield the usual turns, and the shifts that most pairs vote for."""

@@ -1,6 +1,6 @@
 """Tries the suspects against the rays, and keeps those that clearly explain them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from math import hypot, remainder, tau
 
 import numpy as np
@@ -27,10 +27,13 @@ _LEAST_DELAY = 0.25  # s
 Judge = Meeting | Pairing
 
 
-def explanations(judge: Judge, robots: Sequence[int], settings: Settings) -> list[Fit]:
+def explanations(
+    judge: Judge, robots: Sequence[int], settings: Settings
+) -> Generator[None, None, list[Fit]]:
     """Return the mistakes of these robots that fit equally well, best first, or none.
 
-    If one fits, the same is tried on each other robot, which may be the one to blame.
+    If one fits, the same is tried on each other robot, which may be the one to blame. It yields
+    after each kind, so that its caller can spread the work.
     """
     sample, misses = judge.sample, judge.misses()
     fleet = tuple(np.unique(sample.robot).tolist())
@@ -46,11 +49,14 @@ def explanations(judge: Judge, robots: Sequence[int], settings: Settings) -> lis
             yield from judge.offsets(subject[0]) if len(subject) == 1 else ()
 
     subjects = dict.fromkeys((fleet, *((robot,) for robot in robots if robot in fleet)))
-    fits = [fit for subject in subjects for fit in _best_of_each_kind(judge, suspects(subject))]
+    fits: list[Fit] = []
+    for subject in subjects:
+        yield from map(fits.append, _best_of_each_kind(judge, suspects(subject)))
     kinds = {fit.suspect.kind for fit in fits if _cost(fit) < judge.stated.cost}
     for other in fleet if kinds else ():
         if (other,) not in subjects:
-            fits += _best_of_each_kind(judge, (s for s in suspects((other,)) if s.kind in kinds))
+            alike = (suspect for suspect in suspects((other,)) if suspect.kind in kinds)
+            yield from map(fits.append, _best_of_each_kind(judge, alike))
     fits.sort(key=_cost)
     if not kinds or not _is_sound(fits[0], judge):
         return []
@@ -64,23 +70,25 @@ def explanations(judge: Judge, robots: Sequence[int], settings: Settings) -> lis
     ]
 
 
-def _best_of_each_kind(judge: Judge, suspects: Iterable[Suspect]) -> list[Fit]:
+def _best_of_each_kind(judge: Judge, suspects: Iterable[Suspect]) -> Iterator[Fit]:
     kinds: dict[str, list[Suspect]] = {}
     for suspect in suspects:
         kinds.setdefault(suspect.kind, []).append(suspect)
-    found = []
     for alike in kinds.values():
         chosen = dict.fromkeys(alike)
         if len(alike) > 3:
             # Rough poses can mislead a quick fit, so the commonest gets a full one too.
-            ranked = sorted(alike, key=lambda suspect: _cost(judge.fit(suspect, quick=True)))
+            ranked = sorted(alike, key=lambda suspect: _rank(judge.fit(suspect, quick=True)))
             chosen = dict.fromkeys((*ranked[:2], min(ranked, key=lambda suspect: suspect.rarity)))
-        found.append(min(map(judge.fit, chosen), key=_cost))
-    return found
+        yield min(map(judge.fit, chosen), key=_rank)
 
 
 def _cost(fit: Fit) -> float:
     return fit.cost + _NEEDED[fit.suspect.kind] + fit.suspect.rarity
+
+
+def _rank(fit: Fit) -> float:
+    return _cost(fit) + fit.rank
 
 
 def _is_sound(fit: Fit, judge: Judge) -> bool:

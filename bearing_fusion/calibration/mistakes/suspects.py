@@ -21,7 +21,8 @@ _SIZES = (
 _RESIZES = ("letterbox", "stretch", "pad", "crop")
 _DELAYS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.3, 1.6, 2.0, -0.2, -0.5, -1.0)
 _DOWN_THE_BOX = {"top": 0.0, "center": 0.5, "bottom": 1.0}
-_OVERHANG = 0.02  # of the image's side; detectors let a box pass the edge a little
+# Detectors let a box pass the image's edge: most by this share of its side, and a few by more.
+_OVERHANG, _OVERHANGING = 0.02, 0.1
 
 
 class Suspect(NamedTuple):
@@ -45,13 +46,15 @@ class Suspect(NamedTuple):
 
 class Fit(NamedTuple):
     """`miss` is the angle (rad) by which the worst sensor's rays then miss, and `strain` the part
-    of the cost that comes from the poses' errors, ranges, levels and the estimates of peers.
+    of the cost that comes from the poses' errors, ranges, levels and the estimates of peers. `rank` is
+    added to the cost where suspects of one kind are compared.
     """
 
     cost: float
     suspect: Suspect
     miss: float
     strain: float
+    rank: float = 0.0
 
 
 AS_STATED = Suspect("", (), ())
@@ -73,14 +76,17 @@ def delays(robots: tuple[int, ...]) -> Iterator[Suspect]:
 
 
 def images(sample: Sample, robots: tuple[int, ...], settings: Settings) -> Iterator[Suspect]:
-    """Yield each other image that holds all these robots' boxes. That rules out most."""
+    """Yield each other image that holds these robots' boxes. That rules out most."""
     theirs = sample.take(np.isin(sample.robot, robots))
     if not theirs.image[:, 0].all():
         return
     cameras = np.unique(theirs.image[:, :2], axis=0)
     corners = _in_detector(theirs, settings)
     extents = [
-        (own.min(axis=(0, 1)), own.max(axis=(0, 1)))
+        (
+            np.quantile(own[:, 0], _OVERHANGING, axis=0),
+            np.quantile(own[:, 1], 1.0 - _OVERHANGING, axis=0),
+        )
         for own in (corners[(theirs.image[:, :2] == camera).all(axis=1)] for camera in cameras)
     ]
     stated = settings.detections_image_size
@@ -98,7 +104,12 @@ def images(sample: Sample, robots: tuple[int, ...], settings: Settings) -> Itera
         smaller = size == stated or mappings[0][0].max() <= 1.0
         if holds and smaller and (key := np.round(mappings[0], 3).tobytes()) not in tried:
             tried.add(key)
-            yield Suspect("image", robots, (*size, index), 0.5 * index + 2.0 * (size != sizes[0]))
+            yield Suspect(
+                "image",
+                robots,
+                (*size, index),
+                0.5 * index + (3.0 + bool(stated)) * (size != sizes[0]),
+            )
 
 
 def undone(suspect: Suspect, sample: Sample, whole: Sample, settings: Settings) -> Sample:
