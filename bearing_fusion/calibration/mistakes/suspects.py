@@ -45,8 +45,10 @@ class Suspect(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`miss` is the angle (rad) by which the worst sensor's rays then miss, and `strain` the part
-    of the cost that comes from the poses' errors, ranges, levels and the estimates of peers. `rank` is
+    """How well the rays meet without a mistake. `cost` is a negative log likelihood.
+
+    `miss` is the angle (rad) by which the worst sensor's rays miss. `strain` is the part of the
+    cost that is due to the poses' errors, ranges, levels and the estimates of peers. `rank` is
     added to the cost where suspects of one kind are compared.
     """
 
