@@ -90,7 +90,7 @@ def run(options: Namespace) -> int:
     if film and form == ".rrd":
         from ..plots.viewer import write_recording
 
-        write_recording(film, options.output, [w for w in warnings if w not in result.warnings])
+        write_recording(film, options.output, warnings)
     if film and options.plot:
         from ..plots.replay_map import plot_replay
 

@@ -15,7 +15,6 @@ from matplotlib.patches import Rectangle, Wedge
 
 from ..estimation.estimate import Estimate
 from ..sensing.poses.pose import rotate
-from ..sensing.ray import unit_vector
 from .colours import robot_colour
 from .film import Film, Shot, on_image
 from .labels import freeze_layout, shortened
@@ -107,9 +106,7 @@ class _Stage:
                 Wedge(place, reach, *sides, fc=(*colour, 0.18), aa=False, zorder=0.5)
             )
         reach = min(1.5 * self._film.size, self._film.fleet[key[0]].sensor_max_range)
-        ways = (
-            np.multiply(r.range or reach, unit_vector(r.azimuth, r.elevation)) for r in shot.rows
-        )
+        ways = shot.rays(reach)
         rays = LineCollection(
             [np.array((place, place + way[:2])) for way in ways], colors=[(*colour, 0.4)]
         )

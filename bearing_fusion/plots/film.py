@@ -16,7 +16,7 @@ from ..estimation.estimate import Estimate
 from ..replay.log import Blank, Log, Row
 from ..replay.simulated import log_of, truth_of
 from ..sensing.poses.mounts import spatial
-from ..sensing.ray import Outline
+from ..sensing.ray import Outline, unit_vector
 from ..sets.matrices import Array, Vector
 from ..settings.settings import Settings
 from ..sim.recording import Recording
@@ -42,6 +42,12 @@ class Shot(NamedTuple):
     rotation: Vector
     field: Outline | tuple[()]
     rows: list[Row]
+
+    def rays(self, reach: float) -> Array:
+        """Return each row's vector in the world's axes, `reach` long unless it has a range."""
+        lengths = [row.range if 0.0 < row.range < inf else reach for row in self.rows]
+        directions = [unit_vector(row.azimuth, row.elevation) for row in self.rows]
+        return np.asarray(np.reshape(lengths, (-1, 1)) * np.reshape(directions, (-1, 3)))
 
 
 class Reading(NamedTuple):

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from ..estimation.estimate import Estimate
 from ..sensing.poses.mounts import OPTICAL, spatial
 from ..sensing.poses.pose import multiply
-from ..sensing.ray import Outline, unit_vector
+from ..sensing.ray import Outline
 from ..sets.matrices import Array
 from ..settings.schema import InputError
 from .colours import Colour, robot_colour
@@ -44,7 +44,7 @@ def viewer_library() -> Any:
 
 
 def write_recording(film: Film, path: Path, remarks: Iterable[str] = ()) -> None:
-    """`remarks` are warnings about the whole run. They are shown at its start."""
+    """`remarks` are warnings about the whole run. Those with no time stand at its start."""
     _Recorder(film).write(path, remarks)
 
 
@@ -103,9 +103,7 @@ class _Recorder:
         body = rr.Points3D([place], colors=[colour], radii=-6.0, labels=[robot])
         self._log(shot.time, [*path, "place"], body)
         reach = min(film.size, film.fleet[robot].sensor_max_range)
-        ways = (
-            np.multiply(r.range or reach, unit_vector(r.azimuth, r.elevation)) for r in shot.rows
-        )
+        ways = shot.rays(reach)
         rays = rr.LineStrips3D([(place, place + way) for way in ways], colors=[colour], radii=-0.4)
         self._log(shot.time, [*path, "rays"], rays)
         if shot.field and shot.rotation:
@@ -169,7 +167,8 @@ class _Recorder:
     def _warnings(self, remarks: Iterable[str]) -> None:
         """Show each warning when it comes on, and not for as long as it lasts."""
         film, rr = self._film, self._rr
-        for text in remarks:
+        timed = {text.partition(":")[0] for *_, text in film.warnings}
+        for text in (text for text in remarks if text.partition(":")[0] not in timed):
             self._log(film.span[0], ["warnings"], rr.TextLog(text, level="WARN"))
         if self._origin.any():
             text = f"places are counted from {self._origin.tolist()} in the world frame"
