@@ -22,19 +22,26 @@ FINEST_NOISE = 1e-4  # rad
 # --- Lasting errors
 # Mounts and compasses are out by up to this. More is a fault, and is reported as one.
 LARGEST_BIAS = radians(3.0)
-# The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
-# Nothing favours either part.
-WANDERING_BIAS = 0.5
 # sensor.bias_std is a bound, and a sensor may well be five times better. So only this share of its
 # variance lowers a sensor's weight, while all of it widens the ellipse. Measured.
 BIAS_WEIGHT = 1.0 / 5.0**2
 # A fit absorbs most of such errors, so they have this many times the variance left. Measured.
 SCATTER = 3.0
-# The lean of the bearings of a moving target is their mean miss. It starts as that of so many
-# without one, and lasts for so many: 3 and 20 s at 10 Hz, longer than a manoeuvre.
-LEAN_BEARINGS = (30, 200)
-# Only this share of it is taken off, or the whole fleet could drift together. Measured.
-TAKEN_LEAN = 0.7
+# The share of a range's variance that lasts, as a depth scale or a person's own height does.
+LASTING_RANGE = 0.5
+# The mean miss of a moving target starts as that of so many bearings without one, and lasts for
+# so many: 3 and 20 s at 10 Hz, longer than a manoeuvre.
+RESIDUAL_BEARINGS = (30, 200)
+
+# --- Calibration
+# Further sensors of one robot share what is learnt.
+MOST_SENSORS = 256
+# A fit costs about as much as so many inputs for each static track, and waits for them.
+CALIBRATION_INPUTS = 6
+# For moving targets: the time between fits, and how long misses tell of a drift and of a mount.
+CALIBRATION_PERIOD, DRIFT_MEMORY, MOUNT_MEMORY = 0.5, 10.0, 100.0  # s
+# An estimate may hold so many times its due share of our own information.
+OWN_MARGIN = 1.1
 
 # --- Evidence
 # A fault is believed after so many signs in a row. Outliers at 20% give such a run 3 times in a
@@ -42,12 +49,8 @@ TAKEN_LEAN = 0.7
 MISSES, DISPUTES = 8, 3
 # Noise alone leans this far, in standard deviations, once in 50 million looks.
 CHANGED = 5.6
-# So many samples give a standard deviation to a factor of two, as good as a user's first guess.
-GUESS_SAMPLES = 4.0
-# And so many give it to 10%.
-NOISE_SAMPLES = 96
-# From here, which is a dozen samples, what one track has learnt is the guess for the next.
-LEARNT = 0.9
+# A static target is fitted afresh when a variance has changed by this factor.
+NOISE_CHANGE = 1.25
 
 # --- Memory for one track
 # The newest bearings stay apart, which shows a shift as large as their noise at 5.7 sigma.
@@ -60,9 +63,9 @@ MERGED_RAYS = 16
 REMEMBERED_BEARINGS = 64
 
 # --- The fit
-# It stops at a step of half a standard deviation or a hundredth of the range, whose own error is
-# far smaller. Twelve halvings come down from a range that is four thousand times too far.
-SETTLED_STEP, SETTLED_MOVE, MOST_STEPS = 0.5, 0.01, 12
+# It is linearised afresh after a move of half a standard deviation or a twentieth of the range,
+# whose own error is far smaller. Twelve halvings come down from four thousand times too far.
+SETTLED_STEP, SETTLED_MOVE, MOST_STEPS = 0.5, 0.05, 12
 # A ray is straight enough for one linear step within this share of its range.
 LINEAR_REACH = 0.3
 # An uncertain range is taken to reach at most this many times as far. Beyond, it is unknown.
@@ -79,8 +82,8 @@ LARGEST_SHARE = 1.0 / 3.0
 DISAGREEMENT_GAIN = 0.35
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
-# A factor of two in standard deviation. A peer that knows so much more than we do is bold.
-BOLD = 4.0
+# A factor of two in standard deviation. A peer that knows so much more must fit our own rays.
+SHARPER = BOLD = 4.0
 # Estimates this close, in standard deviations and in size, are the same. A fleet then goes quiet.
 ALIKE = 0.02
 # Our own news comes back looking younger by the network's delay, and must not count as newer.

@@ -7,14 +7,17 @@ import numpy as np
 
 from ..calibration.correction import Correction
 from ..outcome import FUSED, Outcome, Reason, Refusal, Status
+from ..sensing.cautions import Cautions
 from ..sensing.checks import checked_ray
-from ..sensing.ray import Ray
-from ..sets.matrices import Array
+from ..sensing.measurement.ranging import with_ranges
+from ..sensing.ranges import sound_ranging
+from ..sensing.ray import Outline, Ray
+from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME
 from ..settings.schema import InputError
 from ..settings.settings import DEFAULT_TARGET, SPECS, Settings
-from .calibrated.moving import MovingProfile
-from .calibrated.static import StaticProfile
+from .calibrated.moving.profile import MovingProfile
+from .calibrated.static.profile import StaticProfile
 from .constants import ECHO_TIME, RECENT_RAYS
 from .estimate import Estimate
 from .faults import FAULTS, outcome_of
@@ -51,13 +54,13 @@ class Estimator:
         self.roster = Roster(self.source_id, instance)
         self._table = TrackTable(settings.tracks_limit)
         self.tracks = self._table.tracks
-        self._holdoff = Holdoff()
+        self._holdoff, self._cautions = Holdoff(), Cautions()
         self._prior_pending = bool(settings.prior_center)
         calibrated = MovingProfile if settings.moving else StaticProfile
         self._profile: Profile = (
             PaperProfile(settings)
             if settings.profile == "paper"
-            else calibrated(settings, self.roster)
+            else calibrated(settings, self.roster, self.tracks)
         )
 
     def configure(self, settings: Settings) -> None:
@@ -78,33 +81,43 @@ class Estimator:
         target: str = DEFAULT_TARGET,
         std: float = 0.0,
         position_std: float = 0.0,
+        range: float = 0.0,
+        range_std: float = 0.0,
+        box: Outline | None = None,
+        rotation: Vector = (),
+        sensor: str = "",
     ) -> Outcome:
         """Fuse a world-frame bearing (rad), taken at `time` by a sensor at `position` (m).
 
-        `std` = 0 means the configured noise. `position_std` (m) is the lasting error of `position`.
+        The other arguments are the fields of a `Ray`.
         """
-        ray = Ray(time, cast(Array, position), azimuth, elevation, std, position_std, target)
-        return self.add_bearings((ray,))[0]
+        more = std, position_std, target, range, range_std, box, rotation, sensor
+        return self.add_bearings((Ray(time, cast(Array, position), azimuth, elevation, *more),))[0]
 
     def add_bearings(self, rays: Iterable[Ray]) -> list[Outcome]:
         """Do what `add_bearing` does for each in turn, but for all targets at once."""
-        outcomes: list[Outcome] = []
-        waiting: dict[Track, list[tuple[int, Ray]]] = {}
-        for index, given in enumerate(rays):
-            outcomes.append(FUSED)
+        outcomes, checked = self._checked(rays)
+        tracks, table = {}, self._table
+        for index, ray in checked.items():
             try:
-                ray = checked_ray(given, self.settings)
                 self._start_from_prior(ray.time)
-                track = self.tracks.get(ray.target) or self._table.add(
-                    ray.target, ray.time, seen=True
-                )
+                known = self.tracks.get(ray.target)
+                tracks[index] = known or table.add(ray.target, ray.time, seen=True)
+                table.hearsay.pop(ray.target, None)
             except FAULTS as error:
                 outcomes[index] = outcome_of(error, "bearing")
+        found = self._profile.observe(list(tracks.values()), [checked[index] for index in tracks])
+        for (index, track), outcome in zip(tracks.items(), found, strict=True):
+            outcomes[index], status, ray = outcome, outcome.status, checked[index]
+            if status is not Status.REFUSED:
+                track.bearings += 1
+                table.changed[track.target] = None
+            elif outcome.reason is not Reason.OUTLIER:
+                if not track.started and track.target in self.tracks:
+                    table.drop(track.target)
                 continue
-            self._table.hearsay.pop(ray.target, None)
-            waiting.setdefault(track, []).append((index, ray))
-        while waiting:
-            self._observe(waiting, outcomes)
+            track.last_ray, track.last_news = ray, max(track.last_news, ray.time)
+            track.missing += ((status is not Status.FUSED) - track.missing) / RECENT_RAYS
         return outcomes
 
     def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
@@ -157,16 +170,17 @@ class Estimator:
         """Return why estimates may be wrong. Each starts with a headline and a colon."""
         estimates, tracks = self.estimates(now), list(self.tracks.values())
         common = track_warnings(tracks, estimates, now, self.settings)
-        return one_of_each(self._profile.doubts(tracks) + common)
+        cautions = self._cautions.since(now - self.settings.network_timeout)
+        return one_of_each(cautions + self._profile.doubts() + common)
 
     def learnt(self) -> dict[str, float]:
         """Return the values now in use for the settings that are only a first guess."""
         stated = {key: self.settings.get(key) for key in ("sensor.bearing_std", "sensor.bias_std")}
-        return stated | self._profile.learnt(list(self.tracks.values()))
+        return stated | self._profile.learnt()
 
     def corrections(self) -> list[Correction]:
         """Return what has been learnt about each of this robot's sensors."""
-        return []
+        return self._profile.corrections()
 
     def last_ray(self, target: str) -> Ray | None:
         return self.tracks[target].last_ray
@@ -221,36 +235,29 @@ class Estimator:
             estimates.append(Estimate._make((name, track.target, when, size, *values, *counts)))
         return estimates
 
-    def _observe(
-        self, waiting: dict[Track, list[tuple[int, Ray]]], outcomes: list[Outcome]
-    ) -> None:
-        """Fuse the next ray of each track, after a run of them where that is the larger batch."""
-        rays = []
-        for track, queue in waiting.items():
-            if len(queue) > len(waiting):
-                run = [ray for _, ray in queue[: min(len(queue) - 1, RECENT_RAYS)]]
-                for outcome in self._profile.observe_run(track, run):
-                    self._record(track, *queue.pop(0), outcome, outcomes)
-            rays.append(queue[0][1])
-        tracks = list(waiting)
-        for track, outcome in zip(tracks, self._profile.observe(tracks, rays), strict=True):
-            self._record(track, *waiting[track].pop(0), outcome, outcomes)
-            if not waiting[track]:
-                del waiting[track]
-                if not track.started:
-                    self._table.drop(track.target)
-
-    def _record(
-        self, track: Track, index: int, ray: Ray, outcome: Outcome, outcomes: list[Outcome]
-    ) -> None:
-        outcomes[index], status = outcome, outcome.status
-        if status is not Status.REFUSED:
-            track.bearings += 1
-            self._table.changed[track.target] = None
-        elif outcome.reason is not Reason.OUTLIER:
-            return
-        track.last_ray, track.last_news = ray, max(track.last_news, ray.time)
-        track.missing += ((status is not Status.FUSED) - track.missing) / RECENT_RAYS
+    def _checked(self, rays: Iterable[Ray]) -> tuple[list[Outcome], dict[int, Ray]]:
+        """Return the outcomes so far, and by their index the sound rays, with any ranges."""
+        settings, outcomes, checked, unranged = self.settings, [], {}, {}
+        for index, ray in enumerate(rays):
+            outcomes.append(FUSED)
+            try:
+                faults: Sequence[str] = ()
+                if ray.range or ray.box or settings.target_floor:
+                    ray, faults = sound_ranging(ray, settings)
+                checked[index] = checked_ray(ray, settings)
+            except FAULTS as error:
+                outcomes[index] = outcome_of(error, "bearing")
+                continue
+            for fault in faults:
+                self._cautions.note(fault, ray.time)
+            if (ray.box or settings.target_floor) and not ray.range:
+                unranged[index] = ray
+        if unranged:
+            for index, ray in zip(
+                unranged, with_ranges(list(unranged.values()), settings), strict=True
+            ):
+                checked[index] = checked_ray(ray, settings)
+        return outcomes, checked
 
     def _admit(self, target: str, estimate: Estimate, now: float) -> Track:
         """Return the track that should hear this estimate, or raise Refusal."""

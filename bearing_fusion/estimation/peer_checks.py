@@ -3,7 +3,7 @@
 from math import isfinite, isqrt
 
 from ..outcome import Reason, Refusal
-from ..sets.matrices import Vector, as_array, as_flat, checked_symmetric, positive, submatrix
+from ..sets.matrices import Vector, as_array, checked_symmetric, positive, submatrix
 from ..settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
 from ..settings.settings import Settings
 from .estimate import Estimate
@@ -21,7 +21,9 @@ def checked_values(estimate: Estimate, settings: Settings) -> tuple[Vector, Vect
             raise ValueError("center, velocity or covariance is not finite, or of an absurd size")
         if not 1.0 / LARGEST_SCALE <= scale <= LARGEST_SCALE:
             raise ValueError(f"scale is {scale:g}, but must be positive and at most 1e6")
-        bias = _checked_bias(covariance, bias) if bias and settings.profile != "paper" else ()
+        bias = (
+            _checked_bias(covariance, tuple(bias)) if bias and settings.profile != "paper" else ()
+        )
     except ValueError as error:
         raise Refusal(Reason.INVALID, f"from '{estimate.source_id}': {error}") from None
 
@@ -66,11 +68,17 @@ def _check_sizes(estimate: Estimate) -> None:
 def _checked_bias(covariance: Vector, bias: Vector) -> Vector:
     if len(bias) != len(covariance) or not all(map(isfinite, bias)):
         raise ValueError("bias_covariance must be empty, or finite and as long as covariance")
-    total, part = as_array(covariance), as_array(bias)
-    part = 0.5 * part + 0.5 * part.T
-    checked_symmetric(as_flat(part + 1e-6 * total), "bias_covariance")
-    checked_symmetric(as_flat(total - part), "covariance less bias")
-    return as_flat(part)
+    size = isqrt(len(bias))
+    mirrored = sum((bias[column::size] for column in range(size)), ())
+    part = (
+        bias
+        if mirrored == bias
+        else tuple(0.5 * a + 0.5 * b for a, b in zip(bias, mirrored, strict=True))
+    )
+    pairs = list(zip(part, covariance, strict=True))
+    checked_symmetric(tuple([a + 1e-6 * total for a, total in pairs]), "bias_covariance")
+    checked_symmetric(tuple([total - a for a, total in pairs]), "covariance less bias")
+    return part
 
 
 def _usable_states(estimate: Estimate, settings: Settings) -> list[int]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from ..calibration.correction import Correction
 from ..outcome import Outcome
 from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
@@ -26,10 +27,7 @@ class Profile(Protocol):
         """This slot now belongs to another peer."""
 
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
-        """Fuse one checked ray for each of these different tracks."""
-
-    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
-        """Fuse as many of the first rays as can be taken at once, which may be none."""
+        """Fuse checked rays, each track's in their order."""
 
     def hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
@@ -39,8 +37,10 @@ class Profile(Protocol):
     def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
         """Return the estimates for `time`, or for the time of each track's last input."""
 
-    def doubts(self, tracks: Sequence[Track]) -> list[str]:
+    def doubts(self) -> list[str]:
         """Return the warnings that only this profile can work out."""
 
-    def learnt(self, tracks: Sequence[Track]) -> dict[str, float]:
+    def learnt(self) -> dict[str, float]:
         """Return the settings that it has learnt better values for."""
+
+    def corrections(self) -> list[Correction]: ...

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from math import inf
+from typing import Any
 
 from ..sensing.ray import Ray
 
@@ -24,6 +25,10 @@ class Heard:
     barred: float = -inf
     # The values of its last estimate, if they need no second look.
     content: object = None
+    # For a static target: that estimate, whether it passed the gate, and is still to be fused.
+    belief: Any = None
+    agreed: bool = False
+    fresh: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -41,3 +46,22 @@ class Track:
     missing: float = 0.0
     last_ray: Ray | None = None
     heard: dict[str, Heard] = field(default_factory=dict)
+    # The rest is the calibrated profile's: what it keeps beside any arrays, and the newest
+    # bearings' values, to know a repeat.
+    filter: Any = None
+    remembered: dict[object, None] = field(default_factory=dict)
+    # Whether the estimate holds more than own rays, and whether anyone has a new bearing for it.
+    borrowed: bool = False
+    news: bool = False
+    # A peer that has just outvoted it, and why it restarted, until an outcome has said so.
+    winner: Heard | None = None
+    cause: str = ""
+
+    def note_restart(self, cause: str) -> None:
+        self.restarts += 1
+        self.cause = f"{cause}, so the track of '{self.target}' restarted"
+
+    def forget_peers(self) -> None:
+        self.borrowed, self.winner = False, None
+        for peer in self.heard.values():
+            peer.content, peer.agreed, peer.fresh = None, False, False

@@ -21,9 +21,13 @@ def track_warnings(
     covariances = np.reshape([each.covariance for each in estimates], (-1, states, states))
     variances = np.linalg.eigvalsh(covariances[:, :size, :size])
     needles = (variances[:, -1] > NEEDLE**2 * variances[:, 0]).tolist()
+    # A range gives a long ellipse, which is sound. A robot that only listens knows it by its size.
+    short = (
+        variances[:, -1] < (settings.sensor_range_std * settings.sensor_max_range) ** 2
+    ).tolist()
     warnings, since = [], now - settings.network_timeout
-    for track, needle in zip(tracks, needles, strict=True):
-        if needle:
+    for track, needle, ranged in zip(tracks, needles, short, strict=True):
+        if needle and not (track.last_ray.range if track.last_ray else ranged):
             warnings.append(poor_geometry(track))
         if track.missing > MOSTLY_MISSING:
             warnings.append(noisy(track, f"miss the estimate {track.missing:.0%} of the time"))
@@ -31,7 +35,7 @@ def track_warnings(
         if names := [n for n, h in heard if h.disputes >= DISPUTES and h.arrival >= since]:
             warnings.append(
                 f"peer disagrees: {', '.join(sorted(names)[:5])} places '{track.target}' "
-                "elsewhere; check its pose and mount, and ours"
+                "elsewhere; check the poses and mounts"
             )
     return warnings
 

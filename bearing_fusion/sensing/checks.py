@@ -1,7 +1,7 @@
 """Checks a bearing, and works out its standard deviation."""
 
 from collections.abc import Sequence
-from math import cos, isfinite
+from math import cos, hypot, isfinite, sin
 
 from ..outcome import Reason, Refusal
 from ..settings.limits import (
@@ -10,6 +10,7 @@ from ..settings.limits import (
     LARGEST_ELEVATION,
     LARGEST_STD,
     LARGEST_TIME,
+    LONGEST_ID,
     SMALLEST_STD,
 )
 from ..settings.settings import DEFAULT_TARGET, Settings
@@ -17,7 +18,10 @@ from .ray import Ray
 
 
 def checked_ray(ray: Ray, settings: Settings) -> Ray:
-    """Return the ray in the settings' dimension and with its noise filled in, or raise Refusal."""
+    """Return the ray in the settings' dimension and with its noises filled in, or raise Refusal.
+
+    Its range must be sound, and in the plane is made level. A rotation that is none is left out.
+    """
     time, position, azimuth, elevation, std, position_std, target = ray[:7]
     std = std or settings.sensor_bearing_std
     spatial = settings.dimension == 3
@@ -32,6 +36,15 @@ def checked_ray(ray: Ray, settings: Settings) -> Ray:
         raise Refusal(Reason.INVALID, bearing_fault(time, (x, y, z), azimuth, elevation, std))
     if not 0.0 <= position_std <= LARGEST_COORDINATE:
         raise Refusal(Reason.INVALID, f"the position's standard deviation is {position_std:g} m")
+    reach, reach_std, box, rotation, sensor = ray[7:]
+    if not (isinstance(sensor, str) and len(sensor) <= LONGEST_ID):
+        raise Refusal(Reason.INVALID, f"a sensor's name must have at most {LONGEST_ID} characters")
+    if len(rotation):
+        rotation = tuple(map(float, rotation))
+        if len(rotation) != 4 or not 0.99 < hypot(*rotation) < 1.01:
+            rotation = ()
+    if reach:
+        reach_std = max(reach_std or settings.sensor_range_std * reach, SMALLEST_STD * reach)
     if elevation and not spatial:
         # Seen from above, a steep ray's error covers more azimuth.
         level = cos(elevation)
@@ -39,11 +52,13 @@ def checked_ray(ray: Ray, settings: Settings) -> Ray:
             raise Refusal(
                 Reason.ON_TOP_OF_SENSOR, "it is too steep to give a direction in the plane"
             )
+        reach, reach_std = reach * level, hypot(reach_std * level, reach * std * sin(elevation))
         std, elevation = std / level, 0.0
     place = (x, y, z) if spatial else (x, y)
     angles = float(azimuth), float(elevation), float(std)
     named = float(position_std), target or DEFAULT_TARGET
-    return Ray._make((float(time), place, *angles, *named, *ray[7:]))
+    more = float(reach), float(reach_std), box, rotation, sensor
+    return Ray._make((float(time), place, *angles, *named, *more))
 
 
 def bearing_fault(

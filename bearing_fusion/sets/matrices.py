@@ -16,6 +16,8 @@ Array = NDArray[Any]
 _THINNEST = 4e-15
 # Rounding lets some singular matrices through a Cholesky factorisation.
 _SINGULAR = 1.0 - 4e-16
+# Pivots that keep this share of their diagonal are positive whatever the rounding.
+_CLEAR = 1e-7
 
 
 def as_array(flat: Vector) -> Array:
@@ -66,6 +68,14 @@ def checked_symmetric(flat: Vector, name: str) -> Vector:
         xx, xy, yx, yy = flat
         if xy == yx and xx > 0.0 and xy * xy < xx * yy * (1.0 - 2.0 * _THINNEST) < math.inf:
             return flat
+    elif len(flat) == 9:
+        xx, xy, xz, yx, yy, yz, zx, zy, zz = flat
+        if (xy, xz, yz) == (yx, zx, zy) and 0.0 < xx < math.inf:
+            second, mixed = yy - xy * xy / xx, yz - xy * xz / xx
+            if math.inf > second > _CLEAR * yy and (
+                math.inf > zz - xz * xz / xx - mixed * mixed / second > _CLEAR * zz
+            ):
+                return flat
     matrix = as_array(flat)
     if not all(map(math.isfinite, flat)):
         raise ValueError(f"{name} has a value that is not finite")

@@ -134,7 +134,7 @@ def run_fleets(fleets: Sequence[Fleet], seed: int = 0, settle: int = 30) -> list
     """Return every robot's last estimate in each fleet. `settle` exchanges follow a static run.
 
     The fleets have the same settings, links and length. They run as so many targets of one fleet,
-    which is faster, and the tracks have nothing in common.
+    which is faster. Each has sensors of its own, so they have nothing in common.
     """
     random, first = np.random.default_rng(seed), fleets[0]
     robots, steps = range(len(first.hears)), len(first.target)
@@ -148,7 +148,7 @@ def run_fleets(fleets: Sequence[Fleet], seed: int = 0, settle: int = 30) -> list
         for robot in robots if step < steps else ():
             seen = (each[:, robot, step].tolist() for each in (places, azimuths, elevations))
             estimators[robot].add_bearings(
-                Ray(now, *values, target=name) for name, *values in zip(names, *seen, strict=True)
+                Ray(now, *values, target=name, sensor=name) for name, *values in zip(names, *seen, strict=True)
             )
         if len(robots) > 1:
             sent = [each.broadcast(now) for each in estimators]

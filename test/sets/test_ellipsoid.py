@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import chi2
 
 from bearing_fusion import Ellipsoid, bearing_ellipse
-from bearing_fusion.estimation.calibrated.noise import QUARTILE
+from bearing_fusion.calibration.own_noise import QUARTILE
 from bearing_fusion.estimation.constants import CHI_SQUARE_95, CHI_SQUARE_999
 
 

@@ -1,15 +1,10 @@
 """Which estimates of peers may be fused, and when those that may not outvote a track."""
 
-from collections.abc import Callable
-
-import numpy as np
-
 from ... import outcome
-from ...sets.matrices import Array
-from ...sets.stacks import apply, dot, identity, inverse, overlapping, trace
-from ..constants import ALIKE, BOLD, CHI_SQUARE_999, DISPUTES, LARGEST_BIAS
+from ...sets.matrices import Vector
+from ...sets.spatial import added, apply, dot, inverse, moved, offset, scaled, square, trace
+from ..constants import CHI_SQUARE_999, DISPUTES, LARGEST_BIAS
 from ..track import Heard, Track
-from .tracks import Beliefs
 
 NEWS, SAME, ECHO, CONTRADICTED, DISJOINT = range(5)
 BY_VERDICT = (
@@ -24,69 +19,28 @@ BY_VERDICT = (
 _WITNESS, _RELAYED_RESTART, _OWN_RAYS, _HEARSAY = 1e12, 1e8, 1e4, 1.0
 
 
-def gated(
-    beliefs: tuple[Beliefs, Beliefs, Beliefs | None],
-    scales: tuple[float, Array],
-    ranges: Array,
-    *,
-    blind: Array,
-    barred: Array,
-    contradict: Callable[[Array], Array],
-    size: int,
-) -> tuple[Array, Array]:
-    """Return a verdict on each of theirs, and whether the own rays rule it out.
-
-    `beliefs` are ours, theirs, and what theirs must differ from if that is not ours. `scales` turn
-    the first two into sets. `blind` peers have no sensor, where we have one.
-    """
-    ours, theirs, known = beliefs[0], beliefs[1], beliefs[2] or beliefs[0]
-    own, other = ours.spread(size), theirs.spread(size)
-    information = inverse(other)
-    gain = (own * information).sum(axis=(1, 2)) / size
-    # A peer that knows no more than we do may miss by a bias. That only widens the ellipse.
-    bold = gain > BOLD
-    own = scales[0] * own + (LARGEST_BIAS * ranges * ~bold)[:, None, None] ** 2 * identity(size)
-    offsets = (theirs.state - ours.state)[:, :size]
-    meet = overlapping(offsets, own, scales[1][:, None, None] * other) & ~(bold & barred)
-    ruled_out = np.zeros_like(meet)
-    if (doubted := bold | ~meet).any():
-        ruled_out[doubted] = contradict(doubted)
-
-    moves, growth = (theirs.state - known.state)[:, :size], known.spread(size) @ information
-    growth = 0.5 * (growth - identity(size))
-    change = dot(moves, apply(information, moves)) + np.abs(trace(growth @ growth))
-    verdicts = np.where(change < ALIKE**2, SAME, NEWS)
-    # Our own ray, slightly turned, would cross ours and invent a range. So a peer that may only be
-    # repeating us must know twice as much as we do along some axis, or lie elsewhere.
-    verdicts[
-        blind & (gain < 1.0 + 1.0 / size) & (dot(offsets, apply(information, offsets)) < 1.0)
-    ] = ECHO
-    verdicts[ruled_out] = CONTRADICTED
-    verdicts[~meet] = DISJOINT
-    return verdicts, ruled_out
-
-
 def contradicted(
-    place: Array, point: Array, information: Array, centers: Array, spreads: Array
-) -> Array:
-    """Tell which estimates the own rays rule out. Those have this `information` at `point`.
+    place: Vector, point: Vector, information: Vector, center: Vector, claim: Vector, size: int
+) -> bool:
+    """Tell whether the own rays, with this `information` at `point`, rule an estimate out.
 
-    Rays from `place` widen with range, so each estimate is judged where it would meet them.
+    `claim` is its information. Rays from `place` widen with range, so it is judged where it would
+    meet them.
     """
-    size, offsets = point.shape[1], centers - point
-    gain = inverse(identity(size) + information @ spreads) @ information
-    meeting, aim = centers - apply(spreads @ gain, offsets) - place, point - place
-    # A sound sensor's rays may each be off by LARGEST_BIAS, however many there are.
-    sharpness = trace(information) * dot(aim, aim) / (size - 1)
-    tolerant = 1.0 + sharpness * LARGEST_BIAS**2 / CHI_SQUARE_999[size]
-    nearer = np.fmin(dot(aim, aim) / dot(meeting, meeting), 1e12)
-    there = information * (nearer / tolerant)[:, None, None]
-    misfit = dot(offsets, apply(inverse(identity(size) + there @ spreads) @ there, offsets))
+    away, aim, ahead = offset(point, center), offset(place, point), offset(place, center)
+    pull, reach, limit = apply(information, away), dot(aim, aim), CHI_SQUARE_999[size]
+    meeting = moved(ahead, apply(inverse(added(claim, information)), pull), -1.0)
+    sharpness = trace(information) * reach / (size - 1)
     # A set that holds the sensor also reaches ahead of it.
-    away = dot(centers - place, apply(inverse(spreads), centers - place)) > CHI_SQUARE_999[size]
-    behind = (dot(meeting, aim) < 0.0) & (sharpness > 0.0) & away
-    ruled_out: Array = behind | (misfit > CHI_SQUARE_999[size])
-    return ruled_out
+    if dot(meeting, aim) < 0.0 < sharpness and square(claim, ahead) > limit:
+        return True
+    # A sound sensor's rays may each be off by LARGEST_BIAS, however many there are.
+    nearer = min(reach / (dot(meeting, meeting) + 1e-300), 1e12)
+    there = scaled(information, nearer / (1.0 + sharpness * LARGEST_BIAS**2 / limit))
+    pull = apply(there, away)
+    return dot(away, pull) > limit and (
+        dot(apply(claim, away), apply(inverse(added(claim, there)), pull)) > limit
+    )
 
 
 def outvotes(challenger: Heard, track: Track, since: float) -> bool:

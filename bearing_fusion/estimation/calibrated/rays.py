@@ -1,35 +1,100 @@
-"""Rays in arrays, how far they miss a point, and how much a miss is believed."""
+"""A ray as a track uses it, how far it misses a point, and how much a miss is believed."""
 
 from collections.abc import Sequence
-from math import cos, sin
-from typing import NamedTuple
+from dataclasses import dataclass
+from math import cos, hypot, sin
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...calibration.filter import DELAY
+from ...calibration.own import OwnCalibration, corrected
+from ...calibration.own_noise import OwnNoise
 from ...sensing.ray import Ray, across
-from ...sets.matrices import Array
+from ...sets.matrices import Array, Vector
 from ...sets.stacks import apply, dot
-from ..constants import DOUBTFUL
+from ...settings.limits import LARGEST_STD
+from ...settings.settings import Settings
+from ..constants import DOUBTFUL, FINEST_NOISE
 
-# A packed ray: its time, the variances of one bearing (before learning) and of the sensor's place,
-# how many bearings it stands for, and how many of those the estimate holds. An empty one has a
-# count of 0. The place and the direction follow.
-TIME, VARIANCE, PLACE_VARIANCE, COUNT, SHARED = range(5)
-_HEAD = 5
+Squares = TypeVar("Squares", float, Array)
+# The columns of packed rays. An empty one has a count of 0. The place and the direction follow.
+TIME, VARIANCE, PLACE_VARIANCE, COUNT, RANGE, RANGE_VARIANCE, _HEAD = range(7)
 
 
-def packed(rays: Sequence[Ray], position_std: float) -> Array:
-    size, rows = len(rays[0].position), []
-    for time, place, azimuth, elevation, std, place_std, *_ in rays:
-        level = cos(elevation)
-        direction = (level * cos(azimuth), level * sin(azimuth), sin(elevation))[:size]
-        rows.append((time, std**2, place_std**2 + position_std**2, 1.0, 0.0, *place, *direction))
-    return np.array(rows)
+class Sensor:
+    """What is known of one of this robot's sensors."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.noise, self.calibration = OwnNoise(settings.dimension - 1), OwnCalibration(settings)
+        # The variance that its last ray stated.
+        self.stated = settings.sensor_bearing_std**2
+        # It learns its noise from one sample in so many, so no faster for seeing many targets.
+        self.stride, self._skipped = 1, 0
+
+    @property
+    def std(self) -> float:
+        return float((self.stated * self.noise.factor) ** 0.5)
+
+    def sighting(self, ray: Ray, settings: Settings) -> "Sighting":
+        """Return a checked ray with this sensor's correction."""
+        time, place, level = ray.time, (*ray.position, 0.0)[:3], cos(ray.elevation)
+        aim = level * cos(ray.azimuth), level * sin(ray.azimuth), sin(ray.elevation)
+        self.stated, own = ray.std**2, self.calibration
+        own.position_std = hypot(ray.position_std, settings.pose_position_std)
+        own.note(time, place, ray.rotation)
+        if own.errors:
+            place, aim = corrected(place, aim, own.lever, own.errors, settings.dimension)
+            time -= own.errors[DELAY] * settings.moving
+        ranging = ray.range, (ray.range_std / ray.range) ** 2 if ray.range else 1.0
+        return Sighting(
+            time, self.stated, own.position_std**2, 1.0, *ranging, place, aim, self, own.lever
+        )
+
+    def wants_sample(self) -> bool:
+        self._skipped = (self._skipped + 1) % self.stride
+        return not (self._skipped and self.noise.is_learnt)
+
+    def add_sample(self, square: float, stated: float) -> None:
+        """Learn from a squared difference of misses, whose stated variance is given."""
+        if square < (2.0 * LARGEST_STD) ** 2:
+            self.noise.add(max(square / stated, min(FINEST_NOISE**2 / stated, 1.0)))
+
+
+@dataclass(slots=True, eq=False)
+class Sighting:
+    """It stands for `count` bearings. `range_variance` is that of the range's logarithm."""
+
+    time: float
+    variance: float
+    place_variance: float
+    count: float
+    range: float
+    range_variance: float
+    place: Vector
+    aim: Vector
+    sensor: Sensor
+    # What takes the sensor's errors to the world: see `OwnCalibration.note`.
+    lever: Vector
+    # At a static track's point: the distance, the angles missed, and the squared misses of the
+    # bearing and of the range, in standard deviations.
+    distance: float = 0.0
+    miss: Vector = (0.0, 0.0)
+    square: float = 0.0
+    range_square: float = 0.0
+    # The variance of one bearing, as learnt. Once merged it no longer follows the sensor's.
+    noise: float = 0.0
+
+
+def packed(rays: Sequence[Sighting], size: int) -> Array:
+    heads = ((r.time, r.variance, r.place_variance, r.count, r.range, r.range_variance) for r in rays)
+    rows = zip(heads, rays, strict=True)
+    return np.array([(*head, *ray.place[:size], *ray.aim[:size]) for head, ray in rows])
 
 
 def empty_rays(count: int, size: int) -> Array:
     rays = np.zeros((count, _HEAD + 2 * size))
-    rays[:, VARIANCE] = rays[:, -size] = 1.0
+    rays[:, VARIANCE] = rays[:, RANGE_VARIANCE] = rays[:, -size] = 1.0
     return rays
 
 
@@ -62,9 +127,9 @@ def look(rays: Array, points: Array) -> Look:
     return Look(ranges, towards, axes, sideways * (angles / sine)[..., None])
 
 
-def trust(squares: Array) -> Array:
+def trust(squares: Squares) -> Squares:
     """Return the weight of a miss, given its square in standard deviations."""
-    weights: Array = 1.0 / (1.0 + (squares / DOUBTFUL**2) ** 2)
+    weights: Squares = 1.0 / (1.0 + squares * squares / DOUBTFUL**4)
     return weights
 
 
@@ -72,3 +137,9 @@ def loss(squares: Array) -> Array:
     """Return the bounded cost whose slope is `trust`."""
     costs: Array = DOUBTFUL**2 * np.arctan(squares / DOUBTFUL**2)
     return costs
+
+
+def range_interval(settings: Settings) -> tuple[float, float]:
+    """Return the mean and the variance of a range that is uniform between the sensor's limits."""
+    near, far = settings.sensor_min_range, settings.sensor_max_range
+    return 0.5 * (near + far), (far - near) ** 2 / 12.0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from math import dist, hypot, tan
 
+from ...calibration.correction import Correction
 from ...outcome import DISJOINT, NOTHING_NEW, STARTED, Outcome
 from ...sensing.ray import Ray, ray_shape
 from ...sets.matrices import Array, as_array, as_flat, positive
@@ -41,9 +42,6 @@ class PaperProfile:
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         return list(map(self._observe, tracks, rays))
 
-    def observe_run(self, track: Track, rays: Sequence[Ray]) -> list[Outcome]:
-        return [self._observe(track, ray) for ray in rays] if track.started else []
-
     def hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
     ) -> list[Outcome]:
@@ -55,11 +53,14 @@ class PaperProfile:
             beliefs = [belief_at(belief, time, self._settings) for belief in beliefs]
         return [(*belief, 1.0, ()) for belief in beliefs]
 
-    def doubts(self, tracks: Sequence[Track]) -> list[str]:
+    def doubts(self) -> list[str]:
         return []
 
-    def learnt(self, tracks: Sequence[Track]) -> dict[str, float]:
+    def learnt(self) -> dict[str, float]:
         return {}
+
+    def corrections(self) -> list[Correction]:
+        return []
 
     def _start(self, track: Track, belief: Belief) -> None:
         track.started, self._beliefs[track.row] = True, belief

@@ -12,15 +12,15 @@ from struct import Struct, error
 
 import numpy as np
 
-from ...outcome import Outcome
-from ...sets.matrices import Array, Vector, as_array, positive
-from ...sets.stacks import are_positive, inverse, symmetric
-from ...settings.settings import Settings
-from ..constants import CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
-from ..estimate import Estimate
-from ..faults import FAULTS, outcome_of
-from ..peer_checks import LARGEST_SCALE, checked_values
-from .fit import range_interval
+from ....outcome import Outcome
+from ....sets.matrices import Array, Vector, as_array, positive
+from ....sets.stacks import are_positive, inverse, symmetric
+from ....settings.settings import Settings
+from ...constants import CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
+from ...estimate import Estimate
+from ...faults import FAULTS, outcome_of
+from ...peer_checks import LARGEST_SCALE, checked_values
+from ..profile import lasting_parts
 from .tracks import Beliefs, TrackArrays, in_bounds
 
 
@@ -29,7 +29,7 @@ def unpacked(
 ) -> tuple[Beliefs, Array, dict[int, Outcome]]:
     """Return the beliefs and the scales of the usable estimates, and why each other one is not."""
     size, refusals, arrays = settings.dimension, {}, None
-    states = size * (1 + settings.moving)
+    states = 2 * size
     with suppress(*FAULTS):
         if all(each.dimension == size for each in estimates):
             arrays = _arrays(estimates, states)
@@ -55,7 +55,7 @@ def unpacked(
         centers,
         covariances,
         np.maximum(parts.sum(axis=(1, 2)) / size, 0.0),
-        np.maximum(biases[:, -1, -1], 0.0) * (settings.moving / UNSEEN_MANOEUVRE),
+        np.maximum(biases[:, -1, -1], 0.0) / UNSEEN_MANOEUVRE,
     )
     return beliefs, np.maximum(scales / claimed, LEAST_SHRINK * CHI_SQUARE_999[states]), refusals
 
@@ -64,17 +64,13 @@ def published(
     beliefs: Beliefs, a: TrackArrays, rows: Array, settings: Settings
 ) -> tuple[Array, Array]:
     """Return the covariances, and their parts that set no gain."""
-    # Bearings measure inverse range, and a ray widens with range. An ellipse does neither, so it
-    # must reach the far end of an uncertain range.
+    # As for a static target, the ellipse must reach the far end of an uncertain range.
     size, ranges = a.size, a.ranges(rows, beliefs)
     stretch = 1.0 / np.fmax(1.0 - a.range_spreads(rows, beliefs) / ranges, 1.0 / FARTHEST)
     stretch = np.fmin(stretch, settings.sensor_max_range / ranges)
     widening = np.fmax(beliefs.widening, stretch**2 - 1.0)
-    # No axis is widened past the length of a bare ray.
-    variances, axes = np.linalg.eigh(beliefs.covariance[:, :size, :size])
-    added = np.minimum(widening[:, None] * variances, range_interval(settings)[1] - variances)
     bias = np.zeros_like(beliefs.covariance)
-    bias[:, :size, :size] = symmetric(axes * np.maximum(added, 0.0)[:, None] @ axes.swapaxes(1, 2))
+    bias[:, :size, :size] = lasting_parts(beliefs.covariance[:, :size, :size], widening, settings)
     velocities = np.arange(size, bias.shape[1])
     bias[:, velocities, velocities] = UNSEEN_MANOEUVRE * beliefs.agility[:, None]
     total = symmetric(beliefs.covariance) + bias

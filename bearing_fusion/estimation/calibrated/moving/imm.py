@@ -6,11 +6,10 @@ They interact as in an IMM filter. No bias, peer or delay reaches them, so nothi
 
 import numpy as np
 
-from ...sets.matrices import Array
-from ...sets.stacks import dot
-from ..constants import (
+from ....sets.matrices import Array
+from ....sets.stacks import dot
+from ...constants import (
     AGILITY_BEARINGS,
-    BOLD,
     DOUBTFUL,
     LATELY,
     LINEAR_REACH,
@@ -19,9 +18,10 @@ from ..constants import (
     NEAR_SETTING,
     OUTLIER_SHARE,
     PLAUSIBLE,
+    SHARPER,
     SUDDEN,
 )
-from .rays import COUNT, TIME, directions, places
+from ..rays import COUNT, TIME, directions, places
 
 # Acceleration noise over range squared (rad²/s³): from a ship at 3 km to a drone at arm's length.
 _GRID = 4.0 ** np.arange(-18, 3)
@@ -103,7 +103,7 @@ def catching_up(bank: Array, ranges: Array, velocities: Array, aims: Array, doub
     """
     size, mean = aims.shape[1], (bank[:, None, :, _CHANCE] @ bank)[:, 0]
     wrong, doubts = mean[:, -size:] - velocities, doubts + mean[:, _RATE] * ranges**2
-    lacking: Array = dot(wrong, wrong) - dot(wrong, aims) ** 2 - BOLD * doubts * (size - 1)
+    lacking: Array = dot(wrong, wrong) - dot(wrong, aims) ** 2 - SHARPER * doubts * (size - 1)
     return lacking
 
 

@@ -1,15 +1,16 @@
-"""The numbers of all tracks, as arrays with one row for each."""
+"""The numbers of all moving tracks, as arrays with one row for each."""
 
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...sets.matrices import Array
-from ...sets.stacks import apply, dot, trace
-from ...settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
-from ..constants import CHI_SQUARE_999, LEAST_SHRINK, NOISE_SAMPLES
-from .rays import COUNT, directions, empty_rays, places
+from ....sets.matrices import Array
+from ....sets.stacks import apply, dot, trace
+from ....settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
+from ...constants import CHI_SQUARE_999
+from ..rays import COUNT, directions, empty_rays, places
+from .imm import empty_bank
 
 Where = Array | tuple[Array, Array]
 
@@ -43,7 +44,8 @@ def in_bounds(states: Array, covariances: Array) -> Array:
 class TrackArrays:
     """Each column is an attribute. Those named `peer_...` have a slot for each peer."""
 
-    def __init__(self, size: int, states: int, rays: int, **more: Array | float) -> None:
+    def __init__(self, size: int) -> None:
+        states = 2 * size
         self.size, self.scale = size, CHI_SQUARE_999[states]
         belief = dict(
             zip(Beliefs._fields, (0.0, np.zeros(states), np.eye(states), 0.0, 0.0), strict=True)
@@ -54,26 +56,29 @@ class TrackArrays:
             # Whether the peer's last estimate passed the gate, and is still to be fused.
             "peer_agreed": False,
             "peer_fresh": False,
-            # Whether there is anything to fuse, and whether that has a new bearing in it.
+            # Whether there is anything to fuse, and CCE's factor k = 1 - d².
             "stale": False,
-            "news": False,
-            # Whether the estimate holds more than own rays.
-            "borrowed": False,
-            # The slot of a peer that has just outvoted the track.
-            "winner": -1,
             "shrink": 1.0,
-            # The own rays, newest first, and the newest that was used.
-            "rays": empty_rays(rays, size),
+            # The last three own rays, newest first, and the newest that was used.
+            "rays": empty_rays(3, size),
             "sight": empty_rays(1, size)[0],
-            # The noise: its samples, then the factor on the stated variance, first guessed and
-            # now, and how far that is learnt.
-            "samples": np.full(NOISE_SAMPLES, inf),
-            "guess": 1.0,
-            "factor": 1.0,
-            "learnt": 0.0,
-            # The sensor's steady miss of the estimate.
-            "lean": np.zeros(size - 1),
-            **more,
+            # Of the newest ray's sensor: its factor on the stated noise, the further one for
+            # judging outliers, and the variances of its bias that are guessed and that are seen.
+            "sensor": np.zeros(4),
+            # The own rays' mean miss of the estimate.
+            "residual": np.zeros(size - 1),
+            # The IMM, our own acceleration, the acceleration noise in use, and how many robots
+            # share the estimate.
+            "bank": empty_bank(size),
+            "swerve": np.zeros(size),
+            "density": 0.0,
+            "crowd": 1.0,
+            # Counts of bearings: those used, those in a row that the IMM did not expect, those in a
+            # row that it did expect but that missed the estimate, and those whose range missed it.
+            "used": 0,
+            "strays": 0,
+            "streak": 0,
+            "range_streak": 0,
         }
         self._blanks = {name: np.asarray(blank) for name, blank in blanks.items()}
         self.rows = self.slots = 0
@@ -113,11 +118,6 @@ class TrackArrays:
         if absurd.any():
             self.keep(rows[absurd], before.take(absurd))
         return absurd
-
-    def note_shrink(self, rows: Array, apart: Array) -> None:
-        """Keep CCE's factor k = 1 - d², which goes into the published scale."""
-        squared = apart / (self.scale * (1.0 + self.widening[rows]))
-        self.shrink[rows] = np.fmax(1.0 - squared, LEAST_SHRINK)
 
     def ranges(self, rows: Array, beliefs: Beliefs) -> Array:
         """Return the ranges from our sensor. Without one, an estimate's own length stands in."""

@@ -4,13 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sets.matrices import Array
-from ...sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
-from ...settings.settings import Settings
-from ..constants import BIAS_WEIGHT, LINEAR_REACH, SCATTER, TAKEN_LEAN
-from .fit import range_interval
-from .noise import guess_allowance
-from .rays import PLACE_VARIANCE, TIME, VARIANCE, directions, look, places, trust
+from ....sets.matrices import Array
+from ....sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
+from ....settings.settings import Settings
+from ...constants import BIAS_WEIGHT, LASTING_RANGE, LINEAR_REACH, WILD
+from ..rays import (
+    PLACE_VARIANCE,
+    RANGE,
+    RANGE_VARIANCE,
+    TIME,
+    VARIANCE,
+    directions,
+    look,
+    places,
+    range_interval,
+    trust,
+)
 from .tracks import Beliefs, TrackArrays
 
 
@@ -35,19 +44,19 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: 
     if (slanted := (ours < 0.5) & (trace(spread) > (LINEAR_REACH**2 * seen.ranges) ** 2)).any():
         points = np.where(slanted[:, None], _crossings(rays, centers, spread, seen.ranges), centers)
         seen = look(rays, points)
-    ranges, lean = np.maximum(seen.ranges, settings.sensor_min_range + 1e-6), a.lean[rows]
+    ranges = np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)
     h = seen.axes / ranges[:, None, None]
-    misses = seen.misses + apply(h, points - centers) - TAKEN_LEAN * lean
+    misses = seen.misses + apply(h, points - centers)
     h = np.concatenate((h, -ages[..., None] * h), axis=2)
 
     # The variances of the miss: what is new in each bearing, what lasts, and what sets the gain.
-    noise = rays[:, VARIANCE] * a.factor[rows] + a.density[rows] * ages[:, 0] ** 3 / (3 * ranges**2)
-    known = rays[:, PLACE_VARIANCE] / ranges**2 + SCATTER * dot(lean, lean) / (size - 1)
-    lasting = known + settings.sensor_bias_std**2
-    weighing = noise + known + BIAS_WEIGHT * settings.sensor_bias_std**2
+    factor, allowance, guessed, shown = a.sensor[rows].T
+    noise = rays[:, VARIANCE] * factor + a.density[rows] * ages[:, 0] ** 3 / (3 * ranges**2)
+    known = rays[:, PLACE_VARIANCE] / ranges**2 + shown
+    lasting, weighing = known + guessed, noise + known + BIAS_WEIGHT * guessed
     cross = prior.covariance @ h.swapaxes(1, 2)
     expected, eye = h @ cross, identity(size - 1)
-    allowed = (noise + lasting) * guess_allowance(a.learnt[rows])
+    allowed = (noise + lasting) * allowance
     allowed = expected * (1.0 + prior.widening)[:, None, None] + allowed[:, None, None] * eye
     squares = dot(misses, apply(inverse(allowed), misses))
     r = (weighing / trust(squares))[:, None, None] * eye
@@ -66,7 +75,26 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: 
     state, covariance = _within_interval(prior.state + step, covariance, outwards, ranges, settings)
     widening = prior.widening + lasting / weighing * (size - 1) / size
     after = Beliefs(prior.time, state, covariance, widening, a.agility[rows])
-    return Update(after, squares, misses - apply(h, step) + TAKEN_LEAN * lean)
+    return Update(after, squares, misses - apply(h, step))
+
+
+def with_ranges(beliefs: Beliefs, rays: Array) -> tuple[Beliefs, Array]:
+    """Return the beliefs after the rays' ranges, and the squared misses of their logarithms.
+
+    Part of a range's error lasts, so a range counts only until the estimate is as sure as that.
+    """
+    size, ages = places(rays).shape[1], (beliefs.time - rays[:, TIME])[:, None]
+    offsets = beliefs.state[:, :size] - ages * beliefs.state[:, size:] - places(rays)
+    squared = dot(offsets, offsets)
+    h = np.concatenate((offsets, -ages * offsets), axis=1) / squared[:, None]
+    cross, misses = apply(beliefs.covariance, h), np.log(rays[:, RANGE] / np.sqrt(squared))
+    expected, stated = dot(h, cross), rays[:, RANGE_VARIANCE] + rays[:, PLACE_VARIANCE] / squared
+    squares = misses**2 / (expected * (1.0 + beliefs.widening) + stated)
+    gain = np.clip(1.0 / expected - LASTING_RANGE * stated / expected**2, 0.0, None)
+    gain = np.minimum(gain, 1.0 / (expected + stated / trust(squares))) * (squares <= WILD**2)
+    state = beliefs.state + cross * np.nan_to_num(gain * misses)[:, None]
+    covariance = beliefs.covariance - outer(cross, cross) * gain[:, None, None]
+    return beliefs._replace(state=state, covariance=covariance), squares
 
 
 def _within_interval(

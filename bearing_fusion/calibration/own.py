@@ -1,0 +1,156 @@
+"""One sensor's turn, shift and delay, from how its rays miss estimates that hold those rays too.
+
+With ids a robot hears only ellipses, whose errors last, so its misses cannot be filtered. Instead
+the block of `filter.py` is fitted afresh to all the evidence, and the first guess counts once.
+"""
+
+from itertools import product
+from math import cos, hypot, inf, log, radians, sin
+
+import numpy as np
+
+from ..sensing.poses.pose import LEVEL, multiply, rotate
+from ..sets.matrices import Array, Vector
+from ..sets.spatial import ORIGIN, moved, offset
+from ..sets.stacks import dot, identity
+from ..settings.settings import Settings
+from .correction import Correction
+from .filter import BLOCK, DELAY, DRIFT, SHIFT, TURN, displacements
+from .stations import Stations
+
+# The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
+# Nothing favours either part.
+WANDERING_BIAS = 0.5
+# Each first guess is wrong for one sensor in twenty, whose error then has one of these sizes.
+WRONG_GUESS = 0.05
+LARGE_TURNS, LARGE_SHIFT, LARGE_DELAY = (radians(1.0), radians(3.0)), 0.15, 0.3  # rad, m, s
+# A stamp that is right is so to about this.
+SMALL_DELAY = 0.01  # s
+# Poses that are further apart do not show the motion at either.
+_LONGEST_STEP = 1.0  # s
+# The columns of the evidence: the block, a shift that all estimates share, and the miss.
+COLUMNS = BLOCK + 4
+_ANGLES = np.zeros(BLOCK)
+_ANGLES[TURN] = _ANGLES[DRIFT.stop - 1] = 1.0
+# What takes a block to the world: the sensor's three axes, its spin (rad/s) and its velocity.
+_AT_REST: Vector = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, *ORIGIN, *ORIGIN)
+
+
+class OwnCalibration:
+    """`errors` is the block, or empty while it is zero.
+
+    `steady` and `wandering` are the variances of a ray's angle that remain after the correction.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.errors: Vector = ()
+        self.position_std, self.lever = 0.0, _AT_REST
+        self._last: tuple[float, Vector, Vector] = (-inf, ORIGIN, ())
+        self.guess(settings.sensor_bias_std)
+
+    def guess(self, bias_std: float) -> None:
+        self.guessed, self._covariance = bias_std**2, np.zeros(0)
+        self.wandering = WANDERING_BIAS * self.guessed
+        self.steady = self.guessed - self.wandering
+
+    @property
+    def state(self) -> Array:
+        return np.array(self.errors or (0.0,) * BLOCK)
+
+    def note(self, time: float, place: Vector, rotation: Vector) -> None:
+        """Take the pose of a view, which sets `lever`."""
+        (then, before, turned), axes = self._last, self.lever[:9]
+        if (place, rotation) == (before, turned) and (time == then or not any(self.lever[9:])):
+            self._last = time, place, rotation
+            return
+        self._last, spin, velocity = (time, place, rotation), ORIGIN, ORIGIN
+        if rotation != turned:
+            axes = sum((rotate(rotation or LEVEL, _AT_REST[at : at + 3]) for at in (0, 3, 6)), ())
+        if 0.0 < abs(time - then) <= _LONGEST_STEP:
+            velocity = moved(ORIGIN, offset(before, place), 1.0 / (time - then))
+            if rotation and turned:
+                turn = multiply(rotation, (-turned[0], -turned[1], -turned[2], turned[3]))
+                spin = moved(ORIGIN, turn, 2.0 * turn[3] / (time - then))
+        self.lever = (*axes, *spin, *velocity)
+
+    def fit(self, evidence: Array, shared: Array, effect: Array, *, drifts: bool) -> Array:
+        """Return the most probable block, and keep what remains unknown.
+
+        `evidence` is the weighted sum of r' r over `evidence_rows`, and `effect` its mean over the
+        block. The peers' errors last, and shift all estimates alike with the covariance `shared`.
+        """
+        size = len(shared)
+        common = slice(BLOCK, BLOCK + size)
+        gain = np.linalg.solve(identity(size) + shared @ evidence[common, common], shared)
+        left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
+        variances, chances = self._guesses(drifts=drifts)
+        scaled = identity(BLOCK) + variances[..., None] * left[:, :BLOCK]
+        covariances = np.linalg.inv(scaled) * variances[:, None]
+        states = covariances @ left[:, -1]
+        best = np.argmax(chances + 0.5 * (states @ left[:, -1] - np.linalg.slogdet(scaled)[1]))
+        self._covariance, self.prior = covariances[best], variances[best]
+        remaining = _ANGLES @ (effect * self._covariance) @ _ANGLES
+        self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
+        state: Array = states[best]
+        return state
+
+    def correction(self, source_id: str, sensor: str, noise: float) -> Correction:
+        total, axes = np.eye(DELAY + 1, BLOCK), np.reshape(self.lever[:9], (3, 3))
+        total[TURN, DRIFT.stop - 1], total[SHIFT, DRIFT][:, :2] = axes[:, 2], axes[:, :2]
+        rows = np.vstack((total, np.eye(6, BLOCK)[[3, 4, 5, 0, 1, 2]]))
+        known = self._covariance
+        known = known if len(known) else np.diag(self._guesses(drifts=False)[0][0])
+        values = tuple((rows @ self.state).tolist())
+        stds = tuple(np.sqrt(np.abs(dot(rows @ known, rows))).tolist())
+        parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
+        return Correction._make((source_id, sensor, noise, *parts, values[7:], stds[7:]))
+
+    def _guesses(self, *, drifts: bool) -> tuple[Array, Array]:
+        """Return the block's variances under each hypothesis, and its log chance."""
+        turn, shift = self.guessed**0.5, self.position_std
+        sizes = (
+            [turn] + [each for each in LARGE_TURNS if each > turn],
+            [shift] + [LARGE_SHIFT] * (shift < LARGE_SHIFT),
+            [SMALL_DELAY, LARGE_DELAY],
+            [0.0] + [1.0] * drifts,
+        )
+        stds = np.array(list(product(*sizes)))
+        variances = np.zeros((len(stds), BLOCK))
+        variances[:, TURN], variances[:, SHIFT] = stds[:, :1] ** 2, stds[:, 1:2] ** 2
+        variances[:, DELAY] = stds[:, 2] ** 2
+        variances[:, DRIFT] = stds[:, 3:] * np.square((LARGE_SHIFT, LARGE_SHIFT, LARGE_TURNS[-1]))
+        # A drift is the rarer reading of what a mount would explain as well.
+        return variances, (stds != stds[0]) @ (1, 1, 1, 2) * log(WRONG_GUESS)
+
+
+def corrected(
+    place: Vector, aim: Vector, lever: Vector, errors: Vector, size: int
+) -> tuple[Vector, Vector]:
+    """Return a ray's place and direction, once a block of errors is taken out."""
+    *drift, yaw = errors[DRIFT]
+    turn = moved((0.0, 0.0, yaw), lever[9:12], -errors[DELAY])
+    shift = moved((*drift, 0.0), lever[12:], -errors[DELAY])
+    for at, angle, length in zip((0, 3, 6), errors[TURN], errors[SHIFT], strict=True):
+        turn, shift = moved(turn, axis := lever[at : at + 3], angle), moved(shift, axis, length)
+    if size == 2:
+        turn, shift = (0.0, 0.0, turn[2]), (shift[0], shift[1], 0.0)
+    half = 0.5 * hypot(*turn) + 1e-300
+    return moved(place, shift), rotate(
+        (*moved(ORIGIN, turn, 0.5 * sin(half) / half), cos(half)), aim
+    )
+
+
+def evidence_rows(levers: Array, offsets: Array, velocities: Array, slopes: Array) -> Array:
+    """Return the Jacobians of the rays' misses in the evidence's COLUMNS, with the last left at 0.
+
+    The targets are at `offsets` from the rays' places, where a step changes the direction to them
+    by `slopes`.
+    """
+    count, angles, size = slopes.shape
+    rows, spatial = np.zeros((count, angles, COLUMNS)), np.zeros((2, count, 3))
+    spatial[..., :size] = offsets, velocities
+    axes, none = levers[:, :9].reshape(-1, 3, 3).swapaxes(1, 2), np.zeros(count)
+    stations = Stations(none, none, none, axes, levers[:, 12:], levers[:, 9:12])
+    rows[..., :BLOCK] = slopes @ displacements(stations, *spatial)[:, :size]
+    rows[..., BLOCK : BLOCK + size] = slopes
+    return rows

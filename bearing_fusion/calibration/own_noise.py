@@ -1,0 +1,56 @@
+"""Learns one sensor's noise from samples that hold no bias, whichever targets they are of.
+
+Unlike `noise.py` it needs no tracks that are settled, and makes do with a handful of samples.
+"""
+
+from bisect import bisect_left
+from collections import deque
+
+from .noise import NOISE_SAMPLES
+
+# The lower quartile of a squared miss over its mean, by the number of angles in a bearing.
+QUARTILE = {1: 0.1015, 2: 0.2877}
+# So many samples give a standard deviation to a factor of two, as good as a user's first guess.
+GUESS_SAMPLES = 4.0
+# A square this many times the mean is three standard deviations.
+_TAIL = 9.0
+
+
+class OwnNoise:
+    """`factor` scales the stated variances.
+
+    `allowance` scales them again for judging outliers, since a guess may be far too small.
+    """
+
+    def __init__(self, angles: int) -> None:
+        self.factor, self.allowance, self._angles = 1.0, _TAIL, angles
+        self._samples: deque[float] = deque(maxlen=int(NOISE_SAMPLES))
+        self._unread = 0
+
+    @property
+    def is_guess(self) -> bool:
+        return not self._samples
+
+    @property
+    def is_learnt(self) -> bool:
+        return len(self._samples) == self._samples.maxlen
+
+    def add(self, sample: float) -> None:
+        """Take a squared miss for each angle, over its stated variance."""
+        self._samples.append(sample)
+        self._unread += 1
+        if self._unread**2 >= len(self._samples):
+            self._read()
+
+    def _read(self) -> None:
+        """One outlier spoils up to three samples, so the scale starts from their lower quartile."""
+        ordered, self._unread = sorted(self._samples), 0
+        scale = ordered[min(len(ordered) // 4 + 1, len(ordered) - 1)] / QUARTILE[self._angles]
+        for _ in range(2):
+            kept = bisect_left(ordered, _TAIL * scale)
+            scale = sum(ordered[:kept]) / kept
+        freedom = len(ordered) * self._angles
+        # Too little noise does more harm than too much, so few samples are read cautiously.
+        cautious = scale * (1.0 + GUESS_SAMPLES / freedom)
+        self.factor = cautious ** (freedom**2 / (freedom**2 + GUESS_SAMPLES))
+        self.allowance = 1.0 + (_TAIL - 1.0) / (1.0 + (freedom / GUESS_SAMPLES) ** 2)

@@ -1,0 +1,1 @@
+"""Moving targets: a Kalman filter for each, as arrays over all tracks."""

@@ -1,0 +1,115 @@
+"""Learns a sensor's errors from how its rays miss the fleet's estimates of moving targets."""
+
+from collections.abc import Sequence
+from itertools import compress
+from math import exp, inf
+
+import numpy as np
+
+from ....calibration.filter import BLOCK, DRIFT
+from ....calibration.own import COLUMNS, evidence_rows
+from ....sets.matrices import Array
+from ....sets.stacks import dot, identity, inverse, trace
+from ....settings.settings import Settings
+from ...constants import CALIBRATION_PERIOD, DRIFT_MEMORY, LATELY, MOUNT_MEMORY, SCATTER
+from ..rays import TIME, VARIANCE, Sensor, Sighting, look, places
+from .tracks import Beliefs, TrackArrays
+
+
+class Calibrator:
+    """Gathers the rays that were fused, with the estimates before them, and fits now and then."""
+
+    def __init__(self) -> None:
+        self._rays: list[Sighting] = []
+        self._noted: list[tuple[Array, ...]] = []
+        self._evidence: dict[Sensor, Evidence] = {}
+        self._fitted = -inf
+
+    def note(
+        self,
+        rays: Sequence[Sighting],
+        rows: Array,
+        fused: Array,
+        prior: Beliefs,
+        a: TrackArrays,
+        settings: Settings,
+    ) -> None:
+        self._rays += compress(rays, fused.tolist())
+        self._noted.append((rows[fused], a.rays[rows[fused], :2], *prior.take(fused)[:4]))
+        step = abs(rays[0].time - self._fitted)
+        if step >= CALIBRATION_PERIOD or len(self._noted) > 100:
+            if self._rays:
+                self._fit(a, settings, min(step, LATELY))
+            self._rays, self._noted, self._fitted = [], [], rays[0].time
+
+    def _fit(self, a: TrackArrays, settings: Settings, step: float) -> None:
+        rows, rays, times, states, covariances, widenings = map(
+            np.concatenate, zip(*self._noted, strict=True)
+        )
+        size, new, crowds = a.size, rays[:, 0], a.crowd[rows]
+        centers = states[:, :size] - (times - new[:, TIME])[:, None] * states[:, size:]
+        seen, spreads = look(new, centers), covariances[:, :size, :size]
+        slopes = seen.axes / seen.ranges[:, None, None]
+        across, growth = (
+            trace(slopes @ each @ slopes.swapaxes(1, 2)) / (size - 1)
+            for each in (spreads, 2.0 * covariances[:, :size, size:])
+        )
+        # A miss tells nothing as far as the estimate follows our own rays. It does so by our part
+        # in holding its variance down, and at least by an equal share.
+        factors, _, guessed, _ = a.sensor[rows].T
+        noises = new[:, VARIANCE] * factors
+        intervals = np.clip(new[:, TIME] - rays[:, 1, TIME], 1e-3, LATELY)
+        leverage = across**2 / ((across + noises) * np.abs(growth) * intervals)
+        freedom = 1.0 - np.maximum(leverage, size / (size - 1.0)) / crowds
+        lasting = (across * (1.0 + widenings) + guessed) * LATELY / intervals
+        weights = np.fmax(freedom, 0.0) / (noises + lasting)
+        looks = (
+            np.array([r.lever for r in self._rays]),
+            centers - places(new),
+            states[:, size:],
+            slopes,
+        )
+        informations = inverse(spreads * (1.0 + widenings)[:, None, None])
+        residuals = dot(a.residual[rows], a.residual[rows]) / (size - 1)
+        groups: dict[Sensor, list[int]] = {}
+        for index, ray in enumerate(self._rays):
+            groups.setdefault(ray.sensor, []).append(index)
+        for sensor, own in groups.items():
+            if settings.sensor_calibrate and weights[own].any():
+                evidence = self._evidence.setdefault(sensor, Evidence(sensor))
+                shared = inverse(informations[own].mean(axis=0))
+                evidence.add(
+                    [each[own] for each in looks], seen.misses[own], weights[own], shared, step
+                )
+            # What the targets cannot yet tell from the peers' errors stays in the ellipse.
+            shown = SCATTER * float(residuals[own].mean())
+            sensor.calibration.wandering = sensor.calibration.steady + shown
+
+
+class Evidence:
+    """What one sensor's misses have said: of its mount and its drift lately, and of its mount."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        self._own, self._sums = sensor.calibration, np.zeros((2, COLUMNS, COLUMNS))
+
+    def add(
+        self, looks: list[Array], misses: Array, weights: Array, shared: Array, step: float
+    ) -> None:
+        """Take the misses of the last `step` seconds, and fit. `looks` are for `evidence_rows`."""
+        own, (recent, older) = self._own, self._sums
+        rows = evidence_rows(*looks)
+        rows[..., -1] = misses + rows[..., :BLOCK] @ own.state
+        flat, slopes = rows.reshape(-1, COLUMNS), rows[..., :BLOCK].reshape(-1, BLOCK)
+        added = flat.T @ (rows * weights[:, None, None]).reshape(-1, COLUMNS)
+        if not np.isfinite(added).all():
+            return
+        recent += added
+        state = own.fit(recent + older, shared, slopes.T @ slopes / len(slopes), drifts=True)
+        own.errors = tuple(state.tolist())
+        # What fades from the recent misses still tells of the mount, whatever the drift then was.
+        drift, kept = own.prior[DRIFT, None], exp(-step / DRIFT_MEMORY)
+        gain = np.linalg.solve(identity(3) + drift * recent[DRIFT, DRIFT], drift * recent[DRIFT])
+        older *= exp(-step / MOUNT_MEMORY)
+        older += (1.0 - kept) * (recent - recent[:, DRIFT] @ gain)
+        older[DRIFT] = older[:, DRIFT] = 0.0
+        recent *= kept

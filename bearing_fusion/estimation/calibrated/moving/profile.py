@@ -1,0 +1,501 @@
+"""Moving targets. Each bearing is a Kalman update, and the process noise forgets what was wrong."""
+
+from collections.abc import Sequence
+from math import hypot, inf
+
+import numpy as np
+
+from ....outcome import STARTED, Outcome
+from ....sensing.ray import Ray
+from ....sets import spatial
+from ....sets.matrices import Array, as_array, as_flat, positive
+from ....sets.stacks import dot, identity, inverse, outer, trace
+from ....settings.settings import Settings
+from ...constants import (
+    AGILITY_RISE,
+    DISPUTES,
+    DOUBTFUL,
+    LARGEST_BIAS,
+    LASTING_RANGE,
+    LATELY,
+    LEAST_SHRINK,
+    LINEAR_REACH,
+    MISSES,
+    RESIDUAL_BEARINGS,
+    SHARPER,
+    WILD,
+)
+from ...estimate import Estimate
+from ...motion import at_rest, predict, too_late
+from ...profile import Report
+from ...roster import Roster
+from ...track import Track
+from ...warnings import poor_geometry
+from ..doubts import warnings_at, wrong_ranges
+from ..gate import NEWS, SAME, contradicted
+from ..pairwise import by_equal_shares, fused_pair
+from ..profile import ELSEWHERE, REPEAT, CalibratedProfile
+from ..rays import (
+    COUNT,
+    PLACE_VARIANCE,
+    RANGE,
+    RANGE_VARIANCE,
+    TIME,
+    VARIANCE,
+    Look,
+    Sensor,
+    Sighting,
+    directions,
+    look,
+    packed,
+    places,
+    range_interval,
+)
+from . import imm
+from .calibrating import Calibrator
+from .fusion import combined, gated
+from .kalman import updated, with_ranges
+from .messages import published, unpacked
+from .tracks import Beliefs, TrackArrays
+
+
+class MovingProfile(CalibratedProfile):
+    """A track's `filter` is the sensor of its newest ray."""
+
+    def __init__(self, settings: Settings, roster: Roster, tracks: dict[str, Track]) -> None:
+        super().__init__(settings, roster, tracks)
+        self.arrays, self._calibrator = TrackArrays(settings.dimension), Calibrator()
+        self._by_row: dict[int, Track] = {}
+
+    def start(self, track: Track, time: float, center: Array, covariance: Array) -> None:
+        self._begin(track, time)
+        a, row, track.borrowed = self.arrays, track.row, True
+        a.state[row], a.covariance[row] = at_rest(center, covariance, self.settings)
+
+    def forget_peer(self, slot: int) -> None:
+        self.arrays.reserve(0, slot)
+        self.arrays.peer_agreed[:, slot] = False
+
+    def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
+        """Work in rounds, each with the next ray of every track."""
+        outcomes, rounds, turns = (
+            [REPEAT] * len(rays),
+            list[dict[int, Sighting]](),
+            dict[Track, int](),
+        )
+        latest = dict[Track, float]()
+        for index, (track, ray) in enumerate(zip(tracks, rays, strict=True)):
+            if not track.started:
+                self._begin(track, ray.time)
+                outcomes[index] = STARTED
+            time = latest[track] = max(latest.get(track) or self.arrays.time[track.row], ray.time)
+            if time - ray.time > self.settings.motion_max_delay:
+                outcomes[index] = too_late(time - ray.time, self.settings)
+            elif sighting := self._sighting(track, ray):
+                turn = turns[track] = turns.get(track, -1) + 1
+                rounds += [{}] * (turn == len(rounds))
+                rounds[turn][index] = sighting
+        for chosen in rounds:
+            first = np.array([outcomes[index] is STARTED for index in chosen])
+            with np.errstate(all="ignore"):
+                squares = self._observe([tracks[i] for i in chosen], list(chosen.values()), first)
+            for index, square in zip(chosen, squares.tolist(), strict=True):
+                if outcomes[index] is not STARTED:
+                    outcomes[index] = self._graded(tracks[index], square)
+        return outcomes
+
+    def hear(
+        self, tracks: Sequence[Track], estimates: Sequence[Estimate], now: float
+    ) -> list[Outcome]:
+        self._now = now
+        with np.errstate(all="ignore"):
+            theirs, scales, refusals = unpacked(estimates, self.settings)
+            if refusals:
+                tracks = [each for index, each in enumerate(tracks) if index not in refusals]
+                estimates = [each for index, each in enumerate(estimates) if index not in refusals]
+            outcomes = self._hear(tracks, estimates, theirs, scales) if tracks else []
+        for index, refusal in refusals.items():
+            outcomes.insert(index, refusal)
+        return outcomes
+
+    def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
+        if not tracks:
+            return []
+        a, rows = self.arrays, np.array([track.row for track in tracks])
+        with np.errstate(all="ignore"):
+            self._settle(rows[a.stale[rows]])
+            beliefs = a.held(rows)
+            if time is not None:
+                beliefs = self._moved(rows, beliefs, np.full(len(rows), time))
+            total, bias = published(beliefs, a, rows, self.settings)
+        scales = a.scale * a.shrink[rows] ** (self.settings.method == "cce")
+        state, total_, bias_ = (
+            map(tuple, each.reshape(len(rows), -1).tolist())
+            for each in (beliefs.state, total, bias)
+        )
+        return list(zip(beliefs.time.tolist(), state, total_, scales.tolist(), bias_, strict=True))
+
+    def learnt(self) -> dict[str, float]:
+        if (found := super().learnt()) and self.tracks:
+            densities = self.arrays.density[[track.row for track in self.tracks.values()]]
+            found["motion.acceleration_noise"] = float(np.median(densities))
+        return found
+
+    def doubts(self) -> list[str]:
+        a, settings, found = self.arrays, self.settings, list[str]()
+        tracks = [t for t in self.tracks.values() if t.bearings and a.rays[t.row, 0, COUNT]]
+        rows = np.array([track.row for track in tracks], dtype=int)
+        ranges = a.ranges(rows, held := a.held(rows)) + 1e-30
+        # A lone sensor learns a range only by swerving harder than the target does.
+        ours = np.maximum(
+            dot(a.swerve[rows], a.swerve[rows]) * LATELY, settings.motion_acceleration_noise
+        )
+        lone = (a.crowd[rows] == 1.0) & (np.diff(a.rays[rows, :, TIME]) < 0.0).all(axis=1)
+        poor = lone & (a.density[rows] > SHARPER * ours)
+        poor |= a.range_spreads(rows, held) > LINEAR_REACH * ranges
+        for track, vague, distance in zip(tracks, poor, ranges.tolist(), strict=True):
+            if vague and not a.sight[track.row, RANGE]:
+                found.append(poor_geometry(track))
+            if a.range_streak[track.row] >= MISSES:
+                found.append(wrong_ranges(track))
+            found += warnings_at(
+                track, distance, hypot(*a.residual[track.row]), track.filter, settings
+            )
+        return found
+
+    def _begin(self, track: Track, time: float) -> None:
+        a, row = self.arrays, track.row
+        track.started, self._by_row[row] = True, track
+        a.reserve(row)
+        a.clear(row)
+        a.time[row], a.density[row] = time, self.settings.motion_acceleration_noise
+
+    def _observe(self, tracks: Sequence[Track], rays: Sequence[Sighting], first: Array) -> Array:
+        """Take one ray for each track, and return their squared misses in standard deviations."""
+        a, size, rows = self.arrays, self.arrays.size, np.array([track.row for track in tracks])
+        self._settle(rows[a.stale[rows]])
+        new, sensors = packed(rays, size), [ray.sensor for ray in rays]
+        a.rays[rows] = np.concatenate((new[:, None], a.rays[rows, :-1]), axis=1)
+        self._describe(rows, sensors)
+        self._start_on_ray(rows[first])
+        before, density, crowd = a.held(rows), a.density[rows], a.crowd[rows]
+        times = np.maximum(before.time, new[:, TIME])
+        ranges, expected = self._learn(rows, before, times, sensors)
+        # The bearing may have shown a manoeuvre, which is what it must be judged by.
+        prior = self._moved(rows, before, times)
+        after, squares, misses = updated(prior, new, a, rows, self.settings)
+        squares[first] = 0.0
+        fused = (squares <= WILD**2) & ~first
+        a.keep(used := rows[fused], after.take(fused))
+        a.used[used] += 1
+        memory = np.minimum(a.used[used, None] + RESIDUAL_BEARINGS[0], RESIDUAL_BEARINGS[1])
+        residual = a.residual[used] + (misses[fused] - a.residual[used]) / memory
+        a.residual[used] = np.minimum(np.maximum(residual, -LARGEST_BIAS), LARGEST_BIAS)
+        self._calibrator.note(rays, rows, fused, prior, a, self.settings)
+
+        a.streak[rows] = np.where(squares <= DOUBTFUL**2, 0, a.streak[rows] + expected)
+        if (wrong := a.streak[rows] >= MISSES).any():
+            self._start_over(rows[wrong])
+            for row in rows[wrong].tolist():
+                self._by_row[row].note_restart(ELSEWHERE)
+        # An estimate that has grown wider than its range is worth less than the ray alone.
+        widest = (
+            SHARPER * range_interval(self.settings)[1] * (LINEAR_REACH * ranges) ** (2 * size - 2)
+        )
+        vague = np.linalg.det(prior.covariance[:, :size, :size]) > widest
+        if vague.any():
+            self._start_on_ray(rows[vague])
+            a.clear(rows[vague], "agility")
+        squares[vague | wrong] = 0.0
+        if (ranged := (new[:, RANGE] > 0.0) & fused & ~vague & ~wrong).any():
+            self._take_ranges(rows[ranged], new[ranged], prior.take(ranged), ranges[ranged])
+        squares[a.undo_absurd(rows, before)] = np.inf
+        refused = ~(squares <= WILD**2)
+        a.sight[rows[~refused]] = new[~refused]
+        if refused.any():
+            kept = before.agility[refused], density[refused], crowd[refused]
+            a.agility[rows[refused]], a.density[rows[refused]], a.crowd[rows[refused]] = kept
+        for track, sensor in zip(tracks, sensors, strict=True):
+            track.filter = sensor
+        return squares
+
+    def _describe(self, rows: Array, sensors: Sequence[Sensor]) -> None:
+        values = {}
+        for sensor in set(sensors):
+            noise, own = sensor.noise, sensor.calibration
+            values[sensor] = (
+                noise.factor,
+                noise.allowance,
+                2.0 * own.steady,
+                own.wandering - own.steady,
+            )
+        self.arrays.sensor[rows] = [values[sensor] for sensor in sensors]
+
+    def _take_ranges(self, rows: Array, rays: Array, prior: Beliefs, ranges: Array) -> None:
+        """Start afresh where the range was unknown, or came from ranges that these overrule."""
+        a, size, aims = self.arrays, self.arrays.size, directions(rays)
+        after, squares = with_ranges(a.held(rows), rays)
+        a.keep(rows, after)
+        a.range_streak[rows] = streak = (a.range_streak[rows] + 1) * ~(squares <= DOUBTFUL**2)
+        along = (prior.covariance[:, :size, :size] * outer(aims, aims)).sum(axis=(1, 2)) / ranges**2
+        uncrossed = (a.crowd[rows] == 1.0) | (along > 0.5 * LASTING_RANGE * rays[:, RANGE_VARIANCE])
+        self._start_on_ray(rows[(along > LINEAR_REACH**2) | (uncrossed & (streak >= DISPUTES))])
+
+    def _hear(
+        self, tracks: Sequence[Track], estimates: Sequence[Estimate], theirs: Beliefs, scales: Array
+    ) -> list[Outcome]:
+        a, pairs = self.arrays, list(zip(tracks, estimates, strict=True))
+        peers = [track.heard[estimate.source_id] for track, estimate in pairs]
+        rows, slots = np.array([t.row for t in tracks]), np.array([peer.slot for peer in peers])
+        new = np.array([not track.started for track in tracks])
+        a.reserve(rows.max(), slots.max())
+        if new.any():
+            for index in np.flatnonzero(new).tolist():
+                self._begin(tracks[index], 0.0)
+                tracks[index].borrowed = True
+            a.keep(rows[new], theirs.take(new))
+        times = np.maximum(a.time[rows], theirs.time)
+        ours, theirs = self._moved(rows, a.held(rows), times), self._moved(rows, theirs, times)
+        verdicts, ruled_out = gated(
+            (ours, theirs),
+            (a.scale, scales),
+            a.ranges(rows, ours),
+            blind=np.array([not estimate.bearings and t.bearings > 0 for t, estimate in pairs]),
+            barred=np.array([peer.barred > self._now for peer in peers]),
+            contradict=lambda chosen: self._contradict(rows[chosen], theirs.take(chosen)),
+        )
+        fresh, changed = (verdicts == NEWS) & ~new, (verdicts != SAME) | new
+        a.peer_agreed[rows, slots] = (verdicts == NEWS) | (verdicts == SAME)
+        a.peer_fresh[rows[changed], slots[changed]] = fresh[changed]
+        a.keep((rows[changed], slots[changed]), theirs.take(changed), "peer_")
+        a.stale[rows[fresh]] = True
+        outcomes = list(
+            map(self._count, tracks, peers, estimates, verdicts.tolist(), ruled_out.tolist())
+        )
+        for index in np.flatnonzero(new).tolist():
+            outcomes[index] = STARTED
+        return outcomes
+
+    def _settle(self, rows: Array) -> None:
+        """Fuse the fresh estimates of peers, after giving way to any that has won a vote."""
+        if not len(rows):
+            return
+        a, tracks = self.arrays, [self._by_row[row] for row in rows.tolist()]
+        before = a.held(rows)
+        if votes := [(track.row, track.winner.slot) for track in tracks if track.winner]:
+            lost, winners = np.array(votes).T
+            theirs = a.held((lost, winners), "peer_")
+            self._start_over(lost)
+            blind = a.rays[lost, 0, COUNT] == 0.0
+            a.keep(lost[blind], theirs.take(blind))
+            a.clear(lost[blind], "sight")
+            welcome = blind | ~self._contradict(lost, theirs)
+            a.peer_agreed[lost, winners] = a.peer_fresh[lost, winners] = welcome
+        for track, heard in zip(tracks, a.peer_fresh[rows].any(axis=1).tolist(), strict=True):
+            track.borrowed |= heard
+        self._fuse(rows)
+        a.stale[rows] = a.peer_fresh[rows] = False
+        a.undo_absurd(rows, before)
+
+    def _learn(
+        self, rows: Array, held: Beliefs, times: Array, sensors: Sequence[Sensor]
+    ) -> tuple[Array, Array]:
+        """Learn both noises. Return the ranges, and which bearings follow from those before."""
+        a, settings = self.arrays, self.settings
+        size, rays = a.size, a.rays[rows]
+        steps = times - held.time
+        state, covariance = predict(
+            held.state, held.covariance, steps, self._densities(rows, steps)
+        )
+        velocity, ages = state[:, size:], times[:, None] - rays[..., TIME]
+        seen = look(rays, state[:, None, :size] - ages[..., None] * velocity[:, None])
+        ranges = np.maximum(seen.ranges[:, 0], settings.sensor_min_range + 1e-6)
+        # The variances of the inverse ranges.
+        spreads = trace(covariance[:, :size, :size])
+        unknown = max(settings.sensor_min_range, 1e-6) ** -2.0
+        doubts = np.where(spreads > (LINEAR_REACH * ranges) ** 2, unknown, spreads / ranges**4)
+        for index, square, stated in _second_differences(rays, seen, doubts):
+            if self._by_row[rows[index]].filter is sensors[index] and sensors[index].wants_sample():
+                sensors[index].add_sample(square, stated)
+        self._describe(rows, sensors)
+
+        variances, aim, old = (
+            rays[:, 0, VARIANCE] * a.sensor[rows, 0],
+            seen.towards[:, 0],
+            a.bank[rows],
+        )
+        bank, expected = imm.updated_bank(old, rays, variances, ranges, dot(velocity, aim))
+        started, interval = imm.is_started(old), rays[:, 0, TIME] - rays[:, 1, TIME]
+        going = started & (interval > 0.0) & np.isfinite(bank.sum(axis=(1, 2)))
+        bank[~going] = old[~going]
+        strays = np.where(expected & going, 0, a.strays[rows] + 1)
+        if (anew := ~started | (strays >= DISPUTES)).any():
+            bank[anew] = imm.started_bank(rays[anew, 0], variances[anew], ranges[anew])
+        a.bank[rows], a.strays[rows] = bank, strays * ~anew
+        # The noise rises until the keenest sensor of the fleet rules it out.
+        following = self._following(rows)
+        told = np.column_stack((a.agility[rows], a.peer_agility[rows] * following))
+        guesses = AGILITY_RISE * np.where(told > 0.0, told, np.inf).min(axis=1)
+        guesses[guesses == np.inf] = setting = settings.motion_acceleration_noise + 1e-12
+        doubt = trace(covariance[:, size:, size:]) / (size * a.crowd[rows])
+        urgent = imm.catching_up(bank, ranges, velocity, aim, doubt) / (DISPUTES * interval)
+        reach = np.minimum(ranges, settings.sensor_max_range)
+        least, most = imm.plausible_range(bank, reach, setting)
+        least = np.fmax(least, np.where(going & ~anew, urgent, 0.0))
+        # Our own swerves look like the target's, as far as the range is unknown.
+        a.swerve[rows], ours = imm.own_swerving(rays, a.swerve[rows], ranges, doubts)
+        most = np.fmax(most - ours, np.minimum(most, setting))
+        a.agility[rows] = np.fmax(np.minimum(guesses, most), least - ours)
+        self._choose_density(rows, following)
+        return ranges, expected | ~going
+
+    def _following(self, rows: Array) -> Array:
+        """Tell which peers agree, and have been heard from lately."""
+        a, live = self.arrays, self._live()
+        following: Array = a.peer_agreed[rows] & [slot in live for slot in range(a.slots)]
+        following &= a.peer_time[rows] >= a.time[rows, None] - LATELY
+        return following
+
+    def _choose_density(self, rows: Array, following: Array) -> None:
+        """Follow the most agile view, since a robot sees no manoeuvre along its own ray."""
+        a = self.arrays
+        highest = np.maximum(a.agility[rows], (a.peer_agility[rows] * following).max(axis=1))
+        a.density[rows] = np.where(highest > 0.0, highest, self.settings.motion_acceleration_noise)
+        a.crowd[rows] = 1.0 + following.sum(axis=1)
+
+    def _densities(self, rows: Array, steps: Array) -> Array:
+        """Return the process noise for predictions by these steps.
+
+        An average over n robots holds 1 / n of the information. The noise grows by the same factor,
+        or the filter would trust its past too much, and lag behind a central one.
+        """
+        density = self.arrays.density[rows]
+        unseen = np.maximum(density, self.settings.motion_acceleration_noise)
+        return np.where(steps > LATELY, unseen, density * self.arrays.crowd[rows])
+
+    def _moved(self, rows: Array, beliefs: Beliefs, times: Array) -> Beliefs:
+        steps, size = times - beliefs.time, self.arrays.size
+        if not steps.any():
+            return beliefs
+        densities = self._densities(rows, steps)
+        state, covariance = predict(beliefs.state, beliefs.covariance, steps, densities)
+        # The lasting error stays as it is while the rest grows.
+        before, after = np.linalg.det(
+            (beliefs.covariance[:, :size, :size], covariance[:, :size, :size])
+        )
+        widening = beliefs.widening * np.fmin(np.abs(before / after), 1.0) ** (1.0 / size)
+        return Beliefs(times, state, covariance, widening, beliefs.agility)
+
+    def _fuse(self, rows: Array) -> None:
+        a = self.arrays
+        self._choose_density(rows, self._following(rows))
+        fresh, theirs = a.peer_fresh[rows], a.held(rows, "peer_")
+        times = np.maximum(a.time[rows], np.where(fresh, theirs.time, -np.inf).max(axis=1))
+        ours = self._moved(rows, a.held(rows), times)
+        if (old := fresh & (theirs.time < times[:, None])).any():
+            owners = old.nonzero()[0]
+            later = self._moved(rows[owners], Beliefs(*(v[old] for v in theirs)), times[owners])
+            for values, predicted in zip(theirs, later, strict=True):
+                values[old] = predicted
+        if not by_equal_shares(self.settings):
+            a.keep(rows, ours)
+            for index, slot in zip(*fresh.nonzero(), strict=True):
+                row, where = rows[index], (index, slot)
+                center, shape = fused_pair(
+                    (as_flat(a.state[row]), positive(a.covariance[row])),
+                    (as_flat(theirs.state[where]), positive(theirs.covariance[where])),
+                    self.settings,
+                )
+                a.state[row], a.covariance[row] = center, as_array(shape)
+            return
+        shares = fresh / np.maximum(a.crowd[rows], 1.0 + fresh.sum(axis=1))[:, None]
+        fused, apart = combined(ours, shares, theirs)
+        a.keep(rows, fused)
+        a.shrink[rows] = np.fmax(1.0 - apart / (a.scale * (1.0 + fused.widening)), LEAST_SHRINK)
+        # A bearing that was placed much too far away has hardly counted yet.
+        sight = a.sight[rows]
+        nearer = a.ranges(rows, ours) > DOUBTFUL * a.ranges(rows, fused)
+        if (nearer := nearer & (sight[:, COUNT] > 0.0) & (times - sight[:, TIME] < LATELY)).any():
+            again = updated(fused.take(nearer), sight[nearer], a, rows[nearer], self.settings)
+            used = again.squares <= WILD**2
+            a.keep(rows[nearer][used], again.beliefs.take(used))
+
+    def _heed(self, track: Track, *, restarted: bool) -> None:
+        """Nothing is needed: the process noise forgets soon enough."""
+
+    def _last_seen(self, track: Track) -> float:
+        newest = self.arrays.rays[track.row, 0]
+        return float(newest[TIME]) if newest[COUNT] else -inf
+
+    def _give_up(self, track: Track, *, outdated: bool) -> None:
+        self.arrays.stale[track.row] = True
+        self.arrays.rays[track.row, :, COUNT] *= not outdated
+
+    def _contradict(self, rows: Array, theirs: Beliefs) -> Array:
+        a, size, newest = self.arrays, self.arrays.size, self.arrays.rays[rows, 0]
+        ages = theirs.time - newest[:, TIME]
+        state, covariance = predict(theirs.state, theirs.covariance, -ages, a.density[rows])
+        spreads = theirs._replace(covariance=covariance).spread(size)
+        # One bearing may be an outlier, so it has a say only if it follows from those before.
+        found = (newest[:, COUNT] > 0.0) & (np.abs(ages) < LATELY) & (a.strays[rows] == 0)
+        weights, claims = 1.0 / (self._ray_variances(rows) * DOUBTFUL), inverse(spreads)
+        for index in np.flatnonzero(found).tolist():
+            ray = newest[index]
+            place, aim, center = (
+                (*each.tolist(), 0.0)[:3]
+                for each in (places(ray), directions(ray), state[index, :size])
+            )
+            across = spatial.added(spatial.EYE[size], spatial.outer(aim), -1.0)
+            own = spatial.moved(place, aim), spatial.scaled(across, float(weights[index]))
+            claim = spatial.from_flat(as_flat(claims[index]))
+            found[index] = contradicted(place, *own, center, claim, size)
+        return np.asarray(found)
+
+    def _ray_variances(self, rows: Array) -> Array:
+        factor, _, guessed, _ = self.arrays.sensor[rows].T
+        variances: Array = self.arrays.rays[rows, 0, VARIANCE] * factor + guessed
+        return variances
+
+    def _start_over(self, rows: Array) -> None:
+        """Give up all that the own rays do not say."""
+        a = self.arrays
+        a.clear(rows, "peer_agreed", "peer_fresh", "widening", "residual")
+        for row in rows.tolist():
+            self._by_row[row].forget_peers()
+        # Bearings that are no longer recent say nothing.
+        a.rays[rows[a.rays[rows, 0, TIME] < a.time[rows] - LATELY], :, COUNT] = 0.0
+        self._start_on_ray(rows[a.rays[rows, 0, COUNT] > 0.0])
+
+    def _start_on_ray(self, rows: Array) -> None:
+        if not len(rows):
+            return
+        a, (middle, variance) = self.arrays, range_interval(self.settings)
+        newest = a.rays[rows, 0]
+        along, stated = outer(aim := directions(newest), aim), newest[:, RANGE]
+        ranges, shift = np.where(stated > 0.0, stated, middle), newest[:, PLACE_VARIANCE]
+        lengths = np.where(stated > 0.0, stated**2 * newest[:, RANGE_VARIANCE] + shift, variance)
+        sideways = self._ray_variances(rows) * ranges**2 + shift
+        shapes = lengths[:, None, None] * along + sideways[:, None, None] * (
+            identity(a.size) - along
+        )
+        centers = places(newest) + ranges[:, None] * aim
+        a.state[rows], a.covariance[rows] = at_rest(centers, shapes, self.settings)
+        a.time[rows], a.sight[rows] = newest[:, TIME], newest
+        a.clear(rows, "widening", "streak", "range_streak")
+
+
+def _second_differences(rays: Array, seen: Look, doubts: Array) -> list[tuple[int, float, float]]:
+    """Return samples of the noise from three rays each: an index, a square and a stated variance.
+
+    They hold little of the target's motion. Where the sensor has jumped they would hold parallax.
+    """
+    newest, middle, oldest = rays[..., TIME].T
+    late = (middle - oldest) / (newest - oldest)
+    weights = np.stack((-late, np.ones_like(late), late - 1.0), axis=-1)
+    change, jump = ((weights[:, None] @ each)[:, 0] for each in (seen.misses, places(rays)))
+    stated, squares = dot(weights**2, rays[..., VARIANCE]), dot(change, change) / change.shape[1]
+    valid = (newest > middle) & (middle > oldest) & (rays[:, 2, COUNT] > 0.0)
+    chosen = np.flatnonzero(valid & (dot(jump, jump) * doubts < stated))
+    return list(
+        zip(chosen.tolist(), squares[chosen].tolist(), stated[chosen].tolist(), strict=True)
+    )

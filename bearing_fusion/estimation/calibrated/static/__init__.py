@@ -1,0 +1,1 @@
+"""Static targets: each track keeps its rays, and works in plain floats."""

@@ -1,0 +1,115 @@
+"""Learns a sensor's errors from the kept rays of several static targets, and corrects them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....calibration.filter import BLOCK, DELAY, DRIFT
+from ....calibration.own import WANDERING_BIAS, corrected, evidence_rows
+from ....calibration.own_noise import GUESS_SAMPLES
+from ....sets.matrices import Array
+from ....sets.spatial import FLAT
+from ....sets.stacks import dot, identity, inverse, trace
+from ....settings.settings import Settings
+from ...constants import LARGEST_BIAS, OWN_MARGIN, SETTLED_STEP
+from ..rays import COUNT, Sensor, Sighting, look, packed, places, trust
+from .track import StaticTrack
+
+
+def calibrate(
+    sensor: Sensor, tracks: Sequence[StaticTrack], jumped: Sequence[Sighting], settings: Settings
+) -> bool:
+    """Fit the sensor's block, and tell whether that has changed its rays.
+
+    The localiser may have jumped before the rays `jumped`. One target shows only a delay.
+    """
+    own, size = sensor.calibration, settings.dimension
+    held = ([r for r in t.rays.recent + t.rays.merged if r.sensor is sensor] for t in tracks)
+    groups = {track: rays for track, rays in zip(tracks, held, strict=True) if rays}
+    rays = [ray for group in groups.values() for ray in group]
+    if len(groups) < 2 and not any(any(ray.lever[9:12]) for ray in rays):
+        return False
+    sizes = [len(group) for group in groups.values()]
+    owners, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
+    table, after = packed(rays, size), np.array([ray in jumped for ray in rays])
+    centers = np.array([track.belief.center[:size] for track in groups])[owners]
+    seen = look(table, centers)
+    slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)[:, None, None]
+    levers = np.array([ray.lever for ray in rays])
+    rows = evidence_rows(levers, centers - places(table), 0.0 * centers, slopes)
+    effect = np.einsum("rai,raj->ij", rows[..., :BLOCK], rows[..., :BLOCK]) / (
+        len(rays) * (size - 1)
+    )
+    # Each ray keeps the drift of its own time, so only a further jump is fitted.
+    before = own.state
+    drift, before[DRIFT] = before[DRIFT].copy(), 0.0
+    rows[~after, :, DRIFT] = 0.0
+    rows[..., -1] = seen.misses + rows[..., :BLOCK] @ before
+
+    # What changes with the viewpoint caps what all the rays of one target can say.
+    noises = np.array([ray.noise for ray in rays])
+    squares = np.array([np.dot(ray.miss, ray.miss) for ray in rays]) * ~after
+    weights = table[:, COUNT] * trust(squares / (noises + LARGEST_BIAS**2)) / noises
+    sharpness = np.bincount(2 * owners + after, weights, 2 * len(sizes)) + 1e-30
+    weights /= 1.0 + own.wandering * sharpness[2 * owners + after]
+    normals = np.add.reduceat(rows.swapaxes(1, 2) @ (rows * weights[:, None, None]), starts)
+    # Each target's place is an unknown too, of which the peers know something.
+    place = slice(BLOCK, BLOCK + size)
+    theirs, spreads = _from_peers(list(groups), size)
+    theirs *= len(groups) > 1
+    loose = identity(size) * 1e-6 * trace(normals[:, place, place])[:, None, None]
+    gains = inverse(normals[:, place, place] + theirs + loose) @ normals[:, place]
+    evidence = (normals - normals[:, :, place] @ gains).sum(axis=0)
+    steady, shared = own.steady, np.linalg.inv(inverse(spreads).mean(axis=0))
+    change = own.fit(evidence, shared, effect, drifts=bool(after.any())) - before
+    if len(groups) < 2:
+        own.steady, change = steady, change * identity(BLOCK)[DELAY]
+    else:
+        left = (seen.misses - rows[..., :BLOCK] @ change) * weights[:, None]
+        means = np.add.reduceat(left, starts) / np.add.reduceat(weights + 1e-30, starts)[:, None]
+        freedom = np.maximum(size - 1.0 - trace(gains[..., place]), 0.0)
+        noise = 1.0 / (sharpness[::2] + sharpness[1::2])
+        own.wandering = _wandering(dot(means, means), noise, freedom, own.guessed)
+
+    if not (change @ evidence[:BLOCK, :BLOCK] @ change > (0.2 * SETTLED_STEP) ** 2):
+        return False
+    lasting = change.copy()
+    lasting[DRIFT], before[DRIFT] = 0.0, drift
+    own.errors, steps = tuple((before + change).tolist()), (lasting.tolist(), change.tolist())
+    for track, group in groups.items():
+        track.correct(
+            {r: corrected(r.place, r.aim, r.lever, steps[r in jumped], size) for r in group}
+        )
+    return True
+
+
+def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array]:
+    """Return the information on each target that is not our own, and the whole covariances.
+
+    An estimate holds the mean of the information of those who have seen its target.
+    """
+    flat, square = FLAT[size], (-1, size, size)
+    fused = np.reshape([flat(track.belief.information) for track in tracks], square)
+    ours = np.reshape([flat(track.rays.information) for track in tracks], square)
+    widths = np.array([1.0 + track.belief.widening for track in tracks])[:, None, None]
+    heard = (track.track.heard.values() for track in tracks)
+    peers = np.array([sum(p.agreed and p.bearings > 0 for p in each) for each in heard])[
+        :, None, None
+    ]
+    values, axes = np.linalg.eigh(
+        ((1.0 + peers) * fused - OWN_MARGIN * ours) * (peers > 0) / widths
+    )
+    return axes * np.maximum(values, 0.0)[:, None] @ axes.swapaxes(1, 2), inverse(fused) * widths
+
+
+def _wandering(squares: Array, noises: Array, freedom: Array, guessed: float) -> float:
+    """Return the variance of what no correction explains, from each target's squared mean miss."""
+    guess, weights = WANDERING_BIAS * guessed, 1.0 / (noises + np.median(noises))
+    # The fit has taken some of the freedom.
+    if (count := freedom.sum() - 2.0) <= 0.0:
+        return guess
+    found, noise = (weights @ each / (weights @ freedom) for each in (squares, noises * freedom))
+    found *= 1.0 + GUESS_SAMPLES / count
+    learnt = count**2 / (count**2 + GUESS_SAMPLES)
+    found = max(min(found, guess), found - 2.0 * noise * (1.0 + GUESS_SAMPLES / count))
+    return float((guess or found) ** (1.0 - learnt) * found**learnt)

@@ -1,0 +1,120 @@
+"""The rays that a robot keeps of one static target, and a point on them where they are fitted."""
+
+from dataclasses import replace
+from itertools import pairwise
+from math import dist
+
+from ....sets.matrices import Vector
+from ....sets.spatial import EYE, ORIGIN, ZERO, added, inverse, square, trace
+from ....settings.settings import Settings
+from ...constants import (
+    DOUBTFUL,
+    LINEAR_REACH,
+    MOSTLY_MISSING,
+    NOISE_CHANGE,
+    RECENT_RAYS,
+    TREND_BLOCKS,
+    WILD,
+)
+from ..rays import Sighting, trust
+from .change import changed_window, scores
+from .fit import fitted, tolerated_variance
+from .merging import merged
+from .search import search
+
+
+class OwnRays:
+    """New rays only add to the fit's sums. It is made afresh when the point or the noise moves."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        # Newest first. The estimate has not yet been given the first `unfused`.
+        self.recent: list[Sighting] = []
+        self.merged: list[Sighting] = []
+        self.unfused, self.fit = 0, fitted((), ORIGIN, (0.0, 0.0), settings)
+        # What they say, the steady bias that they show, and their place nearest to the estimate.
+        self.information, self.bias, self.nearest = ZERO, self.fit.bias, ORIGIN
+        self._factor, self._trend = 1.0, list[complex]()
+
+    def refit(self, point: Vector | None = None) -> None:
+        for ray in self.recent:
+            ray.noise = ray.variance * ray.sensor.noise.factor
+        rays, point = self.recent + self.merged, point or self.fit.point
+        self.fit = fitted(rays, point, self.bias, self.settings, self.unfused)
+        self._factor = self.recent[0].sensor.noise.factor if self.recent else 1.0
+
+    def keep_up(self) -> None:
+        """Fit afresh if the noise is no longer what it was, or the newest fix is the best."""
+        newest = self.recent[0]
+        ratio = newest.sensor.noise.factor / self._factor
+        if not 1.0 / NOISE_CHANGE < ratio < NOISE_CHANGE or (
+            newest.place_variance * NOISE_CHANGE < self.fit.least_shift
+        ):
+            self.refit()
+
+    def add(self, ray: Sighting) -> None:
+        self.recent.insert(0, ray)
+        self.unfused += 1
+
+    def look_around(self) -> None:
+        self.refit(search(self.recent + self.merged, self.fit, self.settings))
+
+    def teach_noise(self, doubt: float) -> None:
+        """Give the newest ray's sensor a sample. `doubt` is the variance of the inverse range.
+
+        The difference of two misses holds no bias. But where the sensor has jumped it holds
+        parallax, so the sample is then the innovation, if the other rays fix the place.
+        """
+        new, angles = self.recent[0], self.settings.dimension - 1
+        if not new.sensor.wants_sample():
+            return
+        earlier = (pair for pair in pairwise((*self.recent[1:5], None)) if pair[0])
+        last, before = next((p for p in earlier if p[0].sensor is new.sensor), (None, None))
+        # Bearings of one instant are rival detections, and which follows which is unknown.
+        if not last or last.time == new.time or (before and before.time == last.time):
+            return
+        stated = new.variance + last.variance
+        if dist(new.place, last.place) ** 2 * doubt < stated:
+            new.sensor.add_sample(dist(new.miss, last.miss) ** 2 / angles, stated)
+        elif len(self.recent) > 2 or self.merged:
+            loose = (LINEAR_REACH * new.distance) ** -2.0
+            spread = inverse(added(self.information, EYE[angles + 1], 1e-6 * loose))
+            across = (trace(spread) - square(spread, new.aim)) / (angles * new.distance**2)
+            if across < DOUBTFUL**2 * new.noise:
+                stated = new.variance * (1.0 + across / new.noise)
+                new.sensor.add_sample(dist(new.miss, self.bias) ** 2 / angles, stated)
+
+    def moved_on(self) -> bool:
+        """Keep only the newest rays, if they agree on another place."""
+        held = sum(ray.count for ray in self.recent + self.merged)
+        found, bias = scores(self.recent, self.fit.bias), tolerated_variance(self.settings)
+        if not (window := changed_window(self.recent, found, self._trend, held, bias)):
+            return False
+        newest = list(map(replace, self.recent[:window]))
+        fit = fitted(newest, search(newest, self.fit, self.settings), self.bias, self.settings)
+        missing = sum(ray.square > DOUBTFUL**2 for ray in newest)
+        if newest[0].square > WILD**2 or missing >= MOSTLY_MISSING * window:
+            return False
+        self.recent, self.merged, self._trend, self.bias = newest, [], [], (0.0, 0.0)
+        self.refit(fit.point)
+        return True
+
+    def make_room(self) -> None:
+        """Merge the older half of the recent rays into the rest. Outliers drop out."""
+        kept = RECENT_RAYS // 2
+        self.recent, leaving = self.recent[:kept], self.recent[kept:]
+        self._trend = [sum(scores(leaving, self.fit.bias), 0j), *self._trend[: TREND_BLOCKS - 1]]
+        # Merged rays have been judged once, and would lose a little at each merge.
+        for ray in leaving:
+            ray.count *= trust(ray.square)
+        sound = [ray for ray in leaving + self.merged if ray.square < WILD**2]
+        self.merged = merged(sound, self.fit.point)
+        self.refit()
+
+    def fade(self, bearings: float) -> None:
+        """Let all the rays together count as at most so many bearings."""
+        rays = self.recent + self.merged
+        if (total := sum(ray.count for ray in rays)) > bearings:
+            for ray in rays:
+                ray.count *= bearings / total
+            self.refit()
