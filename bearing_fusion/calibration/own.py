@@ -44,7 +44,7 @@ class OwnCalibration:
 
     def __init__(self, settings: Settings) -> None:
         self.errors: Vector = ()
-        self.position_std, self.lever = 0.0, _AT_REST
+        self.position_std, self.lever, self.jumped = 0.0, _AT_REST, False
         self._last: tuple[float, Vector, Vector] = (-inf, ORIGIN, ())
         self.guess(settings.sensor_bias_std)
 

@@ -24,29 +24,22 @@ class OwnNoise:
 
     def __init__(self, angles: int) -> None:
         self.factor, self.allowance, self._angles = 1.0, _TAIL, angles
-        self._samples: deque[float] = deque(maxlen=int(NOISE_SAMPLES))
+        self.samples: deque[float] = deque(maxlen=int(NOISE_SAMPLES))
         self._unread = 0
-
-    @property
-    def is_guess(self) -> bool:
-        return not self._samples
-
-    @property
-    def is_learnt(self) -> bool:
-        return len(self._samples) == self._samples.maxlen
 
     def add(self, sample: float) -> None:
         """Take a squared miss for each angle, over its stated variance."""
-        self._samples.append(sample)
+        self.samples.append(sample)
         self._unread += 1
-        if self._unread**2 >= len(self._samples):
+        # Reading takes a sort, and a sixteenth more samples change little.
+        if self._unread > len(self.samples) // 16:
             self._read()
 
     def _read(self) -> None:
         """One outlier spoils up to three samples, so the scale starts from their lower quartile."""
-        ordered, self._unread = sorted(self._samples), 0
+        ordered, self._unread = sorted(self.samples), 0
         scale = ordered[min(len(ordered) // 4 + 1, len(ordered) - 1)] / QUARTILE[self._angles]
-        for _ in range(2):
+        for _ in range(3):
             kept = bisect_left(ordered, _TAIL * scale)
             scale = sum(ordered[:kept]) / kept
         freedom = len(ordered) * self._angles

@@ -1,6 +1,6 @@
 """Runs many seeds of a scenario as so many targets of one fleet, which is twenty times faster.
 
-Tracks that start together have nothing in common, and a test holds them equal to separate runs.
+Each seed has sensors of its own, so they have nothing in common, and a test holds them equal to separate runs.
 """
 
 import random
@@ -44,7 +44,8 @@ def run_together(
         for index, world in enumerate(worlds):
             for robot, target, position, azimuth, elevation in world.rays[step]:
                 name = joint_id(index, target)
-                rays[robot].append(Ray(time, tuple(position), azimuth, elevation, target=name))
+                ray = Ray(time, tuple(position), azimuth, elevation, target=name, sensor=str(index))
+                rays[robot].append(ray)
         for robot, estimator in estimators.items():
             estimator.add_bearings(rays[robot])
         network.run_through(time)

@@ -148,7 +148,8 @@ def run_fleets(fleets: Sequence[Fleet], seed: int = 0, settle: int = 30) -> list
         for robot in robots if step < steps else ():
             seen = (each[:, robot, step].tolist() for each in (places, azimuths, elevations))
             estimators[robot].add_bearings(
-                Ray(now, *values, target=name, sensor=name) for name, *values in zip(names, *seen, strict=True)
+                Ray(now, *values, target=name, sensor=name)
+                for name, *values in zip(names, *seen, strict=True)
             )
         if len(robots) > 1:
             sent = [each.broadcast(now) for each in estimators]

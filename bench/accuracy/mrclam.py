@@ -1,10 +1,11 @@
 """Converts a run of the UTIAS MRCLAM dataset (Leung, Halpern, Barfoot and Liu, 2011) to CSV logs.
 
-Only the bearings are used. The robots' poses come from the motion-capture ground truth.
+The robots' poses come from the motion-capture ground truth.
 """
 
 import csv
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,16 @@ SETTINGS = {
 }
 
 
-def convert(source: Path, output: Path) -> None:
-    """Write landmarks.csv and robots.csv (as targets), each with a NAME_truth.csv."""
+def convert(
+    source: Path, output: Path, turns: Sequence[float] = (0.0,) * 5, *, ranges: bool = False
+) -> None:
+    """Write landmarks.csv and robots.csv (as targets), each with a NAME_truth.csv.
+
+    `turns` (rad) are added to each robot's bearings. The range column is left out unless asked for.
+    """
     subjects = {int(code): int(subject) for subject, code in np.loadtxt(source / "Barcodes.dat")}
     landmarks = {int(row[0]): row[1:3] for row in np.loadtxt(source / "Landmark_Groundtruth.dat")}
-    header = ["time", "robot", "target", "x", "y", "heading", "bearing"]
+    header = ["time", "robot", "target", "x", "y", "heading", "bearing", "range"]
     tables = {
         "landmarks": [header],
         "landmarks_truth": [
@@ -43,16 +49,16 @@ def convert(source: Path, output: Path) -> None:
             [np.interp(seen[:, 0], times, v) for v in (x, y, np.unwrap(heading))]
         )
         poses[:, 2] %= 2.0 * np.pi
-        for (time, code, _, bearing), pose in zip(seen, poses, strict=True):
-            subject = subjects.get(int(code))
+        for (time, code, distance, bearing), pose in zip(seen, poses, strict=True):
+            subject, values = subjects.get(int(code)), [*pose, bearing + turns[robot - 1], distance]
             if subject in landmarks:
-                tables["landmarks"].append([time, name, f"landmark{subject}", *pose, bearing])
+                tables["landmarks"].append([time, name, f"landmark{subject}", *values])
             elif subject in ROBOTS and subject != robot:
-                tables["robots"].append([time, name, f"robot{subject}", *pose, bearing])
+                tables["robots"].append([time, name, f"robot{subject}", *values])
     output.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():
         with (output / f"{name}.csv").open("w", newline="") as file:
-            csv.writer(file).writerows(rows)
+            csv.writer(file).writerows(row[: None if ranges else 7] for row in rows)
 
 
 if __name__ == "__main__":

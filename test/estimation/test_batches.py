@@ -28,12 +28,17 @@ def run(settings, batched):
             for index in random.integers(0, min(2 + step // 5, 4), 5):
                 angles = angles_to(targets[index, :size], PLACES[name][:size])
                 angles = angles + random.normal(0, random.choice([0.01] * 9 + [0.5]), size - 1)
-                rays.append(Ray(now + len(rays) / 100, PLACES[name], *angles, target=f"t{index}"))
+                # A sensor learns from moving targets' rays in the order of the batch's rounds.
+                named = {"target": f"t{index}", "sensor": str(index) * settings.moving}
+                rays.append(Ray(now + len(rays) / 100, PLACES[name], *angles, **named))
             rays += [rays[0], rays[1]._replace(azimuth=np.nan)]
             outcomes += (
                 robot.add_bearings(rays)
                 if batched
-                else [robot.add_bearing(*ray[:4], target=ray.target) for ray in rays]
+                else [
+                    robot.add_bearing(*ray[:4], target=ray.target, sensor=ray.sensor)
+                    for ray in rays
+                ]
             )
         sent = [estimate for robot in fleet.values() for estimate in robot.broadcast(now + 0.05)]
         lie = sent[0]._replace(source_id="liar", state=tuple(np.add(sent[0].state, 9.0)))

@@ -6,7 +6,7 @@ from ...settings.settings import Settings
 from ..constants import DOUBTFUL, FAR_NOISIER, LARGEST_BIAS
 from ..track import Track
 from ..warnings import noisy
-from .rays import Sensor
+from .sensor import Sensor
 
 
 def warnings_at(
@@ -24,7 +24,7 @@ def warnings_at(
             f"beyond the range: the rays of '{name}' cross {distance:.4g} m away; "
             f"raise sensor.max_range from {settings.sensor_max_range:g} m"
         )
-    if sensor.noise.factor > FAR_NOISIER**2:
+    if sensor.factor > FAR_NOISIER**2:
         found.append(noisy(track, f"scatter by {degrees(sensor.std):.2g}°"))
     chance = sensor.std**2 / track.bearings + (sensor.calibration.position_std / distance) ** 2
     allowed = 0.5 * LARGEST_BIAS + DOUBTFUL * sqrt(chance + settings.sensor_bias_std**2)

@@ -19,7 +19,8 @@ from ..estimate import Estimate
 from ..roster import Roster
 from ..track import Heard, Track
 from .gate import BY_VERDICT, CONTRADICTED, DISJOINT, outvotes
-from .rays import Sensor, Sighting, range_interval
+from .rays import Sighting, range_interval, sighting
+from .sensor import Sensor
 
 REPEAT = refused(Reason.DUPLICATE, "a bearing with this stamp, place and angles has been used")
 ELSEWHERE, RULED_OUT = "our own bearings point elsewhere", "our own bearings rule the estimate out"
@@ -29,12 +30,14 @@ class CalibratedProfile(ABC):
     def __init__(self, settings: Settings, roster: Roster, tracks: dict[str, Track]) -> None:
         self.settings, self._roster, self.tracks, self._now = settings, roster, tracks, -inf
         self.sensors: dict[str, Sensor] = {}
+        # The most tracks that there have been.
+        self._rows = 1
 
     def configure(self, settings: Settings) -> None:
         """A new setting is the new first guess."""
         for sensor in self.sensors.values():
             if settings.sensor_bearing_std != self.settings.sensor_bearing_std:
-                sensor.noise = Sensor(settings).noise
+                sensor.guess_noise(settings)
             if settings.sensor_bias_std != self.settings.sensor_bias_std:
                 sensor.calibration.guess(settings.sensor_bias_std)
         self.settings = settings
@@ -47,7 +50,7 @@ class CalibratedProfile(ABC):
 
     def learnt(self) -> dict[str, float]:
         """Return the values of the noisiest sensor, and of the most biased."""
-        if not (sensors := [each for each in self.sensors.values() if not each.noise.is_guess]):
+        if not (sensors := [each for each in self.sensors.values() if each.has_learnt]):
             return {}
         lasting = max(each.calibration.steady + each.calibration.wandering for each in sensors)
         noise = max(each.std for each in sensors)
@@ -76,8 +79,9 @@ class CalibratedProfile(ABC):
         if name not in self.sensors:
             self.sensors[name] = Sensor(self.settings)
         sensor = self.sensors[name]
-        sensor.stride = len(self.tracks) // len(self.sensors) or 1
-        return sensor.sighting(ray, self.settings)
+        self._rows = max(self._rows, track.row + 1)
+        sensor.stride = self._rows // len(self.sensors) or 1
+        return sighting(ray, sensor, self.settings)
 
     def _graded(self, track: Track, square: float) -> Outcome:
         """The NIS gate: return the outcome of a bearing with this squared miss."""

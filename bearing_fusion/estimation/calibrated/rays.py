@@ -8,57 +8,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...calibration.filter import DELAY
-from ...calibration.own import OwnCalibration, corrected
-from ...calibration.own_noise import OwnNoise
+from ...calibration.own import corrected
 from ...sensing.ray import Ray, across
 from ...sets.matrices import Array, Vector
 from ...sets.stacks import apply, dot
-from ...settings.limits import LARGEST_STD
 from ...settings.settings import Settings
-from ..constants import DOUBTFUL, FINEST_NOISE
+from ..constants import DOUBTFUL
+from .sensor import Sensor
 
 Squares = TypeVar("Squares", float, Array)
 # The columns of packed rays. An empty one has a count of 0. The place and the direction follow.
 TIME, VARIANCE, PLACE_VARIANCE, COUNT, RANGE, RANGE_VARIANCE, _HEAD = range(7)
-
-
-class Sensor:
-    """What is known of one of this robot's sensors."""
-
-    def __init__(self, settings: Settings) -> None:
-        self.noise, self.calibration = OwnNoise(settings.dimension - 1), OwnCalibration(settings)
-        # The variance that its last ray stated.
-        self.stated = settings.sensor_bearing_std**2
-        # It learns its noise from one sample in so many, so no faster for seeing many targets.
-        self.stride, self._skipped = 1, 0
-
-    @property
-    def std(self) -> float:
-        return float((self.stated * self.noise.factor) ** 0.5)
-
-    def sighting(self, ray: Ray, settings: Settings) -> "Sighting":
-        """Return a checked ray with this sensor's correction."""
-        time, place, level = ray.time, (*ray.position, 0.0)[:3], cos(ray.elevation)
-        aim = level * cos(ray.azimuth), level * sin(ray.azimuth), sin(ray.elevation)
-        self.stated, own = ray.std**2, self.calibration
-        own.position_std = hypot(ray.position_std, settings.pose_position_std)
-        own.note(time, place, ray.rotation)
-        if own.errors:
-            place, aim = corrected(place, aim, own.lever, own.errors, settings.dimension)
-            time -= own.errors[DELAY] * settings.moving
-        ranging = ray.range, (ray.range_std / ray.range) ** 2 if ray.range else 1.0
-        return Sighting(
-            time, self.stated, own.position_std**2, 1.0, *ranging, place, aim, self, own.lever
-        )
-
-    def wants_sample(self) -> bool:
-        self._skipped = (self._skipped + 1) % self.stride
-        return not (self._skipped and self.noise.is_learnt)
-
-    def add_sample(self, square: float, stated: float) -> None:
-        """Learn from a squared difference of misses, whose stated variance is given."""
-        if square < (2.0 * LARGEST_STD) ** 2:
-            self.noise.add(max(square / stated, min(FINEST_NOISE**2 / stated, 1.0)))
 
 
 @dataclass(slots=True, eq=False)
@@ -84,10 +44,36 @@ class Sighting:
     range_square: float = 0.0
     # The variance of one bearing, as learnt. Once merged it no longer follows the sensor's.
     noise: float = 0.0
+    # The share of its bearings that came after the localiser's last jump.
+    drifting: float = 1.0
+
+
+def sighting(ray: Ray, sensor: Sensor, settings: Settings) -> Sighting:
+    """Return a checked ray with its sensor's correction."""
+    time, place, level, own = (
+        ray.time,
+        (*ray.position, 0.0)[:3],
+        cos(ray.elevation),
+        sensor.calibration,
+    )
+    aim: Vector = level * cos(ray.azimuth), level * sin(ray.azimuth), sin(ray.elevation)
+    sensor.stated, own.position_std = (
+        ray.std**2,
+        hypot(ray.position_std, settings.pose_position_std),
+    )
+    own.note(time, place, ray.rotation)
+    if own.errors:
+        place, aim = corrected(place, aim, own.lever, own.errors, settings.dimension)
+        time -= own.errors[DELAY] * settings.moving
+    ranging = ray.range, (ray.range_std / ray.range) ** 2 if ray.range else 1.0
+    variances = sensor.stated, own.position_std**2
+    return Sighting(time, *variances, 1.0, *ranging, place, aim, sensor, own.lever)
 
 
 def packed(rays: Sequence[Sighting], size: int) -> Array:
-    heads = ((r.time, r.variance, r.place_variance, r.count, r.range, r.range_variance) for r in rays)
+    heads = (
+        (r.time, r.variance, r.place_variance, r.count, r.range, r.range_variance) for r in rays
+    )
     rows = zip(heads, rays, strict=True)
     return np.array([(*head, *ray.place[:size], *ray.aim[:size]) for head, ray in rows])
 

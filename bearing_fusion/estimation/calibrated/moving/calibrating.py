@@ -11,8 +11,16 @@ from ....calibration.own import COLUMNS, evidence_rows
 from ....sets.matrices import Array
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import CALIBRATION_PERIOD, DRIFT_MEMORY, LATELY, MOUNT_MEMORY, SCATTER
-from ..rays import TIME, VARIANCE, Sensor, Sighting, look, places
+from ...constants import (
+    CALIBRATION_PERIOD,
+    DRIFT_MEMORY,
+    LATELY,
+    MOUNT_MEMORY,
+    REMEMBERED_BEARINGS,
+    SCATTER,
+)
+from ..rays import TIME, VARIANCE, Sighting, look, places
+from ..sensor import Sensor
 from .tracks import Beliefs, TrackArrays
 
 
@@ -26,21 +34,20 @@ class Calibrator:
         self._fitted = -inf
 
     def note(
-        self,
-        rays: Sequence[Sighting],
-        rows: Array,
-        fused: Array,
-        prior: Beliefs,
-        a: TrackArrays,
-        settings: Settings,
+        self, rays: Sequence[Sighting], rows: Array, fused: Array, prior: Beliefs, a: TrackArrays
     ) -> None:
         self._rays += compress(rays, fused.tolist())
         self._noted.append((rows[fused], a.rays[rows[fused], :2], *prior.take(fused)[:4]))
-        step = abs(rays[0].time - self._fitted)
-        if step >= CALIBRATION_PERIOD or len(self._noted) > 100:
+
+    @property
+    def full(self) -> bool:
+        return len(self._noted) > REMEMBERED_BEARINGS
+
+    def fit_if_due(self, now: float, a: TrackArrays, settings: Settings) -> None:
+        if (step := abs(now - self._fitted)) >= CALIBRATION_PERIOD or self.full:
             if self._rays:
                 self._fit(a, settings, min(step, LATELY))
-            self._rays, self._noted, self._fitted = [], [], rays[0].time
+            self._rays, self._noted, self._fitted = [], [], now
 
     def _fit(self, a: TrackArrays, settings: Settings, step: float) -> None:
         rows, rays, times, states, covariances, widenings = map(

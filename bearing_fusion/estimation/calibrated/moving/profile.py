@@ -43,7 +43,6 @@ from ..rays import (
     TIME,
     VARIANCE,
     Look,
-    Sensor,
     Sighting,
     directions,
     look,
@@ -51,6 +50,7 @@ from ..rays import (
     places,
     range_interval,
 )
+from ..sensor import Sensor
 from . import imm
 from .calibrating import Calibrator
 from .fusion import combined, gated
@@ -123,6 +123,7 @@ class MovingProfile(CalibratedProfile):
             return []
         a, rows = self.arrays, np.array([track.row for track in tracks])
         with np.errstate(all="ignore"):
+            self._calibrator.fit_if_due(self._now, a, self.settings)
             self._settle(rows[a.stale[rows]])
             beliefs = a.held(rows)
             if time is not None:
@@ -191,7 +192,9 @@ class MovingProfile(CalibratedProfile):
         memory = np.minimum(a.used[used, None] + RESIDUAL_BEARINGS[0], RESIDUAL_BEARINGS[1])
         residual = a.residual[used] + (misses[fused] - a.residual[used]) / memory
         a.residual[used] = np.minimum(np.maximum(residual, -LARGEST_BIAS), LARGEST_BIAS)
-        self._calibrator.note(rays, rows, fused, prior, a, self.settings)
+        self._calibrator.note(rays, rows, fused, prior, a)
+        if self._calibrator.full:
+            self._calibrator.fit_if_due(self._now, a, self.settings)
 
         a.streak[rows] = np.where(squares <= DOUBTFUL**2, 0, a.streak[rows] + expected)
         if (wrong := a.streak[rows] >= MISSES).any():
@@ -222,10 +225,10 @@ class MovingProfile(CalibratedProfile):
     def _describe(self, rows: Array, sensors: Sequence[Sensor]) -> None:
         values = {}
         for sensor in set(sensors):
-            noise, own = sensor.noise, sensor.calibration
+            own = sensor.calibration
             values[sensor] = (
-                noise.factor,
-                noise.allowance,
+                sensor.factor,
+                sensor.allowance,
                 2.0 * own.steady,
                 own.wandering - own.steady,
             )
@@ -291,8 +294,8 @@ class MovingProfile(CalibratedProfile):
             a.clear(lost[blind], "sight")
             welcome = blind | ~self._contradict(lost, theirs)
             a.peer_agreed[lost, winners] = a.peer_fresh[lost, winners] = welcome
-        for track, heard in zip(tracks, a.peer_fresh[rows].any(axis=1).tolist(), strict=True):
-            track.borrowed |= heard
+        for track, heard in zip(tracks, a.peer_fresh[rows].sum(axis=1).tolist(), strict=True):
+            track.borrowed |= heard > 0
         self._fuse(rows)
         a.stale[rows] = a.peer_fresh[rows] = False
         a.undo_absurd(rows, before)

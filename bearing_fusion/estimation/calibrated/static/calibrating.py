@@ -11,8 +11,9 @@ from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import LARGEST_BIAS, OWN_MARGIN, SETTLED_STEP
-from ..rays import COUNT, Sensor, Sighting, look, packed, places, trust
+from ...constants import LARGEST_BIAS, OWN_MARGIN, SCATTER, SETTLED_STEP
+from ..rays import COUNT, Sighting, look, packed, places, trust
+from ..sensor import Sensor
 from .track import StaticTrack
 
 
@@ -31,7 +32,11 @@ def calibrate(
         return False
     sizes = [len(group) for group in groups.values()]
     owners, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
-    table, after = packed(rays, size), np.array([ray in jumped for ray in rays])
+    if jumped:
+        own.jumped = True
+        for ray in rays:
+            ray.drifting = float(ray in jumped)
+    table, drifting = packed(rays, size), np.array([ray.drifting for ray in rays])
     centers = np.array([track.belief.center[:size] for track in groups])[owners]
     seen = look(table, centers)
     slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)[:, None, None]
@@ -40,15 +45,14 @@ def calibrate(
     effect = np.einsum("rai,raj->ij", rows[..., :BLOCK], rows[..., :BLOCK]) / (
         len(rays) * (size - 1)
     )
-    # Each ray keeps the drift of its own time, so only a further jump is fitted.
-    before = own.state
-    drift, before[DRIFT] = before[DRIFT].copy(), 0.0
-    rows[~after, :, DRIFT] = 0.0
+    # Rays from before the last jump keep the drift of their own time.
+    rows[..., DRIFT] *= drifting[:, None, None]
+    before, after = own.state, drifting > 0.5
     rows[..., -1] = seen.misses + rows[..., :BLOCK] @ before
 
     # What changes with the viewpoint caps what all the rays of one target can say.
     noises = np.array([ray.noise for ray in rays])
-    squares = np.array([np.dot(ray.miss, ray.miss) for ray in rays]) * ~after
+    squares = np.array([np.dot(ray.miss, ray.miss) for ray in rays]) * (not jumped)
     weights = table[:, COUNT] * trust(squares / (noises + LARGEST_BIAS**2)) / noises
     sharpness = np.bincount(2 * owners + after, weights, 2 * len(sizes)) + 1e-30
     weights /= 1.0 + own.wandering * sharpness[2 * owners + after]
@@ -61,7 +65,7 @@ def calibrate(
     gains = inverse(normals[:, place, place] + theirs + loose) @ normals[:, place]
     evidence = (normals - normals[:, :, place] @ gains).sum(axis=0)
     steady, shared = own.steady, np.linalg.inv(inverse(spreads).mean(axis=0))
-    change = own.fit(evidence, shared, effect, drifts=bool(after.any())) - before
+    change = own.fit(evidence, shared, effect, drifts=own.jumped) - before
     if len(groups) < 2:
         own.steady, change = steady, change * identity(BLOCK)[DELAY]
     else:
@@ -73,13 +77,11 @@ def calibrate(
 
     if not (change @ evidence[:BLOCK, :BLOCK] @ change > (0.2 * SETTLED_STEP) ** 2):
         return False
-    lasting = change.copy()
-    lasting[DRIFT], before[DRIFT] = 0.0, drift
-    own.errors, steps = tuple((before + change).tolist()), (lasting.tolist(), change.tolist())
+    own.errors, steps = tuple((before + change).tolist()), np.tile(change, (len(rays), 1))
+    steps[:, DRIFT] *= drifting[:, None]
+    errors = dict(zip(rays, steps.tolist(), strict=True))
     for track, group in groups.items():
-        track.correct(
-            {r: corrected(r.place, r.aim, r.lever, steps[r in jumped], size) for r in group}
-        )
+        track.correct({r: corrected(r.place, r.aim, r.lever, errors[r], size) for r in group})
     return True
 
 
@@ -111,5 +113,5 @@ def _wandering(squares: Array, noises: Array, freedom: Array, guessed: float) ->
     found, noise = (weights @ each / (weights @ freedom) for each in (squares, noises * freedom))
     found *= 1.0 + GUESS_SAMPLES / count
     learnt = count**2 / (count**2 + GUESS_SAMPLES)
-    found = max(min(found, guess), found - 2.0 * noise * (1.0 + GUESS_SAMPLES / count))
+    found = max(min(SCATTER * found, guess), found - 2.0 * noise * (1.0 + GUESS_SAMPLES / count))
     return float((guess or found) ** (1.0 - learnt) * found**learnt)

@@ -106,6 +106,9 @@ def consensus(
         if near and square(own.information, move) < SETTLED_STEP**2:
             break
         rays.refit(rays.nearest)
+        # A move that the estimate cannot tell from none would only slide on, towards the sensor.
+        if square(information, move) < SETTLED_STEP**2:
+            break
     rays.unfused, rays.fit.given = 0, rays.fit.sums.copy()
     apart = weight * off
     for share, term in terms:

@@ -1,7 +1,6 @@
 """The warnings that follow from a robot's own rays of a static target."""
 
 from dataclasses import replace
-from math import dist, sqrt
 
 import numpy as np
 
@@ -24,11 +23,10 @@ def ray_warnings(own: StaticTrack) -> list[str]:
     if sum(ranged) > max(MOSTLY_MISSING * len(ranged), 2):
         found.append(wrong_ranges(track))
     distance = own.distance()
-    aside = dist(rays.nearest, own.belief.center) / distance + sqrt(sum(b * b for b in rays.bias))
     if own.range_std() > LINEAR_REACH * distance and not sight.range:
         found.append(poor_geometry(track))
         distance = _crossing(own, sight.noise) or distance
-    return found + warnings_at(track, distance, aside, sight.sensor, rays.settings)
+    return found + warnings_at(track, distance, own.residual(), sight.sensor, rays.settings)
 
 
 def _second_place(own: StaticTrack) -> list[str]:
@@ -57,7 +55,9 @@ def _crossing(own: StaticTrack, variance: float) -> float | None:
     lines = [(ray.place[:size], ray.aim[:size]) for ray in own.rays.recent + own.rays.merged]
     for theirs in (peer.belief for peer in own.track.heard.values() if peer.disputes):
         variances, axes = np.linalg.eigh(np.reshape(FLAT[size](theirs.covariance), (size, size)))
-        lines += [(theirs.center[:size], axes[:, -1])] * bool(variances[-1] > NEEDLE * variances[0])
+        lines += [(theirs.center[:size], tuple(axes[:, -1]))] * bool(
+            variances[-1] > NEEDLE * variances[0]
+        )
     points, aims = np.array(lines).swapaxes(0, 1)
     offsets, sideways = points - points[0], identity(size) - outer(aims, aims)
     spread = sideways.sum(axis=0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ....sets.matrices import Vector
 from ....sets.spatial import EYE, ORIGIN, added, apply, columns, dot, inverse, moved, outer, scaled
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, SCATTER
+from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES, SCATTER
 from ..rays import Sighting, trust
 
 
@@ -53,7 +53,7 @@ class Fit:
         sine = hypot(left, up)
         per_sine = atan2(sine, level * forward + z * az) / sine
         ray.miss = left, up = left * per_sine, up * per_sine
-        allowed = ray.noise * ray.sensor.noise.allowance + self._tolerated
+        allowed = ray.noise * ray.sensor.allowance + self._tolerated
         ray.square = ((left - self.bias[0]) ** 2 + (up - self.bias[1]) ** 2) / allowed
         believed, r = trust(ray.square), max(r, self._settings.sensor_min_range, 1e-6)
         used, shift = ray.count * believed, ray.place_variance
@@ -90,6 +90,9 @@ class Fit:
         squares += used * (a * a + b * b) - 2.0 * (a * left + b * up)
         scatter = SCATTER * (squares / (1.0 + self._up) - 2.0 * noise) / (used + 1e-300)
         own = newest.sensor.calibration
+        if used < MISSES:
+            # So few rays hide their scatter, which the sensor's other targets show.
+            scatter = max(scatter, newest.sensor.scatter)
         return own.steady, max(scatter, own.wandering), own.steady + own.wandering
 
     def quadratic(self, sums: list[float], lasting: Vector) -> Quadratic:
@@ -114,11 +117,16 @@ class Fit:
         boost = (rest + guess) / (rest + BIAS_WEIGHT * guess)
         return Quadratic(scaled(information, cap * boost), moved(ORIGIN, pull, cap * boost), boost)
 
-    def bias_after(self, step: Vector, lasting: Vector) -> Vector:
-        sums = self.sums
-        gain = _gains(sums[15], lasting[0], lasting[1])[1]
+    def mean_miss(self, step: Vector) -> Vector:
+        """Return the weighted mean of the misses after a step."""
+        sums, sharpness = self.sums, self.sums[15] + 1e-300
         left, up = sums[16] - dot(tuple(sums[9:12]), step), sums[17] - dot(tuple(sums[12:15]), step)
-        return gain * left, gain * up
+        return left / sharpness, up / sharpness
+
+    def bias_after(self, step: Vector, lasting: Vector) -> Vector:
+        share = _gains(self.sums[15], lasting[0], lasting[1])[1] * self.sums[15]
+        left, up = self.mean_miss(step)
+        return share * left, share * up
 
 
 def fitted(

@@ -1,16 +1,17 @@
 """The rays that a robot keeps of one static target, and a point on them where they are fitted."""
 
 from dataclasses import replace
-from itertools import pairwise
-from math import dist
+from math import dist, hypot
 
 from ....sets.matrices import Vector
-from ....sets.spatial import EYE, ORIGIN, ZERO, added, inverse, square, trace
+from ....sets.spatial import EYE, ORIGIN, ZERO, added, apply, inverse, moved, offset, square, trace
 from ....settings.settings import Settings
 from ...constants import (
     DOUBTFUL,
     LINEAR_REACH,
+    MISSES,
     MOSTLY_MISSING,
+    NEEDLE,
     NOISE_CHANGE,
     RECENT_RAYS,
     TREND_BLOCKS,
@@ -34,25 +35,29 @@ class OwnRays:
         self.unfused, self.fit = 0, fitted((), ORIGIN, (0.0, 0.0), settings)
         # What they say, the steady bias that they show, and their place nearest to the estimate.
         self.information, self.bias, self.nearest = ZERO, self.fit.bias, ORIGIN
+        # Successive rays that have yet to give a sample of the noise.
+        self.pairs: list[tuple[Sighting, Sighting]] = []
         self._factor, self._trend = 1.0, list[complex]()
 
     def refit(self, point: Vector | None = None) -> None:
         for ray in self.recent:
-            ray.noise = ray.variance * ray.sensor.noise.factor
+            ray.noise = ray.variance * ray.sensor.factor
         rays, point = self.recent + self.merged, point or self.fit.point
         self.fit = fitted(rays, point, self.bias, self.settings, self.unfused)
-        self._factor = self.recent[0].sensor.noise.factor if self.recent else 1.0
+        self._factor = self.recent[0].sensor.factor if self.recent else 1.0
 
     def keep_up(self) -> None:
         """Fit afresh if the noise is no longer what it was, or the newest fix is the best."""
         newest = self.recent[0]
-        ratio = newest.sensor.noise.factor / self._factor
+        ratio = newest.sensor.factor / self._factor
         if not 1.0 / NOISE_CHANGE < ratio < NOISE_CHANGE or (
             newest.place_variance * NOISE_CHANGE < self.fit.least_shift
         ):
             self.refit()
 
     def add(self, ray: Sighting) -> None:
+        if ray.sensor.wants_sample():
+            self._pair(ray)
         self.recent.insert(0, ray)
         self.unfused += 1
 
@@ -60,29 +65,41 @@ class OwnRays:
         self.refit(search(self.recent + self.merged, self.fit, self.settings))
 
     def teach_noise(self, doubt: float) -> None:
-        """Give the newest ray's sensor a sample. `doubt` is the variance of the inverse range.
+        """Give the sensors the differences of misses that hold no bias, and no longer parallax.
 
-        The difference of two misses holds no bias. But where the sensor has jumped it holds
-        parallax, so the sample is then the innovation, if the other rays fix the place.
+        `doubt` is the variance of the inverse range.
         """
-        new, angles = self.recent[0], self.settings.dimension - 1
-        if not new.sensor.wants_sample():
-            return
-        earlier = (pair for pair in pairwise((*self.recent[1:5], None)) if pair[0])
-        last, before = next((p for p in earlier if p[0].sensor is new.sensor), (None, None))
+        pairs, self.pairs = self.pairs[-RECENT_RAYS // 2 :], []
+        for new, last in pairs:
+            if dist(new.place, last.place) ** 2 * doubt < (stated := new.variance + last.variance):
+                square = dist(new.miss, last.miss) ** 2 / (self.settings.dimension - 1)
+                new.sensor.add_sample(square, stated)
+            else:
+                self.pairs.append((new, last))
+
+    def _pair(self, new: Sighting) -> None:
+        """Pair a ray with its sensor's last, or else sample its innovation.
+
+        That is for a sensor with several targets, since a lone target's scatter says the same.
+        """
+        last, before, *_ = *(ray for ray in self.recent[:5] if ray.sensor is new.sensor), None, None
         # Bearings of one instant are rival detections, and which follows which is unknown.
         if not last or last.time == new.time or (before and before.time == last.time):
             return
-        stated = new.variance + last.variance
-        if dist(new.place, last.place) ** 2 * doubt < stated:
-            new.sensor.add_sample(dist(new.miss, last.miss) ** 2 / angles, stated)
-        elif len(self.recent) > 2 or self.merged:
-            loose = (LINEAR_REACH * new.distance) ** -2.0
-            spread = inverse(added(self.information, EYE[angles + 1], 1e-6 * loose))
-            across = (trace(spread) - square(spread, new.aim)) / (angles * new.distance**2)
-            if across < DOUBTFUL**2 * new.noise:
+        if new.sensor.stride == 1 or dist(new.place, last.place) < LINEAR_REACH * new.distance:
+            self.pairs.append((new, last))
+        elif 1 < len(self.recent) < MISSES:
+            angles = self.settings.dimension - 1
+            normal, pull = tuple(self.fit.sums[:6]), tuple(self.fit.sums[6:9])
+            spread = inverse(added(normal, EYE[angles + 1], 1e-9 * trace(normal) + 1e-30))
+            towards = offset(new.place, moved(self.fit.point, step := apply(spread, pull)))
+            distance = hypot(*towards) + 1e-30
+            across = (trace(spread) - square(spread, new.aim)) / (angles * distance**2)
+            crossed = trace(spread) < (NEEDLE * distance) ** 2 * new.noise
+            if crossed and hypot(*step) < LINEAR_REACH * distance:
+                miss = dist(new.aim, moved(ORIGIN, towards, 1.0 / distance))
                 stated = new.variance * (1.0 + across / new.noise)
-                new.sensor.add_sample(dist(new.miss, self.bias) ** 2 / angles, stated)
+                new.sensor.add_sample(miss**2 / angles, stated, innovation=True)
 
     def moved_on(self) -> bool:
         """Keep only the newest rays, if they agree on another place."""
@@ -96,13 +113,14 @@ class OwnRays:
         if newest[0].square > WILD**2 or missing >= MOSTLY_MISSING * window:
             return False
         self.recent, self.merged, self._trend, self.bias = newest, [], [], (0.0, 0.0)
+        self.pairs = []
         self.refit(fit.point)
         return True
 
     def make_room(self) -> None:
         """Merge the older half of the recent rays into the rest. Outliers drop out."""
         kept = RECENT_RAYS // 2
-        self.recent, leaving = self.recent[:kept], self.recent[kept:]
+        self.recent, leaving, self.pairs = self.recent[:kept], self.recent[kept:], []
         self._trend = [sum(scores(leaving, self.fit.bias), 0j), *self._trend[: TREND_BLOCKS - 1]]
         # Merged rays have been judged once, and would lose a little at each merge.
         for ray in leaving:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from math import inf
+from math import hypot, inf
 
 import numpy as np
 
@@ -48,7 +48,8 @@ from ...roster import Roster
 from ...track import Heard, Track
 from ..gate import CONTRADICTED, DISJOINT, ECHO, NEWS, SAME
 from ..profile import REPEAT, CalibratedProfile, lasting_parts
-from ..rays import Sensor, Sighting, range_interval
+from ..rays import Sighting, range_interval
+from ..sensor import Sensor
 from .calibrating import calibrate
 from .consensus import Belief
 from .doubts import ray_warnings
@@ -97,7 +98,7 @@ class StaticProfile(CalibratedProfile):
         return list(map(self._hear, tracks, estimates))
 
     def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
-        if self._inputs:
+        if self._inputs >= self._patience * self._rows:
             self._calibrate()
         live, settings, reports = self._live(), self.settings, []
         size, longest = settings.dimension, range_interval(settings)[1]
@@ -123,6 +124,14 @@ class StaticProfile(CalibratedProfile):
     def doubts(self) -> list[str]:
         return [text for own in self._started() for text in ray_warnings(own)]
 
+    def learnt(self) -> dict[str, float]:
+        """A bias that the targets cannot pin on one sensor still shows in the residuals."""
+        found, seen = super().learnt(), [own.residual() for own in self._started() if own.sight]
+        if found and seen:
+            shown = hypot(*seen) / (len(seen) * (self.settings.dimension - 1)) ** 0.5
+            found["sensor.bias_std"] = max(found["sensor.bias_std"], shown)
+        return found
+
     def _started(self) -> list[StaticTrack]:
         return [track.filter for track in self.tracks.values() if track.started]
 
@@ -137,7 +146,7 @@ class StaticProfile(CalibratedProfile):
             return outcome_of(error, "bearing")
         if square <= WILD**2:
             self._inputs += 1
-            sensor, factor = sighting.sensor, sighting.sensor.noise.factor
+            sensor, factor = sighting.sensor, sighting.sensor.factor
             if not 1.0 / NOISE_CHANGE < factor / self._factors.get(sensor, 1.0) < NOISE_CHANGE:
                 self._factors[sensor] = factor
                 for own in self._started():
@@ -146,16 +155,16 @@ class StaticProfile(CalibratedProfile):
             self._astray[sighting] = track
         elif self._astray:
             self._astray = {}
-        self._calibrate()
+        if len(astray := self._astray) >= MISSES:
+            self._astray = {}
+            if len(set(astray.values())) > 1 and self._calibrate(list(astray)):
+                track.cause = "our bearings of several targets jumped, so the sensor was realigned"
+        if square <= WILD**2 and self._inputs >= self._patience * self._rows:
+            self._calibrate()
         return STARTED if first else self._graded(track, square)
 
-    def _calibrate(self) -> None:
-        """Fit the sensors now and then, and at once if the rays of several targets have jumped."""
-        jumped = list(self._astray) * (len(self._astray) >= MISSES)
-        if jumped:
-            jumped, self._astray = jumped * (len(set(self._astray.values())) > 1), {}
-        if not (jumped or self._inputs >= self._patience * len(self.tracks)):
-            return
+    def _calibrate(self, jumped: Sequence[Sighting] = ()) -> bool:
+        """Fit the sensors, whose poses may have jumped before these rays. Tell if any changed."""
         self._inputs, changed, tracks = 0, False, self._started()
         if self.settings.sensor_calibrate:
             seen: dict[Sensor, list[StaticTrack]] = {}
@@ -166,6 +175,7 @@ class StaticProfile(CalibratedProfile):
                 with suppress(*FAULTS), np.errstate(all="ignore"):
                     changed |= calibrate(sensor, owns, jumped, self.settings)
         self._patience = CALIBRATION_INPUTS if changed else min(2 * self._patience, RECENT_RAYS)
+        return changed
 
     def _hear(self, track: Track, estimate: Estimate) -> Outcome:
         peer, size = track.heard[estimate.source_id], self.settings.dimension
@@ -193,7 +203,7 @@ class StaticProfile(CalibratedProfile):
         if verdict != SAME:
             peer.belief, peer.fresh = theirs, verdict == NEWS and not new
             track.filter.stale |= peer.fresh
-            self._inputs += peer.fresh
+            self._inputs += peer.fresh and bool(track.bearings)
         outcome = self._count(track, peer, estimate, verdict, ruled_out)
         return STARTED if new else outcome
 

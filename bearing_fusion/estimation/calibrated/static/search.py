@@ -41,7 +41,7 @@ def search(kept: Sequence[Sighting], fit: Fit, settings: Settings) -> Vector:
     tried = np.vstack((point, start + crossings[:, None] * aim, pivot + _LADDER[:, None] * line))
 
     with np.errstate(all="ignore"):
-        seen, allowance = look(rays, tried[:, None]), kept[0].sensor.noise.allowance
+        seen, allowance = look(rays, tried[:, None]), kept[0].sensor.allowance
         allowed = np.array([ray.noise for ray in kept]) * allowance + tolerated_variance(settings)
         misses = seen.misses - fit.bias[: size - 1]
         squares = np.where(seen.ranges >= settings.sensor_min_range, dot(misses, misses), np.inf)

@@ -1,7 +1,7 @@
 """One static target: its own rays, its estimate, and what makes it start over."""
 
 from contextlib import suppress
-from math import dist, sqrt
+from math import dist, hypot, sqrt
 
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Vector
@@ -29,6 +29,7 @@ from ...constants import (
     LEAST_OWN_WEIGHT,
     LINEAR_REACH,
     RECENT_RAYS,
+    SETTLED_STEP,
     WILD,
 )
 from ...peer_checks import in_bounds
@@ -57,7 +58,7 @@ class StaticTrack:
     def observe(self, ray: Sighting, live: set[int]) -> float:
         """Take a ray, and return its squared miss in standard deviations."""
         rays = self.rays
-        ray.noise = ray.variance * ray.sensor.noise.factor
+        ray.noise = ray.variance * ray.sensor.factor
         if not rays.recent:
             self._open(ray, live)
             return 0.0
@@ -73,7 +74,6 @@ class StaticTrack:
             terms = rays.fit.judge(ray)
         rays.add(ray)
         rays.fit.add(terms)
-        rays.teach_noise(self._parallax(ray))
         if max(ray.square, ray.range_square) > DOUBTFUL**2:
             self._reconsider()
         if (newest := rays.recent[0]).square <= WILD**2:
@@ -93,6 +93,7 @@ class StaticTrack:
         fresh = [peer.belief for peer in track.heard.values() if peer.fresh]
         track.borrowed, equal = track.borrowed or bool(fresh), by_equal_shares(settings)
         if rays.recent:
+            rays.teach_noise(self._parallax(rays.recent[0]))
             rays.keep_up()
             # With so vague a range, the fit may have a better minimum elsewhere.
             if (
@@ -122,12 +123,14 @@ class StaticTrack:
         gain = inverse(added(self.belief.information, rays.information))
         self._keep(self.belief._replace(center=moved(self.belief.center, apply(gain, change))))
         self.stale = self.track.news = True
+        if square(gain, change) > SETTLED_STEP**2:
+            self._exchanges = min(self._exchanges, LAG)
 
     def contradicts(self, other: Belief) -> bool:
         if not self.rays.recent:
             return False
         rays, newest = self.rays, self.rays.recent[0]
-        own = scaled(rays.information, 1.0 / newest.sensor.noise.allowance)
+        own = scaled(rays.information, 1.0 / newest.sensor.allowance)
         claim = scaled(other.information, 1.0 / (1.0 + other.widening))
         size = rays.settings.dimension
         return contradicted(newest.place, rays.nearest, own, other.center, claim, size)
@@ -144,6 +147,10 @@ class StaticTrack:
         if self.sight:
             return dist(self.belief.center, self.sight.place) + 1e-30
         return sqrt(trace(self.belief.covariance))
+
+    def residual(self) -> float:
+        """Return the angle by which the own rays miss the estimate."""
+        return hypot(*self.rays.fit.mean_miss(offset(self.rays.fit.point, self.belief.center)))
 
     def range_std(self) -> float:
         return sqrt(abs(square(self.belief.covariance, self.sight.aim))) if self.sight else 0.0
@@ -179,6 +186,7 @@ class StaticTrack:
     def _reconsider(self) -> None:
         """See whether another point explains the newest ray too."""
         rays, before = self.rays, self.rays.fit.point
+        rays.teach_noise(self._parallax(rays.recent[0]))
         rays.keep_up()
         rays.look_around()
         if rays.moved_on():
@@ -230,8 +238,8 @@ class StaticTrack:
     def _fuse_pair(self, other: Belief) -> None:
         settings, ours = self.rays.settings, self.belief
         size, flat = settings.dimension, FLAT[settings.dimension]
-        pair = ((each.center[:size], flat(each.covariance)) for each in (ours, other))
-        center, shape = fused_pair(*pair, settings=settings)
+        mine, theirs = ((each.center[:size], flat(each.covariance)) for each in (ours, other))
+        center, shape = fused_pair(mine, theirs, settings)
         with suppress(ArithmeticError):
             shape = from_flat(shape)
             self._keep(Belief((*center, 0.0)[:3], shape, inverse(shape), *ours[3:]))
