@@ -103,7 +103,8 @@ class OwnCalibration:
         values = tuple((rows @ self.state).tolist())
         stds = tuple(np.sqrt(np.abs(dot(rows @ known, rows))).tolist())
         parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
-        return Correction._make((source_id, sensor, noise, *parts, values[7:], stds[7:]))
+        mount = values[7:], stds[7:], not self._last[2]
+        return Correction._make((source_id, sensor, noise, *parts, *mount))
 
     def _guesses(self, *, drifts: bool) -> tuple[Array, Array]:
         """Return the block's variances under each hypothesis, and its log chance."""

@@ -83,7 +83,7 @@ DISAGREEMENT_GAIN = 0.35
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
 # A factor of two in standard deviation. A peer that knows so much more must fit our own rays.
-SHARPER = BOLD = 4.0
+SHARPER = 4.0
 # Estimates this close, in standard deviations and in size, are the same. A fleet then goes quiet.
 ALIKE = 0.02
 # Our own news comes back looking younger by the network's delay, and must not count as newer.

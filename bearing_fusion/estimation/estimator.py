@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from ..calibration.correction import Correction
+from ..calibration.mistakes import Mistakes
 from ..outcome import FUSED, Outcome, Reason, Refusal, Status
 from ..sensing.cautions import Cautions
 from ..sensing.checks import checked_ray
@@ -14,8 +15,7 @@ from ..sensing.ranges import sound_ranging
 from ..sensing.ray import Outline, Ray
 from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME
-from ..settings.schema import InputError
-from ..settings.settings import DEFAULT_TARGET, SPECS, Settings
+from ..settings.settings import DEFAULT_TARGET, Settings
 from .calibrated.moving.profile import MovingProfile
 from .calibrated.static.profile import StaticProfile
 from .constants import ECHO_TIME, RECENT_RAYS
@@ -55,6 +55,7 @@ class Estimator:
         self._table = TrackTable(settings.tracks_limit)
         self.tracks = self._table.tracks
         self._holdoff, self._cautions = Holdoff(), Cautions()
+        self._mistakes = Mistakes(self.source_id)
         self._prior_pending = bool(settings.prior_center)
         calibrated = MovingProfile if settings.moving else StaticProfile
         self._profile: Profile = (
@@ -65,9 +66,7 @@ class Estimator:
 
     def configure(self, settings: Settings) -> None:
         """Change tunable settings and keep the tracks. Any other change raises ValueError."""
-        for key, spec in SPECS.items():
-            if not spec.tunable and settings.get(key) != self.settings.get(key):
-                raise InputError(f"{key}: cannot change while running")
+        self.settings.check_change(settings)
         self.settings = settings
         self._profile.configure(settings)
 
@@ -98,6 +97,7 @@ class Estimator:
         """Do what `add_bearing` does for each in turn, but for all targets at once."""
         outcomes, checked = self._checked(rays)
         tracks, table = {}, self._table
+        self._mistakes.add_rays(checked.values())
         for index, ray in checked.items():
             try:
                 self._start_from_prior(ray.time)
@@ -171,7 +171,8 @@ class Estimator:
         estimates, tracks = self.estimates(now), list(self.tracks.values())
         common = track_warnings(tracks, estimates, now, self.settings)
         cautions = self._cautions.since(now - self.settings.network_timeout)
-        return one_of_each(cautions + self._profile.doubts() + common)
+        mistakes = self._mistakes.warnings(now, self.settings)
+        return one_of_each(mistakes + cautions + self._profile.doubts() + common)
 
     def learnt(self) -> dict[str, float]:
         """Return the values now in use for the settings that are only a first guess."""
@@ -186,28 +187,12 @@ class Estimator:
         return self.tracks[target].last_ray
 
     def start(self, target: str, time: float, center: Array, covariance: Array) -> None:
-        """Start a new track from a position or a state, or raise Refusal. For a layer above."""
+        """Start a new track from a prior position, or raise Refusal."""
         self._profile.start(self._table.add(target, time, seen=False), time, center, covariance)
-
-    def rename(self, target: str, name: str) -> None:
-        """Give a track an id that is not in use. For a layer above this one."""
-        self._table.rename(target, name)
-
-    def admit_sender(self, estimate: Estimate, now: float) -> None:
-        """Note that its sender was heard, or raise Refusal. Also for a layer above this one."""
-        if dropped := self.roster.admit(estimate, now, self.settings):
-            self._profile.forget_peer(self.roster.contacts[estimate.source_id].slot)
-            for other in self.tracks.values():
-                other.heard.pop(dropped, None)
-        if self.settings.method == "none":
-            raise Refusal(Reason.FUSION_OFF, "method is none")
-
-    def drop(self, target: str) -> None:
-        self._table.drop(target)
 
     def reset(self, now: float) -> None:
         """Forget every target and the prior, and for a while refuse old estimates from peers."""
-        self._prior_pending = False
+        self._prior_pending, self._mistakes = False, Mistakes(self.source_id)
         self._holdoff.begin(self._report(list(self.tracks.values()), None), now, self.settings)
         for target in list(self.tracks):
             self._table.drop(target)
@@ -264,7 +249,12 @@ class Estimator:
         settings, source = self.settings, estimate.source_id
         if not (abs(estimate.time) + abs(now) <= LARGEST_TIME >= estimate.age >= 0.0):
             raise Refusal(Reason.INVALID, "its time or age is not finite, or of an absurd size")
-        self.admit_sender(estimate, now)
+        if dropped := self.roster.admit(estimate, now, settings):
+            self._profile.forget_peer(self.roster.contacts[source].slot)
+            for other in self.tracks.values():
+                other.heard.pop(dropped, None)
+        if settings.method == "none":
+            raise Refusal(Reason.FUSION_OFF, "method is none")
         self._start_from_prior(now)
         track = self.tracks.get(target)
         heard = track.heard.get(source) if track else None
@@ -313,6 +303,11 @@ class Estimator:
                 heard = track.heard[estimate.source_id]
                 heard.content = None if heard.disputes else estimate[4:7]
                 self._note(track, heard, estimate, now)
+        self._mistakes.add_estimates(
+            each
+            for each, outcome in zip(estimates, found, strict=True)
+            if outcome.reason not in _UNUSABLE
+        )
         batch.clear()
 
     def _note(self, track: Track, heard: Heard, estimate: Estimate, now: float) -> None:

@@ -42,13 +42,6 @@ class TrackTable:
         for targets in (self.changed, self.hearsay, self._turns):
             targets.pop(target, None)
 
-    def rename(self, target: str, name: str) -> None:
-        self.tracks[name] = track = self.tracks.pop(target)
-        track.target, self.changed[target] = name, None
-        for targets in (self.changed, self.hearsay, self._turns):
-            if target in targets:
-                targets[name] = targets.pop(target)
-
     def expire(self, before: float) -> None:
         for target in [name for name, track in self.tracks.items() if track.last_news < before]:
             self.drop(target)

@@ -1,6 +1,6 @@
 """Runs many seeds of a scenario as so many targets of one fleet, which is twenty times faster.
 
-Each seed has sensors of its own, so they have nothing in common, and a test holds them equal to separate runs.
+Each seed has sensors of its own, and a test holds them equal to separate runs.
 """
 
 import random
