@@ -48,6 +48,7 @@ def headlines(log):
         ("time", [[(each + timedelta(hours=2)).strftime("%F %T UTC+2")] for each in MOMENTS]),
         ("time_days", [[day] for day in DAYS]),
         ("Date,Time", written("%F", "%T")),
+        ("date,time_days", [day.replace(".", " 0.").split() for day in DAYS]),
         ("Date,Time", written("%d/%m/%Y", "%I:%M:%S %p")),
         ("Date,Time", written("%F 00:00:00", "%H%M%S")),
         ("Date,Time", written("%Y%m%d", "%H:%M")),
@@ -96,10 +97,14 @@ def test_a_truth_may_have_a_date_column(tmp_path):
     assert Truth(tmp_path / "truth.csv").paths["target"][:, 0].tolist() == SECONDS
 
 
-def test_rows_without_a_bearing_are_left_out_and_counted(load):
+def test_rows_without_a_bearing_or_a_position_are_left_out(load, tmp_path):
     log = load("time,bearing", enumerate((0.1, "", "NA", "n/a", "NaN", 0.2)))
     assert [(row.time, row.azimuth) for row in log.rows] == [(0, 0.1), (5, 0.2)]
     assert log.warnings[0].startswith("rows left out: 4 of 6")
+    rows = [(0, 0.1, "NA", 0), (1, 0.1, 3, 0)]
+    (path := tmp_path / "gap.csv").write_text(table("time,bearing,x,y", rows))
+    assert len(load_csv(path, lambda _: Settings(), None, {}).rows) == 1
+    assert Truth(path).paths["target"].tolist() == [[1, 3, 0, 0]]
     with pytest.raises(InputError, match="no rows that have a bearing"):
         load("time,bearing", [(0, "NA")])
 

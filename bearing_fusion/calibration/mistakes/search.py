@@ -15,7 +15,7 @@ from .suspects import Fit, Suspect, conventions, delays, images
 # ratio. One with more to choose fits more by chance, and so needs more.
 _NEEDED = {
     "image": 6.0, "angles": 4.0, "heading": 4.0,
-    "height": 11.0, "turn": 11.0, "tilt": 11.0, "delay": 12.0, "position": 16.0,
+    "height": 10.0, "turn": 11.0, "tilt": 12.0, "delay": 12.0, "position": 16.0,
 }  # fmt: skip
 # The rays cannot tell two suspects apart whose costs differ by less.
 _AS_GOOD = 3.0

@@ -93,6 +93,8 @@ def images(sample: Sample, robots: tuple[int, ...], settings: Settings) -> Itera
     ]
     stated = settings.detections_image_size
     tried = {np.round(_resizing(cameras[0], stated, settings.detections_resize), 3).tobytes()}
+    # The robots of a fleet mostly run one detector.
+    alone = 3.0 * (len(theirs.time) < len(sample.time))
     sizes = (*([stated, tuple(cameras[0])] if stated else []), *_SIZES)
     for size, (index, resize) in product(sizes, enumerate(_RESIZES)):
         mappings = [_resizing(camera, size, resize) for camera in cameras]
@@ -110,7 +112,7 @@ def images(sample: Sample, robots: tuple[int, ...], settings: Settings) -> Itera
                 "image",
                 robots,
                 (*size, index),
-                0.5 * index + (3.0 + bool(stated)) * (size != sizes[0]),
+                alone + 0.5 * index + (3.0 + bool(stated)) * (size != sizes[0]),
             )
 
 

@@ -16,7 +16,7 @@ HEADLINES = {
     "tilt": "sensor turned",
     "delay": "wrong stamps",
 }
-_MOST_CAUSES = 3
+_MOST_CAUSES = 4
 
 
 def warning(

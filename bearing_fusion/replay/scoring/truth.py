@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,8 @@ class Truth:
             raise table.error("it has latitude and longitude, so the log needs them, or geo.origin")
         rows: dict[str, dict[int, Vector]] = {}
         times = Times(table) if self.timed else None
-        for number, cells in enumerate(table.rows()):
+        # A row without a position is a gap in the truth.
+        for number, cells in enumerate(filterfalse(positions.is_missing, table.rows())):
             target = table.name(cells, "target", DEFAULT_TARGET)
             if target in rows and not self.timed:
                 raise table.error(f"'{target}' appears twice, and there is no time column")

@@ -128,7 +128,7 @@ class _RowReader:
         self._relative = self._direction == "bearing" and "heading" in table.columns
         self._unnamed = None if "robot" in table.columns else DEFAULT_ROBOT
         self._times, self._ranges = Times(table), Ranges(table)
-        # Each row's fields after its time, and the lines of the rows that have no direction.
+        # Each row's fields after its time, and the lines of the rows that lack a part.
         self._fields: list[tuple[Any, ...]] = []
         self._left_out: list[int] = []
         self._headings: dict[str, list[tuple[int, float, int]]] = {}
@@ -136,7 +136,7 @@ class _RowReader:
 
     def read(self, cells: list[str]) -> None:
         table = self._table
-        if self._lacks(cells, self._direction):
+        if self._lacks(cells, self._direction) or self.positions.is_missing(cells):
             self._left_out.append(table.line)
             return
         robot = table.name(cells, "robot", self._unnamed)
@@ -175,7 +175,7 @@ class _RowReader:
         """Return the rows, at their stamps less `sensor.latency`, and the warnings."""
         table, left_out = self._table, self._left_out
         if not self._fields:
-            lacking = f"that have a {self._direction}" if left_out else "below the header"
+            lacking = f"that have a {self._direction} and a position" if left_out else "below the header"
             raise table.error(f"there are no rows {lacking}")
         times = self._times.seconds()
         rows, found = self._ranges.checked(
@@ -188,8 +188,8 @@ class _RowReader:
             found += check_headings(table.path, sorted((times[i], h, n) for i, h, n in each))
         if left_out:
             found.append(
-                f"rows left out: {len(left_out)} of {len(left_out) + len(rows)} have no bearing, "
-                f"or lack an angle of it; the first is {table.path}, line {left_out[0]}"
+                f"rows left out: {len(left_out)} of {len(left_out) + len(rows)} lack an angle "
+                f"or their position; the first is {table.path}, line {left_out[0]}"
             )
         if self._score_fault:
             found.append(f"unreadable score: {self._score_fault}; such a score counts as 1")

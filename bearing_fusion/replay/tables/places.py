@@ -31,6 +31,9 @@ class Positions:
         self.geographic = "latitude" in table.columns
         self._height = next((name for name in ("altitude", "z") if name in table.columns), "")
 
+    def is_missing(self, cells: list[str]) -> bool:
+        return any(self._table.is_missing(cells, name) for name in POSITION_NEED[self.geographic])
+
     def read(self, cells: list[str], default_height: float | None) -> Vector:
         """An empty height is an error if there is no default."""
         table = self._table

@@ -69,8 +69,8 @@ class Times:
 
     def _seconds(self, count: float, text: str) -> float:
         if self._unit == "days":
-            # A day number has about a microsecond of rounding.
-            return round((count - _DAY_OF_1970) * _DAY, 4)
+            # Below 1 it is a time of day. A day number has about a microsecond of rounding.
+            return round((count - _DAY_OF_1970 * (count >= 1.0)) * _DAY, 4)
         # A float cannot hold today's time in nanoseconds.
         count = int(text) if count > 1e15 and text.isdecimal() else count
         if abs(seconds := count / _PER_SECOND[self._unit]) <= LARGEST_TIME:
