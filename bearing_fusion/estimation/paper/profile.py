@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import dist, hypot, tan
+from math import dist, hypot
 
 from ...calibration.correction import Correction
 from ...outcome import DISJOINT, NOTHING_NEW, STARTED, Outcome
-from ...sensing.ray import Ray, ray_shape
+from ...sensing.ray import Ray
 from ...sets.matrices import Array, as_array, as_flat, positive
 from ...settings.limits import LARGEST_STD
 from ...settings.settings import Settings
@@ -16,8 +16,8 @@ from ..motion import at_rest
 from ..peer_checks import checked_values, in_bounds
 from ..profile import Report
 from ..track import Track
-from .algorithm import Belief, fuse_measurement, fuse_peer
-from .planar import fuse_planar_ray
+from .algorithm import Belief, fuse_peer
+from .bearings import ellipse, extent, fuse_ray
 from .timeline import Timeline, belief_at
 
 
@@ -29,8 +29,6 @@ class PaperProfile:
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
-        self._middle = 0.5 * (settings.sensor_min_range + settings.sensor_max_range)
-        self._along = (0.5 * (settings.sensor_max_range - settings.sensor_min_range)) ** 2
 
     def start(self, track: Track, time: float, center: Array, covariance: Array) -> None:
         center, shape = at_rest(center, covariance, self._settings)
@@ -73,13 +71,13 @@ class PaperProfile:
             if ray.position_std:
                 ray = self._widened(ray, own)
             if own is None:
-                self.start(track, ray.time, *self._ellipse(ray))
+                self.start(track, ray.time, *ellipse(ray, self._settings))
                 return STARTED
             if self._timelines:
-                entry = (ray.time, partial(self._fuse_ray, ray))
+                entry = (ray.time, partial(fuse_ray, ray=ray, settings=self._settings))
                 fused, outcome = self._timelines[track.row].apply(own, entry, self._settings)
             else:
-                fused, outcome = self._fuse_ray(ray, own)
+                fused, outcome = fuse_ray(own, ray, self._settings)
         except FAULTS as error:
             return outcome_of(error, "bearing")
         if not in_bounds(fused.center, fused.shape):
@@ -114,20 +112,9 @@ class PaperProfile:
             self._beliefs[track.row] = fused
         return outcome
 
-    def _fuse_ray(self, ray: Ray, own: Belief) -> tuple[Belief, Outcome]:
-        if len(own.center) == 2:
-            sideways = (self._middle * tan(ray.std)) ** 2
-            return fuse_planar_ray(own, ray, self._middle, self._along, sideways)
-        return fuse_measurement(own, *self._ellipse(ray))
-
-    def _ellipse(self, ray: Ray) -> tuple[Array, Array]:
-        direction = ray.direction()
-        shape = ray_shape(direction, self._along, (self._middle * tan(ray.std)) ** 2)
-        return self._middle * direction + ray.position, shape
-
     def _widened(self, ray: Ray, own: Belief | None) -> Ray:
         """Add the angle that the sensor's own uncertain position spans, as seen from the target."""
-        distance = self._middle
+        distance = extent(ray, self._settings)[0]
         if own:
             distance = dist(own.center[: len(ray.position)], ray.position)
             distance = max(distance, self._settings.sensor_min_range, 1e-3)

@@ -175,7 +175,9 @@ class _RowReader:
         """Return the rows, at their stamps less `sensor.latency`, and the warnings."""
         table, left_out = self._table, self._left_out
         if not self._fields:
-            lacking = f"that have a {self._direction} and a position" if left_out else "below the header"
+            lacking = (
+                f"that have a {self._direction} and a position" if left_out else "below the header"
+            )
             raise table.error(f"there are no rows {lacking}")
         times = self._times.seconds()
         rows, found = self._ranges.checked(
