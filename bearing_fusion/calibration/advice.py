@@ -4,7 +4,7 @@ from math import degrees, radians
 
 import numpy as np
 
-from ..sets.matrices import Array
+from ..sets.matrices import Array, Vector
 from ..settings.settings import Settings
 from .correction import Correction
 
@@ -33,13 +33,17 @@ _WORLD_WORDS = (
 
 
 def advice(correction: Correction, settings: Settings) -> str:
-    """Say what lasting error is significant, and how to remove it. Empty if there is none.
+    """Say which errors are significant, and how to remove them. Empty if there are none.
 
     `settings` are those of the sensor's robot.
     """
-    values = np.array((*correction.mount, correction.delay))
-    stds = np.array((*correction.mount_std, correction.delay_std))
-    shown = np.abs(values) > np.maximum(_SIGNIFICANT * stds, _LEAST)
+    lasting = np.array(
+        ((*correction.mount, correction.delay), (*correction.mount_std, correction.delay_std))
+    )
+    present = np.array(_present(correction))
+    sure = _significant(*lasting)
+    values, stds = np.where(sure, lasting, present)
+    shown = _significant(values, stds)
     if not shown.any():
         return ""
     words = _WORLD_WORDS if correction.in_world else _WORDS
@@ -50,7 +54,8 @@ def advice(correction: Correction, settings: Settings) -> str:
     ]
     remedies = []
     if shown[:6].any():
-        remedies.append(_new_mount(correction, np.where(shown, values, 0.0)[:6], settings))
+        doubt = "that may be the localiser's drift, but if it lasts, " * bool((shown > sure).any())
+        remedies.append(doubt + _new_mount(correction, np.where(shown, values, 0.0)[:6], settings))
     if shown[6]:
         remedies.append(f"set sensor.latency to {settings.sensor_latency + correction.delay:.3f}")
     listed = " and ".join(filter(None, (", ".join(found[:-1]), found[-1])))
@@ -60,10 +65,18 @@ def advice(correction: Correction, settings: Settings) -> str:
 
 def figures(correction: Correction) -> dict[str, str]:
     """Return the noise and the present corrections, each with its standard deviation and unit."""
-    values = (*correction.shift, *correction.turn, correction.delay)
-    stds = (*correction.shift_std, *correction.turn_std, correction.delay_std)
+    values, stds = _present(correction)
     known = {_NAMES[i]: _amount(i, values[i], stds[i]) for i in (5, 4, 3, 0, 1, 2, 6)}
     return {"noise": f"{degrees(correction.noise):.2f}°", **known}
+
+
+def _present(correction: Correction) -> tuple[Vector, Vector]:
+    stds = (*correction.shift_std, *correction.turn_std, correction.delay_std)
+    return (*correction.shift, *correction.turn, correction.delay), stds
+
+
+def _significant(values: Array, stds: Array) -> Array:
+    return np.abs(values) > np.maximum(_SIGNIFICANT * stds, _LEAST)
 
 
 def _amount(index: int, value: float, std: float) -> str:

@@ -29,6 +29,14 @@ def test_only_what_is_significant_is_said():
     assert advice(correction((0.02, 0.0, 0.0, 0.005, 0.0, -0.01), 0.02), Settings()) == ""
 
 
+def test_an_error_that_may_not_last_is_said_with_that_doubt():
+    drifted = correction((0.0,) * 6)._replace(turn=(0.0, 0.0, -0.05))
+    assert advice(drifted, Settings(pose_source="odom")).endswith(
+        "turned 2.9° ± 0.2° to the right; that may be the localiser's drift, but if it lasts, set "
+        "sensor.rpy to [0.0000, 0.0000, -0.0500]"
+    )
+
+
 def test_a_sensor_without_axes_gets_no_mount():
     moved = correction((0.3, 0.0, 0.0, 0.0, 0.0, 0.0), in_world=True)
     text = advice(moved, Settings(pose_source="odom"))
