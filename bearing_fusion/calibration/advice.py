@@ -76,7 +76,8 @@ def _present(correction: Correction) -> tuple[Vector, Vector]:
 
 
 def _significant(values: Array, stds: Array) -> Array:
-    return np.abs(values) > np.maximum(_SIGNIFICANT * stds, _LEAST)
+    found: Array = np.abs(values) > np.maximum(_SIGNIFICANT * stds, _LEAST)
+    return found
 
 
 def _amount(index: int, value: float, std: float) -> str:

@@ -54,7 +54,7 @@ class _BagReader:
             strays = self._topics.stray_types(())
             return Log([], None, [*self._messages.warnings(), *strays, advice])
         fleet = [BagViews(name, settings_of(robot_in(name))) for name in namespaces]
-        self._globe = given = shared_globe(seen.settings for seen in fleet)
+        self._globe = given = shared_globe({seen.robot: seen.settings for seen in fleet})
         self._read_views(fleet)
         rows = self._place([seen for seen in fleet if any(v.bearings for v, _ in seen.views)])
         outdoors = [robot for robot, source in self._sources.items() if source == "gps"]

@@ -80,8 +80,7 @@ def load_csv(
         reader.read(cells)
     rows, warnings = reader.finish()
     rows = _selected(table, rows, settings_of)
-    fleet = [settings_of(robot) for robot in {row.robot for row in rows}]
-    globe = shared_globe(fleet)
+    globe = shared_globe({row.robot: settings_of(row.robot) for row in rows})
     if reader.positions.geographic:
         globe = globe or globe_amid(np.array([row.position for row in rows]))
         rows = rows_in_world(rows, [settings_of(row.robot).dimension == 3 for row in rows], globe)

@@ -1,7 +1,8 @@
 """Reads positions from a table, in metres or on the Earth, and puts the latter in the world."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -53,13 +54,16 @@ class Positions:
         return latitude, longitude, height
 
 
-def shared_globe(fleet: Iterable[Settings]) -> Globe | None:
-    """Return the world frame that `geo.origin` sets, if it does."""
-    origins = {settings.geo_origin for settings in fleet}
-    if len(origins) > 1:
-        listed = " and ".join(sorted(str(list(origin)) for origin in origins)[:2])
-        raise InputError(f"geo.origin: it must be the same for every robot, but there are {listed}")
-    origin = origins.pop()
+def shared_globe(fleet: Mapping[str, Settings]) -> Globe | None:
+    """Return the world frame that each robot's `geo.origin` sets, if they do."""
+    origins = {robot: fleet[robot].geo_origin for robot in sorted(fleet)}
+    ((origin, _),) = Counter(origins.values()).most_common(1)
+    if odd := [robot for robot in origins if origins[robot] != origin]:
+        usual = next(robot for robot in origins if robot not in odd)
+        raise InputError(
+            f"geo.origin: it must be the same for every robot, but {odd[0]} has "
+            f"{list(origins[odd[0]])} and {usual} has {list(origin)}; --set gives all one value"
+        )
     return Globe(origin) if origin else None
 
 
