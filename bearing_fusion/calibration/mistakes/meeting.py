@@ -51,7 +51,7 @@ class Meeting:
     def misses(self) -> bool:
         """Tell whether the rays are further apart than their noise and rough poses explain."""
         allowed = max(0.5 * ROUGH_TURN, float(np.median(self.sample.std)))
-        return self.stated.miss > allowed or self.stated.strain > 0.75 * _INDEPENDENT
+        return self.stated.miss > allowed or self.stated.strain > 0.5 * _INDEPENDENT
 
     def offsets(self, robot: int) -> Iterator[Suspect]:
         """Yield starting points for the mistakes whose size the fit finds."""

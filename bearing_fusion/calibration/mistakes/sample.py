@@ -93,6 +93,11 @@ def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settin
     oriented = np.abs(rotations).sum(axis=1) > 0.0
     own_axes = np.concatenate((direction[:, None], across(direction)), axis=1).transpose(0, 2, 1)
     boxes = [ray.box if ray.box and ray.rotation else _NO_BOX for ray in rays]
+    sides = np.tan([box[:4] for box in boxes])
+    image = np.array([box.image or (0.0,) * 6 for box in boxes])
+    # A detector of points may give every box one size, which then tells nothing.
+    pixels = (sides[:, 2] - sides[:, 3]) * image[:, 3]
+    sized = np.ptp(pixels) > 0.1 or not pixels.any()
     return Sample(
         time,
         np.repeat([robot for robot, _ in sensors], counts),
@@ -105,9 +110,9 @@ def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settin
         np.where(std > 0.0, std, settings.sensor_bearing_std),
         np.hypot(position_std, hypot(settings.pose_position_std, ROUGH_SHIFT)),
         distance,
-        np.tan([box[:4] for box in boxes]),
-        np.array([box.top > box.bottom and not any(box.cut[2:]) for box in boxes]),
-        np.array([box.image or (0.0,) * 6 for box in boxes]),
+        sides,
+        np.array([sized and box.top > box.bottom and not any(box.cut[2:]) for box in boxes]),
+        image,
     )
 
 

@@ -14,8 +14,8 @@ from .suspects import Fit, Suspect, conventions, delays, images
 # How much better than the stated set-up a mistake must explain the rays, as a log likelihood
 # ratio. One with more to choose fits more by chance, and so needs more.
 _NEEDED = {
-    "image": 6.0, "angles": 4.0, "heading": 4.0,
-    "height": 10.0, "turn": 11.0, "tilt": 12.0, "delay": 12.0, "position": 16.0,
+    "image": 4.0, "angles": 4.0, "heading": 4.0,
+    "height": 7.0, "turn": 11.0, "tilt": 12.0, "delay": 12.0, "position": 16.0,
 }  # fmt: skip
 # The rays cannot tell two suspects apart whose costs differ by less.
 _AS_GOOD = 3.0
