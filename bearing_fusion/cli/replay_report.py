@@ -7,6 +7,7 @@ import numpy as np
 
 from ..calibration.advice import advice, figures
 from ..calibration.correction import Correction
+from ..calibration.mistakes import names_a_mistake
 from ..estimation.estimate import Estimate
 from ..outcome import Reason, Status
 from ..replay.geojson import place_of
@@ -28,7 +29,9 @@ def report(
     tracking: Mapping[str, TrackingScores] | None = None,
     settings_of: Callable[[str], Settings] = lambda _: Settings(),
 ) -> None:
-    sensors = [(each, advice(each, settings_of(each.source_id))) for each in result.corrections]
+    # Corrections that make up for a gross mistake are no values for a mount.
+    sound = not any(map(names_a_mistake, warnings))
+    sensors = [(c, advice(c, settings_of(c.source_id)) * sound) for c in result.corrections]
     estimates = list(result.estimates.values())
     scores = [truth.score(estimate) if truth else None for estimate in estimates]
     summary = summarise(filter(None, scores))

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 from ..association.choice import Follower
-from ..calibration.mistakes import HEADLINES
+from ..calibration.mistakes import names_a_mistake
 from .log import Row
 from .mistakes import mistakes_in
 
@@ -79,7 +79,7 @@ class WarningWatch:
             for text in estimator.warnings(now):
                 key = robot, text.partition(":")[0]
                 # With ids, the whole log tells more of a mistake than one robot can.
-                if self._named and key[1] in HEADLINES.values():
+                if self._named and names_a_mistake(text):
                     continue
                 # Two with one headline are both kept.
                 found[(robot, text) if key in found else key] = text

@@ -54,6 +54,8 @@ def test_corrections_are_reported_in_degrees_centimetres_and_milliseconds(capsys
     assert [*found, sensor["turn_deg"][2], sensor["shift_cm"][0]] == pytest.approx(
         [0.5, 20, 10, 2.1, 5]
     )
+    report(result, None, None, ["wrong height: b is too low"], False)
+    assert "is turned" not in capsys.readouterr().out
 
 
 def test_written_tracks_end_in_a_class_that_stays_text_and_a_probability():

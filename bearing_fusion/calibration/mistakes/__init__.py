@@ -1,6 +1,6 @@
 """Names gross mistakes in a robot's set-up, by trying the usual ones against the rays."""
 
 from .monitor import Mistakes
-from .wording import HEADLINES
+from .wording import names_a_mistake
 
-__all__ = ["HEADLINES", "Mistakes"]
+__all__ = ["Mistakes", "names_a_mistake"]

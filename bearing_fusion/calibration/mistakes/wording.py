@@ -6,7 +6,7 @@ from math import degrees, remainder, tau
 from ...settings.settings import Settings
 from .suspects import Suspect
 
-HEADLINES = {
+_HEADLINES = {
     "angles": "angle convention",
     "heading": "clockwise heading",
     "image": "boxes in another image",
@@ -17,6 +17,10 @@ HEADLINES = {
     "delay": "wrong stamps",
 }
 _MOST_CAUSES = 4
+
+
+def names_a_mistake(text: str) -> bool:
+    return text.partition(":")[0] in _HEADLINES.values()
 
 
 def warning(
@@ -30,7 +34,7 @@ def warning(
     text = f"the rays fit if {_cause(first, names, settings)}; {_remedy(first, settings)}"
     if causes:
         text += f"; the fleet cannot tell for sure, as they also fit if {', or if '.join(causes)}"
-    return f"{HEADLINES[first.kind]}: {text}"
+    return f"{_HEADLINES[first.kind]}: {text}"
 
 
 def _cause(suspect: Suspect, names: Sequence[str], settings: Settings) -> str:
