@@ -8,12 +8,14 @@ import numpy as np
 from ..estimation.estimate import Estimate
 from ..estimation.paper.algorithm import Belief, fuse_peer
 from ..estimation.paper.bearings import fuse_ray
-from ..estimation.peer_checks import in_bounds
 from ..outcome import DISJOINT
 from ..sensing.checks import checked_ray
 from ..sensing.ray import Ray
 from ..sets.matrices import positive
+from ..settings.limits import SMALLEST_VARIANCE
 from .world import World
+
+_NOTHING = Belief(0.0, (), ())
 
 
 def is_the_papers(world: World) -> bool:
@@ -23,6 +25,7 @@ def is_the_papers(world: World) -> bool:
         each.profile == "paper"
         and list(world.targets) == [each.primary_target]
         and each.prior_center
+        and each.dimension == scenario.settings.dimension
         and each.publish_rate == scenario.rate
         and not (each.moving or each.tracks_expiry or each.pose_position_std)
         and not scenario.robots[name].sensor.false_detections
@@ -46,32 +49,33 @@ class Lockstep:
         """In each step every robot fuses its bearing, and then what its peers held after theirs."""
         world = self._world
         names = [robot] if method == "none" else list(world.settings)
-        fleet = {name: world.settings[name].updated({"method": method}) for name in names}
+        beliefs = [self._prior(name) for name in names]
+        sensors = [(n, self._rays[name], world.settings[name]) for n, name in enumerate(names)]
         links = [
-            (name, peer, fleet[name])
-            for name in names
-            for peer in names
+            (listener, speaker, world.settings[name])
+            for listener, name in enumerate(names)
+            for speaker, peer in enumerate(names)
             if peer in world.scenario.robots[name].hears
         ]
-        beliefs = {name: self._prior(name) for name in names}
-        fused_last: dict[tuple[str, str], Belief] = {}
+        # For each link, the last set that was fused. An Estimator does not fuse it again.
+        repeats = [_NOTHING] * len(links)
+        # Sets only shrink here, so of an Estimator's bounds only the least variance can be met.
+        diagonal = slice(None, None, world.scenario.settings.dimension + 1)
         for step in range(len(world.times)):
-            for name, settings in fleet.items():
-                if ray := self._rays[name][step]:
-                    fused = fuse_ray(beliefs[name], ray, settings)[0]
-                    if in_bounds(fused.center, fused.shape):
-                        beliefs[name] = fused
+            for own, rays, settings in sensors:
+                if ray := rays[step]:
+                    fused = fuse_ray(beliefs[own], ray, settings)[0]
+                    if min(fused.shape[diagonal]) >= SMALLEST_VARIANCE:
+                        beliefs[own] = fused
             sent = beliefs.copy()
-            for name, peer, settings in links:
-                own, heard, last = beliefs[name], sent[peer], fused_last.pop((name, peer), None)
-                outcome = None
-                if last is None or last[1:] != heard[1:]:
-                    fused, outcome = fuse_peer(own, heard, settings)
-                    if fused is not own and in_bounds(fused.center, fused.shape):
-                        beliefs[name] = fused
-                if outcome is not DISJOINT:
-                    fused_last[name, peer] = heard
-        settings, (_, center, shape) = fleet[robot], beliefs[robot]
+            for link, (own, speaker, settings) in enumerate(links):
+                heard, last = sent[speaker], repeats[link]
+                if heard.shape != last.shape or heard.center != last.center:
+                    fused, outcome = fuse_peer(beliefs[own], heard, settings, method)
+                    if min(fused.shape[diagonal]) >= SMALLEST_VARIANCE:
+                        beliefs[own] = fused
+                    repeats[link] = _NOTHING if outcome is DISJOINT else heard
+        settings, (_, center, shape) = world.settings[robot], beliefs[names.index(robot)]
         time = float(world.times[-1])
         return Estimate(robot, settings.primary_target, time, settings.dimension, center, shape)
 

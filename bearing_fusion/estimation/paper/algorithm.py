@@ -35,9 +35,9 @@ def fuse_measurement(own: Belief, center: Array, shape: Array) -> tuple[Belief, 
     return Belief(own.time, *fused), DISCOUNTED if distance > GATE else FUSED
 
 
-def fuse_peer(own: Belief, peer: Belief, settings: Settings) -> tuple[Belief, Outcome]:
+def fuse_peer(own: Belief, peer: Belief, settings: Settings, method: str) -> tuple[Belief, Outcome]:
     """Fuse a peer's set, or discard it beyond the gate. CCE also needs a true overlap."""
-    method, criterion, weight = settings.method, settings.fusion_criterion, settings.fusion_weight
+    criterion, weight = settings.fusion_criterion, settings.fusion_weight
     frame = joint_frame(own.center, own.shape, peer.center, peer.shape)
     axes = rules.axes_of(frame)
     # Overlapping sets always pass the gate.

@@ -98,7 +98,7 @@ class PaperProfile:
             own = before = self._beliefs[track.row]
             if self._timelines:
                 own, peer = (belief_at(b, max(own.time, peer.time), settings) for b in (own, peer))
-            fused, outcome = fuse_peer(own, peer, settings)
+            fused, outcome = fuse_peer(own, peer, settings, settings.method)
         except FAULTS as error:
             return outcome_of(error, "estimate")
         heard.disputes = heard.disputes + 1 if outcome is DISJOINT else 0
@@ -107,7 +107,7 @@ class PaperProfile:
             if not in_bounds(fused.center, fused.shape):
                 return NOTHING_NEW
             if self._timelines:
-                step = partial(fuse_peer, peer=peer, settings=settings)
+                step = partial(fuse_peer, peer=peer, settings=settings, method=settings.method)
                 self._timelines[track.row].record(before, (own.time, step), settings)
             self._beliefs[track.row] = fused
         return outcome
