@@ -15,15 +15,16 @@ from ..sets.spatial import ORIGIN, moved, offset
 from ..sets.stacks import dot, identity
 from ..settings.settings import Settings
 from .correction import Correction
-from .filter import BLOCK, DELAY, DRIFT, SHIFT, TURN, displacements
+from .filter import BLOCK, DELAY, DELAY_STD, DRIFT, SHIFT, TURN, displacements
 from .stations import Stations
 
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
 # Nothing favours either part.
 WANDERING_BIAS = 0.5
-# Each first guess is wrong for one sensor in twenty, whose error then has one of these sizes.
-WRONG_GUESS = 0.05
-LARGE_TURNS, LARGE_SHIFT, LARGE_DELAY = (radians(1.0), radians(3.0)), 0.15, 0.3  # rad, m, s
+# The sizes that an error may have beyond its first guess. A turn is the usual one, and the others
+# come with one sensor in twenty.
+LARGE_TURNS = tuple(radians(angle) for angle in (0.6, 1.2, 2.5, 5.0))
+LARGE_SHIFT, LARGE_DELAY, WRONG_GUESS = 0.15, 0.3, 0.05  # m, s, -
 # A stamp that is right is so to about this.
 SMALL_DELAY = 0.01  # s
 # Poses that are further apart do not show the motion at either.
@@ -44,13 +45,15 @@ class OwnCalibration:
 
     def __init__(self, settings: Settings) -> None:
         self.errors: Vector = ()
+        # The block's variances under the hypothesis that was last chosen.
+        self.prior = np.zeros(BLOCK)
         self.position_std, self.lever, self.jumped = 0.0, _AT_REST, False
         self._last: tuple[float, Vector, Vector] = (-inf, ORIGIN, ())
         self.guess(settings.sensor_bias_std)
 
     def guess(self, bias_std: float) -> None:
         self.guessed, self._covariance = bias_std**2, np.zeros(0)
-        self.wandering = WANDERING_BIAS * self.guessed
+        self._turn, self.wandering = bias_std, WANDERING_BIAS * self.guessed
         self.steady = self.guessed - self.wandering
 
     @property
@@ -79,19 +82,25 @@ class OwnCalibration:
         `evidence` is the weighted sum of r' r over `evidence_rows`, and `effect` its mean over the
         block. The peers' errors last, and shift all estimates alike with the covariance `shared`.
         """
-        size = len(shared)
-        common = slice(BLOCK, BLOCK + size)
-        gain = np.linalg.solve(identity(size) + shared @ evidence[common, common], shared)
-        left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
+        # The size of the errors is judged as if the peers were right, since a robot can tell only
+        # that somebody is wrong. Their values are not.
         variances, chances = self._guesses(drifts=drifts)
-        scaled = identity(BLOCK) + variances[..., None] * left[:, :BLOCK]
-        covariances = np.linalg.inv(scaled) * variances[:, None]
-        states = covariances @ left[:, -1]
-        best = np.argmax(chances + 0.5 * (states @ left[:, -1] - np.linalg.slogdet(scaled)[1]))
-        self._covariance, self.prior = covariances[best], variances[best]
+        scaled, pull = (
+            identity(BLOCK) + variances[..., None] * evidence[:BLOCK, :BLOCK],
+            evidence[:BLOCK, -1],
+        )
+        states = np.linalg.solve(scaled, (variances * pull)[..., None])[..., 0]
+        best = np.argmax(chances + 0.5 * (states @ pull - np.linalg.slogdet(scaled)[1]))
+        # It never narrows again, or a few robots would keep the blame for the errors of all.
+        self._turn = float(variances[best, 0]) ** 0.5
+        self.prior, common = variances[best], slice(BLOCK, BLOCK + len(shared))
+        gain = np.linalg.solve(identity(len(shared)) + shared @ evidence[common, common], shared)
+        left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
+        scaled = identity(BLOCK) + self.prior[:, None] * left[:, :BLOCK]
+        self._covariance = np.linalg.inv(scaled) * self.prior
         remaining = _ANGLES @ (effect * self._covariance) @ _ANGLES
         self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
-        state: Array = states[best]
+        state: Array = self._covariance @ left[:, -1]
         return state
 
     def correction(self, source_id: str, sensor: str, noise: float) -> Correction:
@@ -108,11 +117,11 @@ class OwnCalibration:
 
     def _guesses(self, *, drifts: bool) -> tuple[Array, Array]:
         """Return the block's variances under each hypothesis, and its log chance."""
-        turn, shift = self.guessed**0.5, self.position_std
+        turn, shift = self._turn, self.position_std
         sizes = (
-            [turn] + [each for each in LARGE_TURNS if each > turn],
+            [turn] + [each for each in LARGE_TURNS if each > 1.5 * turn],
             [shift] + [LARGE_SHIFT] * (shift < LARGE_SHIFT),
-            [SMALL_DELAY, LARGE_DELAY],
+            [SMALL_DELAY, DELAY_STD, LARGE_DELAY],
             [0.0] + [1.0] * drifts,
         )
         stds = np.array(list(product(*sizes)))
@@ -121,7 +130,8 @@ class OwnCalibration:
         variances[:, DELAY] = stds[:, 2] ** 2
         variances[:, DRIFT] = stds[:, 3:] * np.square((LARGE_SHIFT, LARGE_SHIFT, LARGE_TURNS[-1]))
         # A drift is the rarer reading of what a mount would explain as well.
-        return variances, (stds != stds[0]) @ (1, 1, 1, 2) * log(WRONG_GUESS)
+        rare = stds > (inf, shift, DELAY_STD, 0.0)
+        return variances, rare @ (0, 1, 1, 2) * log(WRONG_GUESS)
 
 
 def corrected(

@@ -1,7 +1,6 @@
 """Learns a sensor's errors from how its rays miss the fleet's estimates of moving targets."""
 
 from collections.abc import Sequence
-from itertools import compress
 from math import exp, inf
 
 import numpy as np
@@ -14,18 +13,19 @@ from ....settings.settings import Settings
 from ...constants import (
     CALIBRATION_PERIOD,
     DRIFT_MEMORY,
+    LARGEST_BIAS,
     LATELY,
     MOUNT_MEMORY,
     REMEMBERED_BEARINGS,
     SCATTER,
 )
-from ..rays import TIME, VARIANCE, Sighting, look, places
+from ..rays import TIME, VARIANCE, Sighting, look, places, trust
 from ..sensor import Sensor
 from .tracks import Beliefs, TrackArrays
 
 
 class Calibrator:
-    """Gathers the rays that were fused, with the estimates before them, and fits now and then."""
+    """Gathers the rays, with the estimates before them, and fits now and then."""
 
     def __init__(self) -> None:
         self._rays: list[Sighting] = []
@@ -33,23 +33,26 @@ class Calibrator:
         self._evidence: dict[Sensor, Evidence] = {}
         self._fitted = -inf
 
-    def note(
-        self, rays: Sequence[Sighting], rows: Array, fused: Array, prior: Beliefs, a: TrackArrays
-    ) -> None:
-        self._rays += compress(rays, fused.tolist())
-        self._noted.append((rows[fused], a.rays[rows[fused], :2], *prior.take(fused)[:4]))
+    def note(self, rays: Sequence[Sighting], rows: Array, prior: Beliefs, a: TrackArrays) -> None:
+        self._rays += rays
+        self._noted.append((rows, a.rays[rows, :2], *prior[:4]))
 
     @property
     def full(self) -> bool:
         return len(self._noted) > REMEMBERED_BEARINGS
 
-    def fit_if_due(self, now: float, a: TrackArrays, settings: Settings) -> None:
-        if (step := abs(now - self._fitted)) >= CALIBRATION_PERIOD or self.full:
+    def fit(
+        self, now: float, a: TrackArrays, settings: Settings, jumped: Sequence[Sighting] = ()
+    ) -> None:
+        """Fit if it is due, or if a localiser may have jumped before these rays."""
+        if (step := abs(now - self._fitted)) >= CALIBRATION_PERIOD or self.full or jumped:
             if self._rays:
-                self._fit(a, settings, min(step, LATELY))
+                self._fit(a, settings, min(step, LATELY), jumped)
             self._rays, self._noted, self._fitted = [], [], now
 
-    def _fit(self, a: TrackArrays, settings: Settings, step: float) -> None:
+    def _fit(
+        self, a: TrackArrays, settings: Settings, step: float, jumped: Sequence[Sighting]
+    ) -> None:
         rows, rays, times, states, covariances, widenings = map(
             np.concatenate, zip(*self._noted, strict=True)
         )
@@ -68,8 +71,11 @@ class Calibrator:
         intervals = np.clip(new[:, TIME] - rays[:, 1, TIME], 1e-3, LATELY)
         leverage = across**2 / ((across + noises) * np.abs(growth) * intervals)
         freedom = 1.0 - np.maximum(leverage, size / (size - 1.0)) / crowds
-        lasting = (across * (1.0 + widenings) + guessed) * LATELY / intervals
-        weights = np.fmax(freedom, 0.0) / (noises + lasting)
+        # A miss has the same lasting errors as those just before it, unless it shows a jump.
+        after = np.array([ray in jumped for ray in self._rays])
+        lasting = (across * (1.0 + widenings) + guessed) * np.where(after, 1.0, LATELY / intervals)
+        believed = trust(dot(seen.misses, seen.misses) / (noises + across + LARGEST_BIAS**2))
+        weights = np.where(after, 1.0, believed) * np.fmax(freedom, 0.0) / (noises + lasting)
         looks = (
             np.array([r.lever for r in self._rays]),
             centers - places(new),
@@ -84,6 +90,9 @@ class Calibrator:
         for sensor, own in groups.items():
             if settings.sensor_calibrate and weights[own].any():
                 evidence = self._evidence.setdefault(sensor, Evidence(sensor))
+                if after[own].any():
+                    evidence.fade(0.0, 1.0)
+                    weights[own] *= after[own]
                 shared = inverse(informations[own].mean(axis=0))
                 evidence.add(
                     [each[own] for each in looks], seen.misses[own], weights[own], shared, step
@@ -113,10 +122,13 @@ class Evidence:
         recent += added
         state = own.fit(recent + older, shared, slopes.T @ slopes / len(slopes), drifts=True)
         own.errors = tuple(state.tolist())
-        # What fades from the recent misses still tells of the mount, whatever the drift then was.
-        drift, kept = own.prior[DRIFT, None], exp(-step / DRIFT_MEMORY)
+        self.fade(exp(-step / DRIFT_MEMORY), exp(-step / MOUNT_MEMORY))
+
+    def fade(self, kept: float, kept_older: float) -> None:
+        """What fades from the recent misses still tells of the mount, whatever the drift was."""
+        (recent, older), drift = self._sums, self._own.prior[DRIFT, None]
         gain = np.linalg.solve(identity(3) + drift * recent[DRIFT, DRIFT], drift * recent[DRIFT])
-        older *= exp(-step / MOUNT_MEMORY)
+        older *= kept_older
         older += (1.0 - kept) * (recent - recent[:, DRIFT] @ gain)
         older[DRIFT] = older[:, DRIFT] = 0.0
         recent *= kept

@@ -123,7 +123,7 @@ class MovingProfile(CalibratedProfile):
             return []
         a, rows = self.arrays, np.array([track.row for track in tracks])
         with np.errstate(all="ignore"):
-            self._calibrator.fit_if_due(self._now, a, self.settings)
+            self._calibrator.fit(self._now, a, self.settings)
             self._settle(rows[a.stale[rows]])
             beliefs = a.held(rows)
             if time is not None:
@@ -192,9 +192,10 @@ class MovingProfile(CalibratedProfile):
         memory = np.minimum(a.used[used, None] + RESIDUAL_BEARINGS[0], RESIDUAL_BEARINGS[1])
         residual = a.residual[used] + (misses[fused] - a.residual[used]) / memory
         a.residual[used] = np.minimum(np.maximum(residual, -LARGEST_BIAS), LARGEST_BIAS)
-        self._calibrator.note(rays, rows, fused, prior, a)
-        if self._calibrator.full:
-            self._calibrator.fit_if_due(self._now, a, self.settings)
+        self._calibrator.note(rays, rows, prior, a)
+        found = map(self._jumped, tracks, rays, squares.tolist())
+        if (jumped := [ray for each in found for ray in each]) or self._calibrator.full:
+            self._calibrator.fit(self._now, a, self.settings, jumped)
 
         a.streak[rows] = np.where(squares <= DOUBTFUL**2, 0, a.streak[rows] + expected)
         if (wrong := a.streak[rows] >= MISSES).any():

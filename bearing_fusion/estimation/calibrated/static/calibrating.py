@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....calibration.filter import BLOCK, DELAY, DRIFT
+from ....calibration.filter import BLOCK, DELAY, DRIFT, TURN
 from ....calibration.own import WANDERING_BIAS, corrected, evidence_rows
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Array
@@ -59,7 +59,7 @@ def calibrate(
     normals = np.add.reduceat(rows.swapaxes(1, 2) @ (rows * weights[:, None, None]), starts)
     # Each target's place is an unknown too, of which the peers know something.
     place = slice(BLOCK, BLOCK + size)
-    theirs, spreads = _from_peers(list(groups), size)
+    theirs, spreads, freedom = _from_peers(list(groups), size)
     theirs *= len(groups) > 1
     loose = identity(size) * 1e-6 * trace(normals[:, place, place])[:, None, None]
     gains = inverse(normals[:, place, place] + theirs + loose) @ normals[:, place]
@@ -69,9 +69,12 @@ def calibrate(
     if len(groups) < 2:
         own.steady, change = steady, change * identity(BLOCK)[DELAY]
     else:
-        left = (seen.misses - rows[..., :BLOCK] @ change) * weights[:, None]
+        # A turn that the peers may share the blame for is still no scatter.
+        turned = rows[..., TURN]
+        normal = np.einsum("r,rai,raj->ij", weights, turned, turned) + identity(3) / LARGEST_BIAS**2
+        turn = np.linalg.solve(normal, np.einsum("r,rai,ra->i", weights, turned, seen.misses))
+        left = (seen.misses - turned @ turn) * weights[:, None]
         means = np.add.reduceat(left, starts) / np.add.reduceat(weights + 1e-30, starts)[:, None]
-        freedom = np.maximum(size - 1.0 - trace(gains[..., place]), 0.0)
         noise = 1.0 / (sharpness[::2] + sharpness[1::2])
         own.wandering = _wandering(dot(means, means), noise, freedom, own.guessed)
 
@@ -85,10 +88,9 @@ def calibrate(
     return True
 
 
-def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array]:
-    """Return the information on each target that is not our own, and the whole covariances.
-
-    An estimate holds the mean of the information of those who have seen its target.
+def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array, Array]:
+    """Return the information on each target that is not ours, its whole covariance, and how many
+    angles of our miss it does not follow. It holds the mean information of those who have seen it.
     """
     flat, square = FLAT[size], (-1, size, size)
     fused = np.reshape([flat(track.belief.information) for track in tracks], square)
@@ -101,14 +103,17 @@ def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array]
     values, axes = np.linalg.eigh(
         ((1.0 + peers) * fused - OWN_MARGIN * ours) * (peers > 0) / widths
     )
-    return axes * np.maximum(values, 0.0)[:, None] @ axes.swapaxes(1, 2), inverse(fused) * widths
+    covariances = inverse(fused)
+    freedom = size - 1.0 - trace(covariances @ ours / (1.0 + peers))
+    theirs = axes * np.maximum(values, 0.0)[:, None] @ axes.swapaxes(1, 2)
+    return theirs, covariances * widths, np.maximum(freedom, 0.0) * (peers[:, 0, 0] > 0)
 
 
 def _wandering(squares: Array, noises: Array, freedom: Array, guessed: float) -> float:
     """Return the variance of what no correction explains, from each target's squared mean miss."""
     guess, weights = WANDERING_BIAS * guessed, 1.0 / (noises + np.median(noises))
     # The fit has taken some of the freedom.
-    if (count := freedom.sum() - 2.0) <= 0.0:
+    if (count := freedom.sum() - 1.0) <= 0.0:
         return guess
     found, noise = (weights @ each / (weights @ freedom) for each in (squares, noises * freedom))
     found *= 1.0 + GUESS_SAMPLES / count

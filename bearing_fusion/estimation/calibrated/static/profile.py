@@ -30,11 +30,9 @@ from ...constants import (
     ALIKE,
     CALIBRATION_INPUTS,
     CHI_SQUARE_999,
-    DOUBTFUL,
     FARTHEST,
     LARGEST_BIAS,
     LEAST_SHRINK,
-    MISSES,
     NOISE_CHANGE,
     RECENT_RAYS,
     SHARPER,
@@ -64,8 +62,6 @@ class StaticProfile(CalibratedProfile):
         super().__init__(settings, roster, tracks)
         # The inputs since the sensors were calibrated, and how many for each track are waited for.
         self._inputs, self._patience = 0, CALIBRATION_INPUTS
-        # The newest rays, as far as they have all missed, with their tracks.
-        self._astray: dict[Sighting, Track] = {}
         # The factor on each sensor's noise that all tracks have heard of.
         self._factors: dict[Sensor, float] = {}
 
@@ -151,14 +147,8 @@ class StaticProfile(CalibratedProfile):
                 self._factors[sensor] = factor
                 for own in self._started():
                     own.stale |= bool(own.sight and own.sight.sensor is sensor)
-        if square > 0.5 * DOUBTFUL**2:
-            self._astray[sighting] = track
-        elif self._astray:
-            self._astray = {}
-        if len(astray := self._astray) >= MISSES:
-            self._astray = {}
-            if len(set(astray.values())) > 1 and self._calibrate(list(astray)):
-                track.cause = "our bearings of several targets jumped, so the sensor was realigned"
+        if (jumped := self._jumped(track, sighting, square)) and self._calibrate(jumped):
+            track.cause = "our bearings of several targets jumped, so the sensor was realigned"
         if square <= WILD**2 and self._inputs >= self._patience * self._rows:
             self._calibrate()
         return STARTED if first else self._graded(track, square)
@@ -173,7 +163,8 @@ class StaticProfile(CalibratedProfile):
                     seen.setdefault(sensor, []).append(own)
             for sensor, owns in seen.items():
                 with suppress(*FAULTS), np.errstate(all="ignore"):
-                    changed |= calibrate(sensor, owns, jumped, self.settings)
+                    after = [ray for ray in jumped if ray.sensor is sensor]
+                    changed |= calibrate(sensor, owns, after, self.settings)
         self._patience = CALIBRATION_INPUTS if changed else min(2 * self._patience, RECENT_RAYS)
         return changed
 
