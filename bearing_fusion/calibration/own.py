@@ -4,6 +4,7 @@ With ids a robot hears only ellipses, whose errors last, so its misses cannot be
 the block of `filter.py` is fitted afresh to all the evidence, and the first guess counts once.
 """
 
+from functools import lru_cache
 from itertools import product
 from math import cos, hypot, inf, log, radians, sin
 
@@ -27,6 +28,8 @@ LARGE_TURNS = tuple(radians(angle) for angle in (0.6, 1.2, 2.5, 5.0))
 LARGE_SHIFT, LARGE_DELAY, WRONG_GUESS = 0.15, 0.3, 0.05  # m, s, -
 # A stamp that is right is so to about this.
 SMALL_DELAY = 0.01  # s
+# A turn moves all targets nearly alike: their ranges differ by about a third.
+_TURN_PER_SCATTER = 3.0
 # Poses that are further apart do not show the motion at either.
 _LONGEST_STEP = 1.0  # s
 # The columns of the evidence: the block, a shift that all estimates share, and the miss.
@@ -76,11 +79,20 @@ class OwnCalibration:
                 spin = moved(ORIGIN, turn, 2.0 * turn[3] / (time - then))
         self.lever = (*axes, *spin, *velocity)
 
+    def doubt_guess(self, scatter: float) -> None:
+        """Take the variance by which the misses differ from target to target, beyond noise.
+
+        It shows that some peers are turned by several times as much, and so may this sensor be.
+        """
+        self._turn = max(
+            self._turn, min(_TURN_PER_SCATTER * max(scatter, 0.0) ** 0.5, LARGE_TURNS[-1])
+        )
+
     def fit(self, evidence: Array, shared: Array, effect: Array, *, drifts: bool) -> Array:
         """Return the most probable block, and keep what remains unknown.
 
-        `evidence` is the weighted sum of r' r over `evidence_rows`, and `effect` its mean over the
-        block. The peers' errors last, and shift all estimates alike with the covariance `shared`.
+        `evidence` is the weighted sum of r' r over `evidence_rows`, and `effect` its plain mean.
+        The peers' errors last, and shift all estimates alike with the covariance `shared`.
         """
         # The size of the errors is judged as if the peers were right, since a robot can tell only
         # that somebody is wrong. Their values are not.
@@ -98,7 +110,7 @@ class OwnCalibration:
         left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
         scaled = identity(BLOCK) + self.prior[:, None] * left[:, :BLOCK]
         self._covariance = np.linalg.inv(scaled) * self.prior
-        remaining = _ANGLES @ (effect * self._covariance) @ _ANGLES
+        remaining = _ANGLES @ (effect[:BLOCK, :BLOCK] * self._covariance) @ _ANGLES
         self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
         state: Array = self._covariance @ left[:, -1]
         return state
@@ -138,6 +150,13 @@ def corrected(
     place: Vector, aim: Vector, lever: Vector, errors: Vector, size: int
 ) -> tuple[Vector, Vector]:
     """Return a ray's place and direction, once a block of errors is taken out."""
+    shift, rotation = _motion(lever, errors, size)
+    return moved(place, shift), rotate(rotation, aim)
+
+
+@lru_cache(maxsize=1)
+def _motion(lever: Vector, errors: Vector, size: int) -> tuple[Vector, Vector]:
+    """Return the shift and the quaternion, which the rays of one view share."""
     *drift, yaw = errors[DRIFT]
     turn = moved((0.0, 0.0, yaw), lever[9:12], -errors[DELAY])
     shift = moved((*drift, 0.0), lever[12:], -errors[DELAY])
@@ -146,9 +165,7 @@ def corrected(
     if size == 2:
         turn, shift = (0.0, 0.0, turn[2]), (shift[0], shift[1], 0.0)
     half = 0.5 * hypot(*turn) + 1e-300
-    return moved(place, shift), rotate(
-        (*moved(ORIGIN, turn, 0.5 * sin(half) / half), cos(half)), aim
-    )
+    return shift, (*moved(ORIGIN, turn, 0.5 * sin(half) / half), cos(half))
 
 
 def evidence_rows(levers: Array, offsets: Array, velocities: Array, slopes: Array) -> Array:

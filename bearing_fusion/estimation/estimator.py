@@ -255,7 +255,8 @@ class Estimator:
                 other.heard.pop(dropped, None)
         if settings.method == "none":
             raise Refusal(Reason.FUSION_OFF, "method is none")
-        self._start_from_prior(now)
+        if self._prior_pending:
+            self._start_from_prior(now)
         track = self.tracks.get(target)
         heard = track.heard.get(source) if track else None
         if heard and heard.instance != estimate.instance:
@@ -264,9 +265,8 @@ class Estimator:
             # The timeout frees a peer whose clock was set back.
             if estimate.time < heard.stamp and now - heard.arrival <= settings.network_timeout:
                 raise Refusal(Reason.STALE, "a later estimate from this peer has already arrived")
-            if heard.content == estimate[4:7] and (
-                estimate.time == heard.stamp or not settings.moving
-            ):
+            repeats = estimate.time == heard.stamp or not settings.moving
+            if repeats and heard.content == estimate[4:7]:
                 self._note(track, heard, estimate, now)
                 raise Refusal(Reason.DUPLICATE, "the peer's estimate has not changed")
         if settings.moving and abs(estimate.time - now) > settings.network_max_clock_skew:
@@ -292,7 +292,7 @@ class Estimator:
         if not batch:
             return
         tracks, estimates = [key[0] for key in batch], [item[1] for item in batch.values()]
-        found = self._profile.hear(tracks, estimates, now)
+        found, usable = self._profile.hear(tracks, estimates, now), []
         for track, (index, estimate), outcome in zip(tracks, batch.values(), found, strict=True):
             outcomes[index] = outcome
             if outcome.status is not Status.REFUSED:
@@ -300,14 +300,11 @@ class Estimator:
             elif not track.started:
                 self._table.drop(track.target)
             if outcome.reason not in _UNUSABLE:
+                usable.append(estimate)
                 heard = track.heard[estimate.source_id]
                 heard.content = None if heard.disputes else estimate[4:7]
                 self._note(track, heard, estimate, now)
-        self._mistakes.add_estimates(
-            each
-            for each, outcome in zip(estimates, found, strict=True)
-            if outcome.reason not in _UNUSABLE
-        )
+        self._mistakes.add_estimates(usable)
         batch.clear()
 
     def _note(self, track: Track, heard: Heard, estimate: Estimate, now: float) -> None:

@@ -1,6 +1,7 @@
 """Checks a peer's estimate, and cuts it down to the receiver's states."""
 
 from math import isfinite, isqrt
+from operator import add, itemgetter, sub
 
 from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector, as_array, checked_symmetric, positive, submatrix
@@ -9,6 +10,8 @@ from ..settings.settings import Settings
 from .estimate import Estimate
 
 LARGEST_SCALE = 1e6
+# These transpose a flat matrix.
+_MIRRORS = {n * n: itemgetter(*(at % n * n + at // n for at in range(n * n))) for n in (2, 3, 4, 6)}
 
 
 def checked_values(estimate: Estimate, settings: Settings) -> tuple[Vector, Vector, Vector]:
@@ -68,17 +71,13 @@ def _check_sizes(estimate: Estimate) -> None:
 def _checked_bias(covariance: Vector, bias: Vector) -> Vector:
     if len(bias) != len(covariance) or not all(map(isfinite, bias)):
         raise ValueError("bias_covariance must be empty, or finite and as long as covariance")
-    size = isqrt(len(bias))
-    mirrored = sum((bias[column::size] for column in range(size)), ())
-    part = (
-        bias
-        if mirrored == bias
-        else tuple(0.5 * a + 0.5 * b for a, b in zip(bias, mirrored, strict=True))
+    if bias != (mirrored := _MIRRORS[len(bias)](bias)):
+        bias = tuple(0.5 * a + 0.5 * b for a, b in zip(bias, mirrored, strict=True))
+    checked_symmetric(
+        tuple(map(add, bias, [1e-6 * each for each in covariance])), "bias_covariance"
     )
-    pairs = list(zip(part, covariance, strict=True))
-    checked_symmetric(tuple([a + 1e-6 * total for a, total in pairs]), "bias_covariance")
-    checked_symmetric(tuple([total - a for a, total in pairs]), "covariance less bias")
-    return part
+    checked_symmetric(tuple(map(sub, covariance, bias)), "covariance less bias")
+    return bias
 
 
 def _usable_states(estimate: Estimate, settings: Settings) -> list[int]:

@@ -11,9 +11,10 @@ from ..stone_soup import StoneSoupEstimator
 from .cases import cases
 from .field import report_collars, report_drone
 from .mismatch import report_mismatches
-from .mrclam import convert
+from .mrclam import TURNS, convert
 from .recorded import report_landmarks, report_robots
 from .recovery import report_recovery
+from .rough import report_rough
 from .simulated import report_simulated
 from .sweep import report_sweep
 
@@ -42,7 +43,7 @@ def draw(results: dict[str, dict[str, list[Score]]], path: Path) -> None:
 
 def main() -> None:
     known = cases()
-    parts = [*known, "mismatch", "sweep", "recovery", "landmarks", "robots", "nodes"]
+    parts = [*known, "mismatch", "rough", "sweep", "recovery", "landmarks", "robots", "nodes"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("mrclam", nargs="?", type=Path, help="the folder of one MRCLAM run")
     parser.add_argument("--drone", type=Path, help="a folder with rays_labelled.csv and truth.csv")
@@ -65,6 +66,8 @@ def main() -> None:
         results = report_simulated(chosen, options.seeds, peer)
     if "mismatch" in options.only:
         report_mismatches(options.seeds)
+    if "rough" in options.only:
+        report_rough(max(options.seeds // 30, 1))
     if "sweep" in options.only:
         report_sweep(range(options.first_fleet, options.first_fleet + options.fleets))
     if options.drone:
@@ -77,6 +80,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             convert(options.mrclam, folder)
+            convert(options.mrclam, folder / "turned", TURNS)
+            convert(options.mrclam, folder / "ranged", ranges=True)
             if "landmarks" in options.only:
                 results["MRCLAM landmarks"] = report_landmarks(folder, StoneSoupEstimator)
             if "robots" in options.only:

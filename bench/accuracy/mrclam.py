@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 ROBOTS = range(1, 6)
+# Errors of the robots' headings, for trying calibration.
+TURNS = np.radians((1.5, -4.0, 3.0, -2.0, 2.5))
 SETTINGS = {
     "sensor.bearing_std": 0.0175,
     "sensor.bias_std": 0.009,

@@ -1,5 +1,6 @@
 """Accuracy on a converted MRCLAM run: static landmarks, and the robots as moving targets."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from bearing_fusion.replay.scoring.truth import Truth
 from bearing_fusion.replay.tables.csv_log import read_csv_log
 from bearing_fusion.sim.scoring import Score, summarise
 
-from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells, verdict
+from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells
 from .central import Bearings, as_estimate, batch_fit, central_ekf
 from .mrclam import SETTINGS
 
@@ -52,27 +53,44 @@ def batch_scores(
 
 def report_landmarks(folder: Path, peer: type[Estimator]) -> dict[str, list[Score]]:
     rows, truth = load(folder, "landmarks")
-    print_heading("MRCLAM landmarks", ("Estimator", *SCORE_HEADINGS, "Error / batch", "Target"))
+    print_heading("MRCLAM landmarks", ("Estimator", *SCORE_HEADINGS, "Error / batch"))
     results = {"central": batch_scores(rows, truth)}
-    for name, settings, kind in (
-        ("calibrated, at the defaults", Settings(), Estimator),
-        ("calibrated", STATIC, Estimator),
-        ("paper", STATIC.updated({"profile": "paper"}), Estimator),
-        ("Stone Soup", STATIC, peer),
+    turned, ranged = (load(folder / each, "landmarks")[0] for each in ("turned", "ranged"))
+    for name, log, settings, kind in (
+        ("calibrated, at the defaults", rows, Settings(), Estimator),
+        ("calibrated", rows, STATIC, Estimator),
+        ("calibrated, each robot turned", turned, STATIC, Estimator),
+        (
+            "the same, not calibrating",
+            turned,
+            STATIC.updated({"sensor.calibrate": False}),
+            Estimator,
+        ),
+        ("calibrated, with ranges", ranged, STATIC, Estimator),
+        ("paper", rows, STATIC.updated({"profile": "paper"}), Estimator),
+        ("Stone Soup", rows, STATIC, peer),
     ):
-        estimates = replay(rows, lambda _, chosen=settings: chosen, kind=kind).estimates
+        estimates = replay(log, lambda _, chosen=settings: chosen, kind=kind).estimates
         results[name] = [truth.score(estimate) for estimate in estimates.values()]
     for name, scores in results.items():
-        figures = summarise(scores)
-        ratio = figures["rms_error"] / summarise(results["central"])["rms_error"]
-        met = (
-            ratio <= 1.15 and figures["coverage95"] >= 0.9 and figures["median_semi_axis95"] <= 0.12
-        )
-        target = verdict("1.15, 90%, 0.12 m", met) if name == "calibrated" else ""
-        if "defaults" in name:
-            target = verdict("1.1, 90%", ratio <= 1.1 and figures["coverage95"] >= 0.9)
-        print_row((name, *score_cells(scores), ratio, target))
+        ratio = summarise(scores)["rms_error"] / summarise(results["central"])["rms_error"]
+        print_row((name, *score_cells(scores), ratio))
     return results
+
+
+def seen_lately(folder: Path, settings: Settings = MOVING) -> list[Score]:
+    """Score the others' estimates of each robot, while any has seen it within a second."""
+    (rows, truth), scores = load(folder, "robots"), []
+    times = {name: [row.time for row in rows if row.target == name] for name in truth.paths}
+
+    def keep(estimate: Estimate) -> None:
+        seen = times[estimate.target_id]
+        lately = bisect(seen, estimate.time) > bisect(seen, estimate.time - _TOGETHER)
+        if lately and estimate.source_id != estimate.target_id:
+            scores.append(truth.score(estimate))
+
+    replay(rows, lambda _: settings, keep)
+    return scores
 
 
 def report_robots(folder: Path) -> None:
@@ -107,6 +125,8 @@ def report_robots(folder: Path) -> None:
             if together:
                 last_errors[target] = max(found.error for found in ours)
             together = len(set(recent)) > 1
+    scores["seen within a second", "calibrated"] = seen_lately(folder)
+    scores["seen within a second", "with ranges"] = seen_lately(folder / "ranged")
     print_heading("MRCLAM robots", ("When", "Estimator", "Median error (m)", *SCORE_HEADINGS))
     for key, found in scores.items():
         print_row((*key, summarise(found)["median_error"], *score_cells(found)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from math import atan2, remainder, tau
+from time import process_time
 from timeit import timeit
 
 import numpy as np
@@ -15,7 +16,7 @@ from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 from bearing_fusion import Ellipsoid, Estimate, Estimator, Ray, Settings, fuse_cce, overlaps
 
-from ..report import print_heading, print_row, verdict
+from ..report import print_heading, print_row
 from ..stone_soup import bearing_model, chernoff_updater, peer_detection
 
 _CALLS, _REPEATS = 400, 7
@@ -25,13 +26,13 @@ Job = Callable[[], Callable[[], object]]
 
 
 def race(*jobs: Job) -> list[float]:
-    """Return each job's mean time (s). They take turns, so that noise falls on all alike."""
+    """Return each job's mean CPU time (s). They take turns, so that noise falls on all alike."""
     times = np.zeros((_REPEATS, len(jobs)))
     for row in times:
         for column, job in enumerate(jobs):
             work = job()
             # timeit turns garbage collection off, so that no job pays for another's garbage.
-            row[column] = timeit(work, number=1)
+            row[column] = timeit(work, timer=process_time, number=1)
     return times.mean(axis=0).tolist()
 
 
@@ -107,16 +108,32 @@ def _chernoff(pairs: list[tuple[Ellipsoid, Ellipsoid]]) -> Callable[[], object]:
     return lambda: [updater.update(hypothesis) for hypothesis in hypotheses]
 
 
+def _our_periods() -> Callable[[], object]:
+    """The peer's estimates are recorded beforehand, from a fleet of two."""
+    settings, bearings, heard = Settings(sensor_bearing_std=_STD), planar_bearings(2 * _CALLS), []
+    ours, theirs = Estimator(settings, "ours"), Estimator(settings, "theirs")
+
+    def period(step: int) -> list[Estimate]:
+        ours.add_bearing(step / 10, *bearings[2 * step])
+        ours.add_peers(heard[step], step / 10)
+        return ours.broadcast(step / 10)
+
+    for step in range(_CALLS):
+        theirs.add_bearing(step / 10, *bearings[2 * step + 1])
+        heard.append(theirs.broadcast(step / 10))
+        theirs.add_peers(period(step), step / 10)
+    ours = Estimator(settings, "ours")
+    return lambda: list(map(period, range(_CALLS)))
+
+
 def report_updates() -> None:
-    print_heading(
-        "Single calls", ("Measure", "Ours (µs)", "Peer", "Peer (µs)", "Times faster", "Target")
-    )
+    print_heading("Single calls", ("Measure", "Ours (µs)", "Peer", "Peer (µs)", "Times faster"))
 
-    def row(name: str, ours: float, peer: str, theirs: float, target: int = 0) -> None:
-        micro, factor = 1e6 / _CALLS, theirs / ours
-        met = verdict(str(target), factor >= target) if target else ""
-        print_row((name, ours * micro, peer, theirs * micro, factor, met))
+    def row(name: str, ours: float, peer: str, theirs: float) -> None:
+        print_row((name, 1e6 * ours / _CALLS, peer, 1e6 * theirs / _CALLS, theirs / ours))
 
+    period, *updates = race(_our_periods, _stone_soup_bearings, partial(_chernoff, _pairs(2)))
+    row("A period: one static target, bearing and peer", period, "Stone Soup, both", sum(updates))
     jobs = (partial(_our_bearings, profile) for profile in ("calibrated", "paper"))
     calibrated, paper, stone_soup, filterpy = race(*jobs, _stone_soup_bearings, _filterpy_bearings)
     row("2D bearing, calibrated", calibrated, "Stone Soup EKF", stone_soup)
@@ -124,7 +141,7 @@ def report_updates() -> None:
     for states in (2, 3, 4, 6):
         pairs = _pairs(states)
         ours, theirs = race(partial(_our_fusion, pairs), partial(_chernoff, pairs))
-        row(f"CCE on {states} states", ours, "Stone Soup Chernoff", theirs, 10 * (states == 2))
+        row(f"CCE on {states} states", ours, "Stone Soup Chernoff", theirs)
 
 
 def _round_trips(targets: int, peers: int) -> Callable[[], object]:
@@ -159,13 +176,11 @@ def _round_trips(targets: int, peers: int) -> Callable[[], object]:
 
 
 def report_scaling() -> None:
-    print_heading("Scaling", ("Change", "Before (ms)", "After (ms)", "Times longer", "Target"))
+    print_heading("Scaling", ("Change", "Before (ms)", "After (ms)", "Times longer"))
     for name, small, large in (
         ("10 to 100 targets, 2 peers", (10, 2), (100, 2)),
         ("100 to 1,000 targets, 2 peers", (100, 2), (1000, 2)),
         ("6 to 60 peers, 20 targets", (20, 6), (20, 60)),
     ):
         before, after = race(partial(_round_trips, *small), partial(_round_trips, *large))
-        print_row(
-            (name, 1e3 * before, 1e3 * after, after / before, verdict("11", after <= 11 * before))
-        )
+        print_row((name, 1e3 * before, 1e3 * after, after / before))

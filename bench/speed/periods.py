@@ -14,7 +14,7 @@ from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.prediction import GaussianStatePrediction
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
-from ..report import print_heading, print_row, verdict
+from ..report import print_heading, print_row
 from ..stone_soup import bearing_model, chernoff_updater, peer_detection
 from .crowd_log import ROBOTS, SETTINGS, STD, STEPS, crowd_rows, write_log
 from .library import planar_bearings
@@ -63,17 +63,18 @@ def report_periods() -> None:
         write_log(many, 500)
         ours, theirs = np.median([(_replay(few), _stone_soup(50)) for _ in range(_TURNS)], axis=0)
         crowded = _replay(many)
-    print_heading("Six robots for 100 steps", ("Work", "CPU (s)", "Ratio", "Target"))
-    print_row(("Stone Soup's updates alone, 50 targets", theirs, "", ""))
+    print_heading("Six robots for 100 steps", ("Work", "CPU (s)", "Ratio"))
+    print_row(("Stone Soup's updates alone, 50 targets", theirs, ""))
     faster, longer = theirs / ours, crowded / ours
-    print_row(("`replay`, 50 targets", ours, faster, verdict("10 times faster", faster >= 10.0)))
-    print_row(("`replay`, 500 targets", crowded, longer, verdict("11 times longer", longer <= 11)))
+    print_row(("`replay`, 50 targets", ours, faster))
+    print_row(("`replay`, 500 targets", crowded, longer))
 
 
 def report_commands() -> None:
-    print_heading("Commands", ("Command", "CPU (s)", "Elapsed (s)", "Target"))
-    cpu, seconds = _command("study", "--scenario", "monte_carlo")
-    print_row(("`study --scenario monte_carlo`", cpu, seconds, verdict("60 s", seconds <= 60.0)))
+    print_heading("Commands", ("Command", "CPU (s)", "Elapsed (s)"))
+    for profile in ("paper", "calibrated"):
+        arguments = "study", "--scenario", "monte_carlo", "--profile", profile
+        print_row((f"`{' '.join(arguments)}`", *_command(*arguments)))
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
         lines = (
@@ -81,4 +82,4 @@ def report_commands() -> None:
             for index, ((x, y), angle) in enumerate(planar_bearings(20_000))
         )
         log.write_text("time,robot,x,y,bearing\n" + "".join(lines))
-        print_row(("`replay` of one static target for 200 s", *_command("replay", str(log)), ""))
+        print_row(("`replay` of one static target for 200 s", *_command("replay", str(log))))

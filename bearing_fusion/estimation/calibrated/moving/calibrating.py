@@ -17,6 +17,7 @@ from ...constants import (
     LATELY,
     MOUNT_MEMORY,
     REMEMBERED_BEARINGS,
+    RESIDUAL_BEARINGS,
     SCATTER,
 )
 from ..rays import TIME, VARIANCE, Sighting, look, places, trust
@@ -97,6 +98,10 @@ class Calibrator:
                 evidence.add(
                     [each[own] for each in looks], seen.misses[own], weights[own], shared, step
                 )
+            scatter = (
+                a.residual[rows[own]].var(axis=0).mean() - noises[own].mean() / RESIDUAL_BEARINGS[1]
+            )
+            sensor.calibration.doubt_guess(SCATTER * float(scatter) * settings.sensor_calibrate)
             # What the targets cannot yet tell from the peers' errors stays in the ellipse.
             shown = SCATTER * float(residuals[own].mean())
             sensor.calibration.wandering = sensor.calibration.steady + shown
@@ -115,12 +120,12 @@ class Evidence:
         own, (recent, older) = self._own, self._sums
         rows = evidence_rows(*looks)
         rows[..., -1] = misses + rows[..., :BLOCK] @ own.state
-        flat, slopes = rows.reshape(-1, COLUMNS), rows[..., :BLOCK].reshape(-1, BLOCK)
+        flat = rows.reshape(-1, COLUMNS)
         added = flat.T @ (rows * weights[:, None, None]).reshape(-1, COLUMNS)
         if not np.isfinite(added).all():
             return
         recent += added
-        state = own.fit(recent + older, shared, slopes.T @ slopes / len(slopes), drifts=True)
+        state = own.fit(recent + older, shared, flat.T @ flat / len(flat), drifts=True)
         own.errors = tuple(state.tolist())
         self.fade(exp(-step / DRIFT_MEMORY), exp(-step / MOUNT_MEMORY))
 

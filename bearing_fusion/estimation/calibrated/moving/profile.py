@@ -242,7 +242,7 @@ class MovingProfile(CalibratedProfile):
         a.keep(rows, after)
         a.range_streak[rows] = streak = (a.range_streak[rows] + 1) * ~(squares <= DOUBTFUL**2)
         along = (prior.covariance[:, :size, :size] * outer(aims, aims)).sum(axis=(1, 2)) / ranges**2
-        uncrossed = (a.crowd[rows] == 1.0) | (along > 0.5 * LASTING_RANGE * rays[:, RANGE_VARIANCE])
+        uncrossed = a.ranged[rows] & (along > 0.5 * LASTING_RANGE * rays[:, RANGE_VARIANCE])
         self._start_on_ray(rows[(along > LINEAR_REACH**2) | (uncrossed & (streak >= DISPUTES))])
 
     def _hear(
@@ -484,7 +484,7 @@ class MovingProfile(CalibratedProfile):
         )
         centers = places(newest) + ranges[:, None] * aim
         a.state[rows], a.covariance[rows] = at_rest(centers, shapes, self.settings)
-        a.time[rows], a.sight[rows] = newest[:, TIME], newest
+        a.time[rows], a.sight[rows], a.ranged[rows] = newest[:, TIME], newest, stated > 0.0
         a.clear(rows, "widening", "streak", "range_streak")
 
 

@@ -79,6 +79,8 @@ class TrackArrays:
             "strays": 0,
             "streak": 0,
             "range_streak": 0,
+            # Whether it started from a range.
+            "ranged": False,
         }
         self._blanks = {name: np.asarray(blank) for name, blank in blanks.items()}
         self.rows = self.slots = 0

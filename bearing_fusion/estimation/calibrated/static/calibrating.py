@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....calibration.filter import BLOCK, DELAY, DRIFT, TURN
-from ....calibration.own import WANDERING_BIAS, corrected, evidence_rows
+from ....calibration.own import WANDERING_BIAS, OwnCalibration, corrected, evidence_rows
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import LARGEST_BIAS, OWN_MARGIN, SCATTER, SETTLED_STEP
+from ...constants import ALIKE, LARGEST_BIAS, OWN_MARGIN, SCATTER
 from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
@@ -42,9 +42,7 @@ def calibrate(
     slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)[:, None, None]
     levers = np.array([ray.lever for ray in rays])
     rows = evidence_rows(levers, centers - places(table), 0.0 * centers, slopes)
-    effect = np.einsum("rai,raj->ij", rows[..., :BLOCK], rows[..., :BLOCK]) / (
-        len(rays) * (size - 1)
-    )
+    effect = np.einsum("rai,raj->ij", rows, rows) / (len(rays) * (size - 1))
     # Rays from before the last jump keep the drift of their own time.
     rows[..., DRIFT] *= drifting[:, None, None]
     before, after = own.state, drifting > 0.5
@@ -76,13 +74,13 @@ def calibrate(
         left = (seen.misses - turned @ turn) * weights[:, None]
         means = np.add.reduceat(left, starts) / np.add.reduceat(weights + 1e-30, starts)[:, None]
         noise = 1.0 / (sharpness[::2] + sharpness[1::2])
-        own.wandering = _wandering(dot(means, means), noise, freedom, own.guessed)
+        _learn_scatter(own, dot(means, means), noise, freedom)
 
-    if not (change @ evidence[:BLOCK, :BLOCK] @ change > (0.2 * SETTLED_STEP) ** 2):
+    if not (change @ evidence[:BLOCK, :BLOCK] @ change > (2.0 * ALIKE) ** 2):
         return False
     own.errors, steps = tuple((before + change).tolist()), np.tile(change, (len(rays), 1))
     steps[:, DRIFT] *= drifting[:, None]
-    errors = dict(zip(rays, steps.tolist(), strict=True))
+    errors = dict(zip(rays, map(tuple, steps.tolist()), strict=True))
     for track, group in groups.items():
         track.correct({r: corrected(r.place, r.aim, r.lever, errors[r], size) for r in group})
     return True
@@ -109,14 +107,15 @@ def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array,
     return theirs, covariances * widths, np.maximum(freedom, 0.0) * (peers[:, 0, 0] > 0)
 
 
-def _wandering(squares: Array, noises: Array, freedom: Array, guessed: float) -> float:
-    """Return the variance of what no correction explains, from each target's squared mean miss."""
-    guess, weights = WANDERING_BIAS * guessed, 1.0 / (noises + np.median(noises))
+def _learn_scatter(own: OwnCalibration, squares: Array, noises: Array, freedom: Array) -> None:
+    """Learn the variance of what no correction explains, from each target's squared mean miss."""
+    guess, weights = WANDERING_BIAS * own.guessed, 1.0 / (noises + np.median(noises))
     # The fit has taken some of the freedom.
-    if (count := freedom.sum() - 1.0) <= 0.0:
-        return guess
-    found, noise = (weights @ each / (weights @ freedom) for each in (squares, noises * freedom))
-    found *= 1.0 + GUESS_SAMPLES / count
-    learnt = count**2 / (count**2 + GUESS_SAMPLES)
-    found = max(min(SCATTER * found, guess), found - 2.0 * noise * (1.0 + GUESS_SAMPLES / count))
-    return float((guess or found) ** (1.0 - learnt) * found**learnt)
+    if (count := float(freedom.sum()) - 1.0) > 0.0:
+        found, noise = (
+            float(weights @ v / (weights @ freedom)) for v in (squares, noises * freedom)
+        )
+        learnt, caution = count**2 / (count**2 + GUESS_SAMPLES), 1.0 + GUESS_SAMPLES / count
+        own.doubt_guess(learnt * SCATTER * (found - 2.0 * caution * noise))
+        found = max(min(SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
+        own.wandering = (guess or found) ** (1.0 - learnt) * found**learnt

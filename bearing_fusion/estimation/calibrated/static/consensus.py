@@ -109,7 +109,7 @@ def consensus(
         # A move that the estimate cannot tell from none would only slide on, towards the sensor.
         if square(information, move) < SETTLED_STEP**2:
             break
-    rays.unfused, rays.fit.given = 0, rays.fit.sums.copy()
+    rays.unfused, rays.fit.given = 0, rays.fit.sums
     apart = weight * off
     for share, term in terms:
         apart += share * abs(square(term.information, offset(center, term.center)))

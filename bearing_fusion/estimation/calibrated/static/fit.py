@@ -12,6 +12,8 @@ from ....settings.settings import Settings
 from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES, SCATTER
 from ..rays import Sighting, trust
 
+_NOTHING: Vector = (0.0,) * 36
+
 
 class Quadratic(NamedTuple):
     """The cost of a step x from the point is x' `information` x - 2 x' `pull`."""
@@ -38,7 +40,7 @@ class Fit:
         self.point, self.bias, self.least_shift, self._settings = point, bias, least_shift, settings
         self._tolerated, self._up = tolerated_variance(settings), settings.dimension - 2.0
         # Of all the rays, and of those that the estimate has been given.
-        self.sums, self.given = [0.0] * 36, [0.0] * 36
+        self.sums = self.given = _NOTHING
 
     def judge(self, ray: Sighting) -> Vector:
         """Note on the ray how it misses the point, and return its terms of the sums."""
@@ -78,7 +80,7 @@ class Fit:
         return (*terms, *scaled(outer((x, y, z)), h / r), *moved(ORIGIN, (x, y, z), h * miss), used)
 
     def add(self, terms: Vector) -> None:
-        self.sums[: len(terms)] = map(add, self.sums, terms)
+        self.sums = (*map(add, self.sums, terms), *self.sums[len(terms) :])
 
     def lasting(self, newest: Sighting) -> Vector:
         """Return the variances of the steady bias, of what changes with the view, and of a guess.
@@ -95,17 +97,17 @@ class Fit:
             scatter = max(scatter, newest.sensor.scatter)
         return own.steady, max(scatter, own.wandering), own.steady + own.wandering
 
-    def quadratic(self, sums: list[float], lasting: Vector) -> Quadratic:
+    def quadratic(self, sums: Vector, lasting: Vector) -> Quadratic:
         """Return what these sums say of the position, once the lasting errors are allowed for."""
         (steady, wandering, guess), sharpness = lasting, sums[15] + 1e-30
         cap, gain = _gains(sharpness, steady, wandering)
-        left, up = tuple(sums[9:12]), tuple(sums[12:15])
-        information = added(tuple(sums[:6]), added(outer(left), outer(up)), -gain)
-        pull = moved(moved(tuple(sums[6:9]), left, -gain * sums[16]), up, -gain * sums[17])
+        left, up = sums[9:12], sums[12:15]
+        information = added(sums[:6], added(outer(left), outer(up)), -gain)
+        pull = moved(moved(sums[6:9], left, -gain * sums[16]), up, -gain * sums[17])
         if ranges := sums[35]:
             share = 1.0 / (cap * (1.0 - LASTING_RANGE + LASTING_RANGE * ranges))
-            information = added(information, tuple(sums[26:32]), share)
-            pull = moved(pull, tuple(sums[32:35]), share)
+            information = added(information, sums[26:32], share)
+            pull = moved(pull, sums[32:35], share)
         rest = 1.0 / sharpness + wandering + steady - guess
         if sums[19]:
             # A lasting error s of the place adds to the covariance: J becomes (I + s J)⁻¹ J.
@@ -120,7 +122,7 @@ class Fit:
     def mean_miss(self, step: Vector) -> Vector:
         """Return the weighted mean of the misses after a step."""
         sums, sharpness = self.sums, self.sums[15] + 1e-300
-        left, up = sums[16] - dot(tuple(sums[9:12]), step), sums[17] - dot(tuple(sums[12:15]), step)
+        left, up = sums[16] - dot(sums[9:12], step), sums[17] - dot(sums[12:15], step)
         return left / sharpness, up / sharpness
 
     def bias_after(self, step: Vector, lasting: Vector) -> Vector:
@@ -135,8 +137,7 @@ def fitted(
     """Return the fit of these rays. The `newest` first ones are not yet in the estimate."""
     fit = Fit(point, bias, min((ray.place_variance for ray in rays), default=0.0), settings)
     terms = zip_longest(fit.sums, *map(fit.judge, rays[newest:]), fillvalue=0.0)
-    fit.given = list(map(sum, terms))
-    fit.sums = fit.given.copy()
+    fit.sums = fit.given = tuple(map(sum, terms))
     for ray in rays[:newest]:
         fit.add(fit.judge(ray))
     return fit

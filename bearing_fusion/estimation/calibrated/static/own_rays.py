@@ -82,7 +82,9 @@ class OwnRays:
 
         That is for a sensor with several targets, since a lone target's scatter says the same.
         """
-        last, before, *_ = *(ray for ray in self.recent[:5] if ray.sensor is new.sensor), None, None
+        last, before = [*[ray for ray in self.recent[:4] if ray.sensor is new.sensor], None, None][
+            :2
+        ]
         # Bearings of one instant are rival detections, and which follows which is unknown.
         if not last or last.time == new.time or (before and before.time == last.time):
             return
@@ -90,7 +92,7 @@ class OwnRays:
             self.pairs.append((new, last))
         elif 1 < len(self.recent) < MISSES:
             angles = self.settings.dimension - 1
-            normal, pull = tuple(self.fit.sums[:6]), tuple(self.fit.sums[6:9])
+            normal, pull = self.fit.sums[:6], self.fit.sums[6:9]
             spread = inverse(added(normal, EYE[angles + 1], 1e-9 * trace(normal) + 1e-30))
             towards = offset(new.place, moved(self.fit.point, step := apply(spread, pull)))
             distance = hypot(*towards) + 1e-30

@@ -78,7 +78,7 @@ class StaticProfile(CalibratedProfile):
     def start(self, track: Track, time: float, center: Array, covariance: Array) -> None:
         shape = from_flat(as_flat(covariance))
         prior = Belief((*center.tolist(), 0.0)[:3], shape, inverse(shape))
-        track.filter = StaticTrack(track, self.settings, prior)
+        track.filter = StaticTrack(track, self.settings, self._is_live, prior)
         track.filter.prior = prior
 
     def forget_peer(self, slot: int) -> None:
@@ -96,10 +96,10 @@ class StaticProfile(CalibratedProfile):
     def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
         if self._inputs >= self._patience * self._rows:
             self._calibrate()
-        live, settings, reports = self._live(), self.settings, []
+        settings, reports = self.settings, []
         size, longest = settings.dimension, range_interval(settings)[1]
         for track in tracks:
-            (own := track.filter).settle(live)
+            (own := track.filter).settle()
             center, covariance, _, widening, shrink = own.belief
             # Bearings measure inverse range, and a ray widens with range. An ellipse does neither,
             # so it must reach the far end of an uncertain range.
@@ -128,6 +128,9 @@ class StaticProfile(CalibratedProfile):
             found["sensor.bias_std"] = max(found["sensor.bias_std"], shown)
         return found
 
+    def _is_live(self, peer: Heard) -> bool:
+        return peer.slot in self._live()
+
     def _started(self) -> list[StaticTrack]:
         return [track.filter for track in self.tracks.values() if track.started]
 
@@ -135,9 +138,9 @@ class StaticProfile(CalibratedProfile):
         if (sighting := self._sighting(track, ray)) is None:
             return REPEAT
         if first := not track.started:
-            track.filter = StaticTrack(track, self.settings)
+            track.filter = StaticTrack(track, self.settings, self._is_live)
         try:
-            square = track.filter.observe(sighting, self._live())
+            square = track.filter.observe(sighting)
         except FAULTS as error:
             return outcome_of(error, "bearing")
         if square <= WILD**2:
@@ -181,7 +184,7 @@ class StaticProfile(CalibratedProfile):
             theirs = Belief((*center, 0.0)[:3], covariance, information, widening)
             if new := not track.started:
                 track.filter, verdict, ruled_out = (
-                    StaticTrack(track, self.settings, theirs),
+                    StaticTrack(track, self.settings, self._is_live, theirs),
                     NEWS,
                     False,
                 )

@@ -1,6 +1,8 @@
 """One static target: its own rays, its estimate, and what makes it start over."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from itertools import repeat
 from math import dist, hypot, sqrt
 
 from ....calibration.own_noise import GUESS_SAMPLES
@@ -21,6 +23,7 @@ from ....sets.spatial import (
     square,
     trace,
 )
+from ....settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
 from ....settings.settings import Settings
 from ...constants import (
     DOUBTFUL,
@@ -32,8 +35,7 @@ from ...constants import (
     SETTLED_STEP,
     WILD,
 )
-from ...peer_checks import in_bounds
-from ...track import Track
+from ...track import Heard, Track
 from ..gate import contradicted
 from ..pairwise import by_equal_shares, fused_pair
 from ..profile import ELSEWHERE, RULED_OUT
@@ -41,11 +43,15 @@ from ..rays import Sighting, range_interval
 from .consensus import Belief, Terms, consensus
 from .own_rays import OwnRays
 
+Live = Callable[[Heard], bool]
+
 
 class StaticTrack:
-    def __init__(self, track: Track, settings: Settings, belief: Belief | None = None) -> None:
+    def __init__(
+        self, track: Track, settings: Settings, live: Live, belief: Belief | None = None
+    ) -> None:
         """`belief` is a prior or a peer's. Without one, the first ray starts the track."""
-        self.track, self.rays = track, OwnRays(settings)
+        self.track, self.rays, self._live = track, OwnRays(settings), live
         self.belief = belief or Belief(ORIGIN, EYE[settings.dimension], EYE[settings.dimension])
         track.started, track.borrowed = True, belief is not None
         self.prior: Belief | None = None
@@ -55,18 +61,18 @@ class StaticTrack:
         # The trace of the own information that the estimate has been given, and its age.
         self._given = self._exchanges = 0.0
 
-    def observe(self, ray: Sighting, live: set[int]) -> float:
+    def observe(self, ray: Sighting) -> float:
         """Take a ray, and return its squared miss in standard deviations."""
         rays = self.rays
         ray.noise = ray.variance * ray.sensor.factor
         if not rays.recent:
-            self._open(ray, live)
+            self._open(ray)
             return 0.0
         terms = rays.fit.judge(ray)
         far, full = max(ray.square, ray.range_square) > DOUBTFUL**2, len(rays.recent) == RECENT_RAYS
         # A ray is only doubted or merged by a fit that is up to date.
         if far or full or len(rays.recent) < GUESS_SAMPLES:
-            self.settle(live)
+            self.settle()
             if full and rays.moved_on():
                 self._restart(ELSEWHERE)
             if len(rays.recent) == RECENT_RAYS:
@@ -80,7 +86,7 @@ class StaticTrack:
             self.sight, self.stale, self.track.news = newest, True, True
         return newest.square
 
-    def settle(self, live: set[int]) -> None:
+    def settle(self) -> None:
         """Bring the estimate up to date with the rays and the fresh estimates of peers."""
         if not self.stale:
             return
@@ -102,7 +108,7 @@ class StaticTrack:
                 and any(ray.place != rays.recent[0].place for ray in rays.recent + rays.merged)
             ):
                 rays.look_around()
-        self._combine(*self._shares(fresh * equal, live))
+        self._combine(*self._shares(fresh * equal))
         for other in () if equal else fresh:
             self._fuse_pair(other)
         self.stale = False
@@ -130,9 +136,12 @@ class StaticTrack:
         if not self.rays.recent:
             return False
         rays, newest = self.rays, self.rays.recent[0]
+        # Nearly always the estimate's centre itself fits them.
+        away, size = offset(rays.nearest, other.center), rays.settings.dimension
+        if hypot(*away) < LINEAR_REACH * newest.distance and square(rays.information, away) < size:
+            return False
         own = scaled(rays.information, 1.0 / newest.sensor.allowance)
         claim = scaled(other.information, 1.0 / (1.0 + other.widening))
-        size = rays.settings.dimension
         return contradicted(newest.place, rays.nearest, own, other.center, claim, size)
 
     def heed(self, *, restarted: bool) -> None:
@@ -165,9 +174,9 @@ class StaticTrack:
         # A fit to our own rays alone hides its error in their misses.
         return doubt if self.track.borrowed else doubt * DOUBTFUL**2
 
-    def _open(self, ray: Sighting, live: set[int]) -> None:
+    def _open(self, ray: Sighting) -> None:
         """Put the point on a track's first ray. If that is all there is, so is the estimate."""
-        self.settle(live)
+        self.settle()
         rays, track = self.rays, self.track
         ahead = dot(offset(ray.place, self.belief.center), ray.aim) * track.borrowed
         ahead = ahead if ahead > 0.0 else range_interval(rays.settings)[0]
@@ -176,7 +185,7 @@ class StaticTrack:
         rays.refit(rays.nearest)
         self.sight, self.stale, track.news = ray, True, True
         if not track.borrowed:
-            self.settle(live)
+            self.settle()
             return
         # Judged before the fit, which would slide to the sensor to meet an estimate abeam.
         rays.information = rays.fit.quadratic(rays.fit.sums, rays.fit.lasting(ray)).information
@@ -197,16 +206,19 @@ class StaticTrack:
         elif self.sight and self.sight.square > WILD**2 and not self.track.cause:
             self._restart(ELSEWHERE)
 
-    def _shares(self, fresh: list[Belief], live: set[int]) -> tuple[float, Terms]:
+    def _shares(self, fresh: list[Belief]) -> tuple[float, Terms]:
         """Return the weight of the own rays, and the other terms."""
         track, rays = self.track, self.rays
         news, track.news = track.news, False
         if not track.borrowed:
             self._exchanges = 0.0
             return 1.0, ()
-        agreed = [peer for peer in track.heard.values() if peer.agreed]
-        gone = [peer.belief for peer in agreed if peer.slot not in live]
-        peers, spoken = len(agreed) - len(gone), len(fresh)
+        gone, peers, spoken = [], 0, len(fresh)
+        for peer in track.heard.values():
+            if peer.fresh or (peer.agreed and self._live(peer)):
+                peers += 1
+            elif peer.agreed:
+                gone.append(peer.belief)
         heard = min(spoken / peers, 1.0) if peers else 1.0
         # Once nobody has news, the fleet's average needs only to spread, and ages faster.
         age = self._exchanges + heard * (1.0 if news else 1.0 + 0.5 * self._exchanges / LAG)
@@ -221,35 +233,40 @@ class StaticTrack:
         )
         share = 0.5 if peers == 1 else min(1.0 / (max(peers, spoken) + 1), LARGEST_SHARE)
         terms = [((1.0 - spoken * share) * (1.0 - own), self.belief)]
-        terms += [(share * (1.0 - own), each) for each in fresh]
+        terms += zip(repeat(share * (1.0 - own)), fresh)
         # A peer that has gone silent keeps a say as large as that of our own rays.
         own /= 1.0 + len(gone)
-        return own, terms + [(own, each) for each in gone]
+        terms += zip(repeat(own), gone)
+        return own, terms
 
     def _combine(self, weight: float, terms: Terms) -> None:
         """Geometry too extreme for floating point leaves the estimate as it is."""
         if self.rays.recent or terms:
-            with suppress(ArithmeticError):
+            try:
                 alone = not self.track.borrowed
                 found = consensus(self.rays, weight, terms, self.prior, self._given, alone=alone)
-                self._keep(found[0])
-                self._given = found[1]
+            except ArithmeticError:
+                return
+            self._keep(found[0])
+            self._given = found[1]
 
     def _fuse_pair(self, other: Belief) -> None:
         settings, ours = self.rays.settings, self.belief
         size, flat = settings.dimension, FLAT[settings.dimension]
-        mine, theirs = ((each.center[:size], flat(each.covariance)) for each in (ours, other))
+        mine = ours.center[:size], flat(ours.covariance)
+        theirs = other.center[:size], flat(other.covariance)
         center, shape = fused_pair(mine, theirs, settings)
         with suppress(ArithmeticError):
             shape = from_flat(shape)
             self._keep(Belief((*center, 0.0)[:3], shape, inverse(shape), *ours[3:]))
 
     def _keep(self, belief: Belief) -> None:
-        size = self.rays.settings.dimension
-        if (
-            in_bounds(belief.center[:size], FLAT[size](belief.covariance))
-            and belief.widening < 1e300
-        ):
+        xx, _, _, yy, _, zz = belief.covariance
+        sane = (
+            min(xx, yy, zz or xx) >= SMALLEST_VARIANCE
+            and hypot(*belief.center) <= LARGEST_COORDINATE
+        )
+        if sane and xx + yy + zz + belief.widening <= LARGEST_VARIANCE:
             self.belief = belief
 
     def _start_over(self) -> None:
