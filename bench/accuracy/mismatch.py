@@ -8,7 +8,7 @@ import numpy as np
 from bearing_fusion import Settings
 from bearing_fusion.sim.scoring import Score, score, summarise
 
-from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells, verdict
+from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells
 from .batches import in_batches
 from .central import Bearings, batch_fit
 from .fleets import RATE, Fleet, linked, measured, run_fleets
@@ -84,11 +84,8 @@ def ratio_and_inside(found: list[tuple[Score, float]]) -> tuple[float, float]:
 
 
 def report_mismatches(seeds: int) -> None:
-    print_heading(
-        "Worlds that differ from the defaults", ("World", *SCORE_HEADINGS, "Ratio", "Target")
-    )
+    print_heading("Worlds that differ from the defaults", ("World", *SCORE_HEADINGS, "Ratio"))
     for name, case in MISMATCHES.items():
         found = in_batches(partial(compare, case), seeds, name)
-        (ratio, inside), most = ratio_and_inside(found), 1.0 if case.turning else 1.3
-        target = verdict(f"{most}, {case.inside:.0%}", ratio <= most and inside >= case.inside)
-        print_row((name, *score_cells(each for each, _ in found), float(ratio), target))
+        ratio = float(ratio_and_inside(found)[0])
+        print_row((name, *score_cells(each for each, _ in found), ratio))

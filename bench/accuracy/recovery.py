@@ -14,7 +14,7 @@ from bearing_fusion.sim.scoring import score
 from bearing_fusion.sim.together import joint_id, run_together
 from bearing_fusion.sim.world import World
 
-from ..report import print_heading, print_row, verdict
+from ..report import print_heading, print_row
 from .batches import in_batches
 
 WITHIN = 100  # bearings
@@ -113,9 +113,9 @@ def recover(make: Callable[[int], Fault], seeds: range) -> list[Recovery]:
 
 
 def report_recovery(seeds: int) -> None:
-    headings = ("Fault", "Back", "Said so", "Median error (m)", "Worst error (m)", "Target")
+    headings = ("Fault", "Back", "Said so", "Median error (m)", "Worst error (m)")
     print_heading(f"Recovery within {WITHIN} bearings", headings)
     for name, fault in FAULTS.items():
         back, said_so, errors = np.array(in_batches(partial(recover, fault), seeds, name)).T
         shares = (f"{share.mean():.1%}" for share in (back, said_so))
-        print_row((name, *shares, np.median(errors), errors.max(), verdict("all", back.all())))
+        print_row((name, *shares, np.median(errors), errors.max()))

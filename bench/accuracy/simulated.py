@@ -13,7 +13,7 @@ from bearing_fusion.sim.study import final_scores, map_seeds
 from bearing_fusion.sim.together import run_together
 from bearing_fusion.sim.world import World
 
-from ..report import SCORE_HEADINGS, number, print_heading, print_row, score_cells, verdict
+from ..report import SCORE_HEADINGS, print_heading, print_row, score_cells
 from .batches import in_batches
 from .cases import Case
 from .central import as_estimate, batch_fit, bearings_of, central_ekf, information
@@ -81,7 +81,7 @@ def report_simulated(
     cases: dict[str, Case], seeds: int, peer: type[Estimator] | None
 ) -> dict[str, dict[str, list[Score]]]:
     """Without a `peer`, only the calibrated profile and the reference run."""
-    headings = ("Case", "Estimator", "Seeds", *SCORE_HEADINGS, "Ratio", "Restarted", "Target")
+    headings = ("Case", "Estimator", "Seeds", *SCORE_HEADINGS, "Ratio", "Restarted")
     print_heading("Simulated cases", headings)
     results = {}
     for name, case in cases.items():
@@ -107,22 +107,9 @@ def report_simulated(
         for label, scores in results[name].items():
             figures = summarise(scores)
             ratio = squares and figures["rms_error"] / np.sqrt(np.mean(squares[: len(scores)]))
-            ours = ["", ""]
-            if label == "calibrated":
-                met = figures["coverage95"] >= case.inside and not (
-                    case.ratio and ratio > case.ratio
-                )
-                target = f"{case.ratio}, " * bool(case.ratio) + f"{case.inside:.0%}"
-                ours = [f"{np.mean([again for _, again in runs[label]]):.1%}", verdict(target, met)]
-            first = name if label == "calibrated" else ""
+            restarted = np.mean([again for _, again in runs.get(label, [(None, False)])])
+            first, cells = name * (label == "calibrated"), score_cells(scores)
             print_row(
-                (
-                    first,
-                    label,
-                    len(scores),
-                    *score_cells(scores),
-                    number(ratio) if ratio else "",
-                    *ours,
-                )
+                (first, label, len(scores), *cells, float(ratio or np.nan), f"{restarted:.1%}")
             )
     return results

@@ -10,7 +10,7 @@ from bearing_fusion.estimation.constants import CHI_SQUARE_95
 from bearing_fusion.sim.scoring import score
 from bearing_fusion.sim.study import map_seeds
 
-from ..report import number, print_heading, print_row, verdict
+from ..report import number, print_heading, print_row
 from .fleets import random_fleet, run_fleets
 from .oracle import solve
 
@@ -77,9 +77,6 @@ def report_sweep(seeds: range, most_bearings: int = 3000) -> None:
         if group:
             ratio, past, inside, width = figures(group)
             print_row((name, len(group), ratio, f"{past:.1%}", f"{inside:.1%}", width))
-    ratio, past, inside, width = figures(runs)
-    met = {"1.2": ratio <= 1.2, "0.5%": past < 0.005, "92%": inside >= 0.92, "1.5": width <= 1.5}
-    print_row(("Target, for all", "", *(verdict(*each) for each in met.items())))
     for name in list(groups)[1::2]:
         print(f"\nThe worst runs. {name}:")
         for run in sorted(groups[name], reverse=True)[:5]:

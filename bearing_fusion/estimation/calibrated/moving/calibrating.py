@@ -9,7 +9,6 @@ from ....calibration.filter import BLOCK, DRIFT
 from ....calibration.own import COLUMNS, evidence_rows
 from ....sets.matrices import Array
 from ....sets.stacks import dot, identity, inverse, trace
-from ....settings.settings import Settings
 from ...constants import (
     CALIBRATION_PERIOD,
     DRIFT_MEMORY,
@@ -42,18 +41,14 @@ class Calibrator:
     def full(self) -> bool:
         return len(self._noted) > REMEMBERED_BEARINGS
 
-    def fit(
-        self, now: float, a: TrackArrays, settings: Settings, jumped: Sequence[Sighting] = ()
-    ) -> None:
+    def fit(self, now: float, a: TrackArrays, jumped: Sequence[Sighting] = ()) -> None:
         """Fit if it is due, or if a localiser may have jumped before these rays."""
         if (step := abs(now - self._fitted)) >= CALIBRATION_PERIOD or self.full or jumped:
             if self._rays:
-                self._fit(a, settings, min(step, LATELY), jumped)
+                self._fit(a, min(step, LATELY), jumped)
             self._rays, self._noted, self._fitted = [], [], now
 
-    def _fit(
-        self, a: TrackArrays, settings: Settings, step: float, jumped: Sequence[Sighting]
-    ) -> None:
+    def _fit(self, a: TrackArrays, step: float, jumped: Sequence[Sighting]) -> None:
         rows, rays, times, states, covariances, widenings = map(
             np.concatenate, zip(*self._noted, strict=True)
         )
@@ -89,7 +84,7 @@ class Calibrator:
         for index, ray in enumerate(self._rays):
             groups.setdefault(ray.sensor, []).append(index)
         for sensor, own in groups.items():
-            if settings.sensor_calibrate and weights[own].any():
+            if a.settings.sensor_calibrate and weights[own].any():
                 evidence = self._evidence.setdefault(sensor, Evidence(sensor))
                 if after[own].any():
                     evidence.fade(0.0, 1.0)
@@ -101,7 +96,7 @@ class Calibrator:
             scatter = (
                 a.residual[rows[own]].var(axis=0).mean() - noises[own].mean() / RESIDUAL_BEARINGS[1]
             )
-            sensor.calibration.doubt_guess(SCATTER * float(scatter) * settings.sensor_calibrate)
+            sensor.calibration.doubt_guess(SCATTER * float(scatter) * a.settings.sensor_calibrate)
             # What the targets cannot yet tell from the peers' errors stays in the ellipse.
             shown = SCATTER * float(residuals[own].mean())
             sensor.calibration.wandering = sensor.calibration.steady + shown

@@ -1,4 +1,4 @@
-"""The Kalman update of moving targets by one ray each."""
+"""The extended Kalman filter of moving targets: start, prediction, and update by one ray each."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,8 @@ import numpy as np
 from ....sets.matrices import Array
 from ....sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, LASTING_RANGE, LINEAR_REACH, WILD
+from ...constants import BIAS_WEIGHT, DISPUTES, DOUBTFUL, LASTING_RANGE, LATELY, LINEAR_REACH, WILD
+from ...motion import at_rest, predict
 from ..rays import (
     PLACE_VARIANCE,
     RANGE,
@@ -31,9 +32,56 @@ class Update(NamedTuple):
     misses: Array
 
 
-def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: Settings) -> Update:
+def start_on_ray(a: TrackArrays, rows: Array) -> None:
+    if not len(rows):
+        return
+    (middle, variance) = range_interval(a.settings)
+    newest = a.rays[rows, 0]
+    along, stated = outer(aim := directions(newest), aim), newest[:, RANGE]
+    ranges, shift = np.where(stated > 0.0, stated, middle), newest[:, PLACE_VARIANCE]
+    lengths = np.where(stated > 0.0, stated**2 * newest[:, RANGE_VARIANCE] + shift, variance)
+    sideways = ray_variances(a, rows) * ranges**2 + shift
+    shapes = lengths[:, None, None] * along + sideways[:, None, None] * (identity(a.size) - along)
+    centers = places(newest) + ranges[:, None] * aim
+    a.state[rows], a.covariance[rows] = at_rest(centers, shapes, a.settings)
+    a.time[rows], a.sight[rows], a.ranged[rows] = newest[:, TIME], newest, stated > 0.0
+    a.clear(rows, "widening", "streak", "range_streak")
+
+
+def ray_variances(a: TrackArrays, rows: Array) -> Array:
+    factor, _, guessed, _ = a.sensor[rows].T
+    variances: Array = a.rays[rows, 0, VARIANCE] * factor + guessed
+    return variances
+
+
+def densities(a: TrackArrays, rows: Array, steps: Array) -> Array:
+    """Return the process noise for predictions by these steps.
+
+    An average over n robots holds 1 / n of the information. The noise grows by the same factor,
+    or the filter would trust its past too much, and lag behind a central one.
+    """
+    density = a.density[rows]
+    unseen = np.maximum(density, a.settings.motion_acceleration_noise)
+    return np.where(steps > LATELY, unseen, density * a.crowd[rows])
+
+
+def moved(a: TrackArrays, rows: Array, beliefs: Beliefs, times: Array) -> Beliefs:
+    steps, size = times - beliefs.time, a.size
+    if not steps.any():
+        return beliefs
+    noises = densities(a, rows, steps)
+    state, covariance = predict(beliefs.state, beliefs.covariance, steps, noises)
+    # The lasting error stays as it is while the rest grows.
+    before, after = np.linalg.det(
+        (beliefs.covariance[:, :size, :size], covariance[:, :size, :size])
+    )
+    widening = beliefs.widening * np.fmin(np.abs(before / after), 1.0) ** (1.0 / size)
+    return Beliefs(times, state, covariance, widening, beliefs.agility)
+
+
+def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array) -> Update:
     """A ray from before the prior's time measures where the target then was."""
-    size, ages = a.size, (prior.time - rays[:, TIME])[:, None]
+    settings, size, ages = a.settings, a.size, (prior.time - rays[:, TIME])[:, None]
     centers = prior.state[:, :size] - ages * prior.state[:, size:]
     spread, seen = prior.covariance[:, :size, :size], look(rays, centers)
     # 1 for a needle along our ray, and near 0 for a slanted one that came from a peer.
@@ -78,7 +126,18 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array, settings: 
     return Update(after, squares, misses - apply(h, step))
 
 
-def with_ranges(beliefs: Beliefs, rays: Array) -> tuple[Beliefs, Array]:
+def take_ranges(a: TrackArrays, rows: Array, rays: Array, prior: Beliefs, ranges: Array) -> None:
+    """Start afresh where the range was unknown, or came from ranges that these overrule."""
+    size, aims = a.size, directions(rays)
+    after, squares = _with_ranges(a.held(rows), rays)
+    a.keep(rows, after)
+    a.range_streak[rows] = streak = (a.range_streak[rows] + 1) * ~(squares <= DOUBTFUL**2)
+    along = (prior.covariance[:, :size, :size] * outer(aims, aims)).sum(axis=(1, 2)) / ranges**2
+    uncrossed = a.ranged[rows] & (along > 0.5 * LASTING_RANGE * rays[:, RANGE_VARIANCE])
+    start_on_ray(a, rows[(along > LINEAR_REACH**2) | (uncrossed & (streak >= DISPUTES))])
+
+
+def _with_ranges(beliefs: Beliefs, rays: Array) -> tuple[Beliefs, Array]:
     """Return the beliefs after the rays' ranges, and the squared misses of their logarithms.
 
     Part of a range's error lasts, so a range counts only until the estimate is as sure as that.

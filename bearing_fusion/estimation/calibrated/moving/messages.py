@@ -60,12 +60,10 @@ def unpacked(
     return beliefs, np.maximum(scales / claimed, LEAST_SHRINK * CHI_SQUARE_999[states]), refusals
 
 
-def published(
-    beliefs: Beliefs, a: TrackArrays, rows: Array, settings: Settings
-) -> tuple[Array, Array]:
+def published(beliefs: Beliefs, a: TrackArrays, rows: Array) -> tuple[Array, Array]:
     """Return the covariances, and their parts that set no gain."""
     # As for a static target, the ellipse must reach the far end of an uncertain range.
-    size, ranges = a.size, a.ranges(rows, beliefs)
+    settings, size, ranges = a.settings, a.size, a.ranges(rows, beliefs)
     stretch = 1.0 / np.fmax(1.0 - a.range_spreads(rows, beliefs) / ranges, 1.0 / FARTHEST)
     stretch = np.fmin(stretch, settings.sensor_max_range / ranges)
     widening = np.fmax(beliefs.widening, stretch**2 - 1.0)

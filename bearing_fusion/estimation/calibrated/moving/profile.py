@@ -7,18 +7,15 @@ import numpy as np
 
 from ....outcome import STARTED, Outcome
 from ....sensing.ray import Ray
-from ....sets import spatial
-from ....sets.matrices import Array, as_array, as_flat, positive
-from ....sets.stacks import dot, identity, inverse, outer, trace
+from ....sets.matrices import Array
+from ....sets.stacks import dot, trace
 from ....settings.settings import Settings
 from ...constants import (
     AGILITY_RISE,
     DISPUTES,
     DOUBTFUL,
     LARGEST_BIAS,
-    LASTING_RANGE,
     LATELY,
-    LEAST_SHRINK,
     LINEAR_REACH,
     MISSES,
     RESIDUAL_BEARINGS,
@@ -32,19 +29,15 @@ from ...roster import Roster
 from ...track import Track
 from ...warnings import poor_geometry
 from ..doubts import warnings_at, wrong_ranges
-from ..gate import NEWS, SAME, contradicted
-from ..pairwise import by_equal_shares, fused_pair
+from ..gate import NEWS, SAME
 from ..profile import ELSEWHERE, REPEAT, CalibratedProfile
 from ..rays import (
     COUNT,
-    PLACE_VARIANCE,
     RANGE,
-    RANGE_VARIANCE,
     TIME,
     VARIANCE,
     Look,
     Sighting,
-    directions,
     look,
     packed,
     places,
@@ -53,8 +46,8 @@ from ..rays import (
 from ..sensor import Sensor
 from . import imm
 from .calibrating import Calibrator
-from .fusion import combined, gated
-from .kalman import updated, with_ranges
+from .fusion import choose_density, contradict, fuse, gated
+from .kalman import densities, moved, start_on_ray, take_ranges, updated
 from .messages import published, unpacked
 from .tracks import Beliefs, TrackArrays
 
@@ -64,8 +57,12 @@ class MovingProfile(CalibratedProfile):
 
     def __init__(self, settings: Settings, roster: Roster, tracks: dict[str, Track]) -> None:
         super().__init__(settings, roster, tracks)
-        self.arrays, self._calibrator = TrackArrays(settings.dimension), Calibrator()
+        self.arrays, self._calibrator = TrackArrays(settings), Calibrator()
         self._by_row: dict[int, Track] = {}
+
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self.arrays.settings = settings
 
     def start(self, track: Track, time: float, center: Array, covariance: Array) -> None:
         self._begin(track, time)
@@ -78,12 +75,8 @@ class MovingProfile(CalibratedProfile):
 
     def observe(self, tracks: Sequence[Track], rays: Sequence[Ray]) -> list[Outcome]:
         """Work in rounds, each with the next ray of every track."""
-        outcomes, rounds, turns = (
-            [REPEAT] * len(rays),
-            list[dict[int, Sighting]](),
-            dict[Track, int](),
-        )
-        latest = dict[Track, float]()
+        outcomes, rounds = [REPEAT] * len(rays), list[dict[int, Sighting]]()
+        turns, latest = dict[Track, int](), dict[Track, float]()
         for index, (track, ray) in enumerate(zip(tracks, rays, strict=True)):
             if not track.started:
                 self._begin(track, ray.time)
@@ -123,12 +116,12 @@ class MovingProfile(CalibratedProfile):
             return []
         a, rows = self.arrays, np.array([track.row for track in tracks])
         with np.errstate(all="ignore"):
-            self._calibrator.fit(self._now, a, self.settings)
+            self._calibrator.fit(self._now, a)
             self._settle(rows[a.stale[rows]])
             beliefs = a.held(rows)
             if time is not None:
-                beliefs = self._moved(rows, beliefs, np.full(len(rows), time))
-            total, bias = published(beliefs, a, rows, self.settings)
+                beliefs = moved(a, rows, beliefs, np.full(len(rows), time))
+            total, bias = published(beliefs, a, rows)
         scales = a.scale * a.shrink[rows] ** (self.settings.method == "cce")
         state, total_, bias_ = (
             map(tuple, each.reshape(len(rows), -1).tolist())
@@ -138,8 +131,8 @@ class MovingProfile(CalibratedProfile):
 
     def learnt(self) -> dict[str, float]:
         if (found := super().learnt()) and self.tracks:
-            densities = self.arrays.density[[track.row for track in self.tracks.values()]]
-            found["motion.acceleration_noise"] = float(np.median(densities))
+            noises = self.arrays.density[[track.row for track in self.tracks.values()]]
+            found["motion.acceleration_noise"] = float(np.median(noises))
         return found
 
     def doubts(self) -> list[str]:
@@ -178,41 +171,26 @@ class MovingProfile(CalibratedProfile):
         new, sensors = packed(rays, size), [ray.sensor for ray in rays]
         a.rays[rows] = np.concatenate((new[:, None], a.rays[rows, :-1]), axis=1)
         self._describe(rows, sensors)
-        self._start_on_ray(rows[first])
+        start_on_ray(a, rows[first])
         before, density, crowd = a.held(rows), a.density[rows], a.crowd[rows]
         times = np.maximum(before.time, new[:, TIME])
         ranges, expected = self._learn(rows, before, times, sensors)
         # The bearing may have shown a manoeuvre, which is what it must be judged by.
-        prior = self._moved(rows, before, times)
-        after, squares, misses = updated(prior, new, a, rows, self.settings)
+        prior = moved(a, rows, before, times)
+        after, squares, misses = updated(prior, new, a, rows)
         squares[first] = 0.0
         fused = (squares <= WILD**2) & ~first
-        a.keep(used := rows[fused], after.take(fused))
-        a.used[used] += 1
-        memory = np.minimum(a.used[used, None] + RESIDUAL_BEARINGS[0], RESIDUAL_BEARINGS[1])
-        residual = a.residual[used] + (misses[fused] - a.residual[used]) / memory
-        a.residual[used] = np.minimum(np.maximum(residual, -LARGEST_BIAS), LARGEST_BIAS)
+        a.keep(rows[fused], after.take(fused))
+        _note_misses(a, rows[fused], misses[fused])
         self._calibrator.note(rays, rows, prior, a)
         found = map(self._jumped, tracks, rays, squares.tolist())
         if (jumped := [ray for each in found for ray in each]) or self._calibrator.full:
-            self._calibrator.fit(self._now, a, self.settings, jumped)
+            self._calibrator.fit(self._now, a, jumped)
 
-        a.streak[rows] = np.where(squares <= DOUBTFUL**2, 0, a.streak[rows] + expected)
-        if (wrong := a.streak[rows] >= MISSES).any():
-            self._start_over(rows[wrong])
-            for row in rows[wrong].tolist():
-                self._by_row[row].note_restart(ELSEWHERE)
-        # An estimate that has grown wider than its range is worth less than the ray alone.
-        widest = (
-            SHARPER * range_interval(self.settings)[1] * (LINEAR_REACH * ranges) ** (2 * size - 2)
-        )
-        vague = np.linalg.det(prior.covariance[:, :size, :size]) > widest
-        if vague.any():
-            self._start_on_ray(rows[vague])
-            a.clear(rows[vague], "agility")
-        squares[vague | wrong] = 0.0
-        if (ranged := (new[:, RANGE] > 0.0) & fused & ~vague & ~wrong).any():
-            self._take_ranges(rows[ranged], new[ranged], prior.take(ranged), ranges[ranged])
+        anew = self._recover(rows, squares, expected, prior, ranges)
+        squares[anew] = 0.0
+        if (ranged := (new[:, RANGE] > 0.0) & fused & ~anew).any():
+            take_ranges(a, rows[ranged], new[ranged], prior.take(ranged), ranges[ranged])
         squares[a.undo_absurd(rows, before)] = np.inf
         refused = ~(squares <= WILD**2)
         a.sight[rows[~refused]] = new[~refused]
@@ -223,27 +201,30 @@ class MovingProfile(CalibratedProfile):
             track.filter = sensor
         return squares
 
+    def _recover(
+        self, rows: Array, squares: Array, expected: Array, prior: Beliefs, ranges: Array
+    ) -> Array:
+        """Start again on the newest rays where the estimates are lost, and tell which were."""
+        a, size = self.arrays, self.arrays.size
+        a.streak[rows] = np.where(squares <= DOUBTFUL**2, 0, a.streak[rows] + expected)
+        if (wrong := a.streak[rows] >= MISSES).any():
+            self._start_over(rows[wrong])
+            for row in rows[wrong].tolist():
+                self._by_row[row].note_restart(ELSEWHERE)
+        # An estimate that has grown wider than its range is worth less than the ray alone.
+        widest = range_interval(self.settings)[1] * (LINEAR_REACH * ranges) ** (2 * size - 2)
+        if (vague := np.linalg.det(prior.covariance[:, :size, :size]) > SHARPER * widest).any():
+            start_on_ray(a, rows[vague])
+            a.clear(rows[vague], "agility")
+        return np.asarray(vague | wrong)
+
     def _describe(self, rows: Array, sensors: Sequence[Sensor]) -> None:
         values = {}
         for sensor in set(sensors):
             own = sensor.calibration
-            values[sensor] = (
-                sensor.factor,
-                sensor.allowance,
-                2.0 * own.steady,
-                own.wandering - own.steady,
-            )
+            lasting = 2.0 * own.steady, own.wandering - own.steady
+            values[sensor] = sensor.factor, sensor.allowance, *lasting
         self.arrays.sensor[rows] = [values[sensor] for sensor in sensors]
-
-    def _take_ranges(self, rows: Array, rays: Array, prior: Beliefs, ranges: Array) -> None:
-        """Start afresh where the range was unknown, or came from ranges that these overrule."""
-        a, size, aims = self.arrays, self.arrays.size, directions(rays)
-        after, squares = with_ranges(a.held(rows), rays)
-        a.keep(rows, after)
-        a.range_streak[rows] = streak = (a.range_streak[rows] + 1) * ~(squares <= DOUBTFUL**2)
-        along = (prior.covariance[:, :size, :size] * outer(aims, aims)).sum(axis=(1, 2)) / ranges**2
-        uncrossed = a.ranged[rows] & (along > 0.5 * LASTING_RANGE * rays[:, RANGE_VARIANCE])
-        self._start_on_ray(rows[(along > LINEAR_REACH**2) | (uncrossed & (streak >= DISPUTES))])
 
     def _hear(
         self, tracks: Sequence[Track], estimates: Sequence[Estimate], theirs: Beliefs, scales: Array
@@ -259,14 +240,14 @@ class MovingProfile(CalibratedProfile):
                 tracks[index].borrowed = True
             a.keep(rows[new], theirs.take(new))
         times = np.maximum(a.time[rows], theirs.time)
-        ours, theirs = self._moved(rows, a.held(rows), times), self._moved(rows, theirs, times)
+        ours, theirs = moved(a, rows, a.held(rows), times), moved(a, rows, theirs, times)
         verdicts, ruled_out = gated(
             (ours, theirs),
             (a.scale, scales),
             a.ranges(rows, ours),
             blind=np.array([not estimate.bearings and t.bearings > 0 for t, estimate in pairs]),
             barred=np.array([peer.barred > self._now for peer in peers]),
-            contradict=lambda chosen: self._contradict(rows[chosen], theirs.take(chosen)),
+            rules_out=lambda chosen: contradict(a, rows[chosen], theirs.take(chosen)),
         )
         fresh, changed = (verdicts == NEWS) & ~new, (verdicts != SAME) | new
         a.peer_agreed[rows, slots] = (verdicts == NEWS) | (verdicts == SAME)
@@ -293,11 +274,11 @@ class MovingProfile(CalibratedProfile):
             blind = a.rays[lost, 0, COUNT] == 0.0
             a.keep(lost[blind], theirs.take(blind))
             a.clear(lost[blind], "sight")
-            welcome = blind | ~self._contradict(lost, theirs)
+            welcome = blind | ~contradict(a, lost, theirs)
             a.peer_agreed[lost, winners] = a.peer_fresh[lost, winners] = welcome
         for track, heard in zip(tracks, a.peer_fresh[rows].sum(axis=1).tolist(), strict=True):
             track.borrowed |= heard > 0
-        self._fuse(rows)
+        fuse(a, rows, self._following(rows))
         a.stale[rows] = a.peer_fresh[rows] = False
         a.undo_absurd(rows, before)
 
@@ -308,9 +289,7 @@ class MovingProfile(CalibratedProfile):
         a, settings = self.arrays, self.settings
         size, rays = a.size, a.rays[rows]
         steps = times - held.time
-        state, covariance = predict(
-            held.state, held.covariance, steps, self._densities(rows, steps)
-        )
+        state, covariance = predict(held.state, held.covariance, steps, densities(a, rows, steps))
         velocity, ages = state[:, size:], times[:, None] - rays[..., TIME]
         seen = look(rays, state[:, None, :size] - ages[..., None] * velocity[:, None])
         ranges = np.maximum(seen.ranges[:, 0], settings.sensor_min_range + 1e-6)
@@ -350,7 +329,7 @@ class MovingProfile(CalibratedProfile):
         a.swerve[rows], ours = imm.own_swerving(rays, a.swerve[rows], ranges, doubts)
         most = np.fmax(most - ours, np.minimum(most, setting))
         a.agility[rows] = np.fmax(np.minimum(guesses, most), least - ours)
-        self._choose_density(rows, following)
+        choose_density(a, rows, following)
         return ranges, expected | ~going
 
     def _following(self, rows: Array) -> Array:
@@ -359,70 +338,6 @@ class MovingProfile(CalibratedProfile):
         following: Array = a.peer_agreed[rows] & [slot in live for slot in range(a.slots)]
         following &= a.peer_time[rows] >= a.time[rows, None] - LATELY
         return following
-
-    def _choose_density(self, rows: Array, following: Array) -> None:
-        """Follow the most agile view, since a robot sees no manoeuvre along its own ray."""
-        a = self.arrays
-        highest = np.maximum(a.agility[rows], (a.peer_agility[rows] * following).max(axis=1))
-        a.density[rows] = np.where(highest > 0.0, highest, self.settings.motion_acceleration_noise)
-        a.crowd[rows] = 1.0 + following.sum(axis=1)
-
-    def _densities(self, rows: Array, steps: Array) -> Array:
-        """Return the process noise for predictions by these steps.
-
-        An average over n robots holds 1 / n of the information. The noise grows by the same factor,
-        or the filter would trust its past too much, and lag behind a central one.
-        """
-        density = self.arrays.density[rows]
-        unseen = np.maximum(density, self.settings.motion_acceleration_noise)
-        return np.where(steps > LATELY, unseen, density * self.arrays.crowd[rows])
-
-    def _moved(self, rows: Array, beliefs: Beliefs, times: Array) -> Beliefs:
-        steps, size = times - beliefs.time, self.arrays.size
-        if not steps.any():
-            return beliefs
-        densities = self._densities(rows, steps)
-        state, covariance = predict(beliefs.state, beliefs.covariance, steps, densities)
-        # The lasting error stays as it is while the rest grows.
-        before, after = np.linalg.det(
-            (beliefs.covariance[:, :size, :size], covariance[:, :size, :size])
-        )
-        widening = beliefs.widening * np.fmin(np.abs(before / after), 1.0) ** (1.0 / size)
-        return Beliefs(times, state, covariance, widening, beliefs.agility)
-
-    def _fuse(self, rows: Array) -> None:
-        a = self.arrays
-        self._choose_density(rows, self._following(rows))
-        fresh, theirs = a.peer_fresh[rows], a.held(rows, "peer_")
-        times = np.maximum(a.time[rows], np.where(fresh, theirs.time, -np.inf).max(axis=1))
-        ours = self._moved(rows, a.held(rows), times)
-        if (old := fresh & (theirs.time < times[:, None])).any():
-            owners = old.nonzero()[0]
-            later = self._moved(rows[owners], Beliefs(*(v[old] for v in theirs)), times[owners])
-            for values, predicted in zip(theirs, later, strict=True):
-                values[old] = predicted
-        if not by_equal_shares(self.settings):
-            a.keep(rows, ours)
-            for index, slot in zip(*fresh.nonzero(), strict=True):
-                row, where = rows[index], (index, slot)
-                center, shape = fused_pair(
-                    (as_flat(a.state[row]), positive(a.covariance[row])),
-                    (as_flat(theirs.state[where]), positive(theirs.covariance[where])),
-                    self.settings,
-                )
-                a.state[row], a.covariance[row] = center, as_array(shape)
-            return
-        shares = fresh / np.maximum(a.crowd[rows], 1.0 + fresh.sum(axis=1))[:, None]
-        fused, apart = combined(ours, shares, theirs)
-        a.keep(rows, fused)
-        a.shrink[rows] = np.fmax(1.0 - apart / (a.scale * (1.0 + fused.widening)), LEAST_SHRINK)
-        # A bearing that was placed much too far away has hardly counted yet.
-        sight = a.sight[rows]
-        nearer = a.ranges(rows, ours) > DOUBTFUL * a.ranges(rows, fused)
-        if (nearer := nearer & (sight[:, COUNT] > 0.0) & (times - sight[:, TIME] < LATELY)).any():
-            again = updated(fused.take(nearer), sight[nearer], a, rows[nearer], self.settings)
-            used = again.squares <= WILD**2
-            a.keep(rows[nearer][used], again.beliefs.take(used))
 
     def _heed(self, track: Track, *, restarted: bool) -> None:
         """Nothing is needed: the process noise forgets soon enough."""
@@ -435,31 +350,6 @@ class MovingProfile(CalibratedProfile):
         self.arrays.stale[track.row] = True
         self.arrays.rays[track.row, :, COUNT] *= not outdated
 
-    def _contradict(self, rows: Array, theirs: Beliefs) -> Array:
-        a, size, newest = self.arrays, self.arrays.size, self.arrays.rays[rows, 0]
-        ages = theirs.time - newest[:, TIME]
-        state, covariance = predict(theirs.state, theirs.covariance, -ages, a.density[rows])
-        spreads = theirs._replace(covariance=covariance).spread(size)
-        # One bearing may be an outlier, so it has a say only if it follows from those before.
-        found = (newest[:, COUNT] > 0.0) & (np.abs(ages) < LATELY) & (a.strays[rows] == 0)
-        weights, claims = 1.0 / (self._ray_variances(rows) * DOUBTFUL), inverse(spreads)
-        for index in np.flatnonzero(found).tolist():
-            ray = newest[index]
-            place, aim, center = (
-                (*each.tolist(), 0.0)[:3]
-                for each in (places(ray), directions(ray), state[index, :size])
-            )
-            across = spatial.added(spatial.EYE[size], spatial.outer(aim), -1.0)
-            own = spatial.moved(place, aim), spatial.scaled(across, float(weights[index]))
-            claim = spatial.from_flat(as_flat(claims[index]))
-            found[index] = contradicted(place, *own, center, claim, size)
-        return np.asarray(found)
-
-    def _ray_variances(self, rows: Array) -> Array:
-        factor, _, guessed, _ = self.arrays.sensor[rows].T
-        variances: Array = self.arrays.rays[rows, 0, VARIANCE] * factor + guessed
-        return variances
-
     def _start_over(self, rows: Array) -> None:
         """Give up all that the own rays do not say."""
         a = self.arrays
@@ -468,24 +358,14 @@ class MovingProfile(CalibratedProfile):
             self._by_row[row].forget_peers()
         # Bearings that are no longer recent say nothing.
         a.rays[rows[a.rays[rows, 0, TIME] < a.time[rows] - LATELY], :, COUNT] = 0.0
-        self._start_on_ray(rows[a.rays[rows, 0, COUNT] > 0.0])
+        start_on_ray(a, rows[a.rays[rows, 0, COUNT] > 0.0])
 
-    def _start_on_ray(self, rows: Array) -> None:
-        if not len(rows):
-            return
-        a, (middle, variance) = self.arrays, range_interval(self.settings)
-        newest = a.rays[rows, 0]
-        along, stated = outer(aim := directions(newest), aim), newest[:, RANGE]
-        ranges, shift = np.where(stated > 0.0, stated, middle), newest[:, PLACE_VARIANCE]
-        lengths = np.where(stated > 0.0, stated**2 * newest[:, RANGE_VARIANCE] + shift, variance)
-        sideways = self._ray_variances(rows) * ranges**2 + shift
-        shapes = lengths[:, None, None] * along + sideways[:, None, None] * (
-            identity(a.size) - along
-        )
-        centers = places(newest) + ranges[:, None] * aim
-        a.state[rows], a.covariance[rows] = at_rest(centers, shapes, self.settings)
-        a.time[rows], a.sight[rows], a.ranged[rows] = newest[:, TIME], newest, stated > 0.0
-        a.clear(rows, "widening", "streak", "range_streak")
+
+def _note_misses(a: TrackArrays, rows: Array, misses: Array) -> None:
+    a.used[rows] += 1
+    memory = np.minimum(a.used[rows, None] + RESIDUAL_BEARINGS[0], RESIDUAL_BEARINGS[1])
+    residual = a.residual[rows] + (misses - a.residual[rows]) / memory
+    a.residual[rows] = np.minimum(np.maximum(residual, -LARGEST_BIAS), LARGEST_BIAS)
 
 
 def _second_differences(rays: Array, seen: Look, doubts: Array) -> list[tuple[int, float, float]]:

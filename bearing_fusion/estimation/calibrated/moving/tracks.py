@@ -8,6 +8,7 @@ import numpy as np
 from ....sets.matrices import Array
 from ....sets.stacks import apply, dot, trace
 from ....settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
+from ....settings.settings import Settings
 from ...constants import CHI_SQUARE_999
 from ..rays import COUNT, directions, empty_rays, places
 from .imm import empty_bank
@@ -44,9 +45,9 @@ def in_bounds(states: Array, covariances: Array) -> Array:
 class TrackArrays:
     """Each column is an attribute. Those named `peer_...` have a slot for each peer."""
 
-    def __init__(self, size: int) -> None:
-        states = 2 * size
-        self.size, self.scale = size, CHI_SQUARE_999[states]
+    def __init__(self, settings: Settings) -> None:
+        size, states = settings.dimension, 2 * settings.dimension
+        self.settings, self.size, self.scale = settings, size, CHI_SQUARE_999[states]
         belief = dict(
             zip(Beliefs._fields, (0.0, np.zeros(states), np.eye(states), 0.0, 0.0), strict=True)
         )
