@@ -1,4 +1,4 @@
-"""Runs many seeds of a scenario as so many targets of one fleet, which is twenty times faster.
+"""Runs many seeds of a scenario as the targets of one fleet, which is faster for moving targets.
 
 Each seed has sensors of its own, and a test holds them equal to separate runs.
 """

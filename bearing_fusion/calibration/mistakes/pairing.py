@@ -18,6 +18,7 @@ from .suspects import AS_STATED, Fit, Suspect, undone
 _MOST_RAYS = 150
 _MOST_PAIRS = 3000
 _SAME_TIME = 0.15  # s
+# About a stride, and about how long a person rests or two walk alike.
 _PLACE = 1.0  # m
 _STRETCH = 6.0  # s
 # Turned by this much, rays meet only by chance.
@@ -26,6 +27,7 @@ _WRONG = 0.4  # rad
 _CHANCE, _CHANCE_PLACES = 0.2, 5.0
 # With less evidence than this that the rays meet, as a log likelihood ratio, they may not.
 _SURE = 7.0
+_FEWEST_PLACES = 14.0
 # A sensor that is mounted sideways or backwards, or askew.
 _TURNS = (*np.arange(-4, 5) * 0.12, -0.25 * np.pi, 0.25 * np.pi, -0.5 * np.pi, 0.5 * np.pi, np.pi)
 
@@ -59,9 +61,8 @@ class Pairing:
 
     def misses(self) -> bool:
         """Tell whether the rays are not known to meet, and are enough to show it if they did."""
-        return (
-            len(self._pairs[0]) > 0 and self._weights.sum() > 2.0 * _SURE > -2.0 * self.stated.cost
-        )
+        enough = len(self._pairs[0]) > 0 and self._weights.sum() > _FEWEST_PLACES
+        return enough and -self.stated.cost < _SURE
 
     def offsets(self, robot: int) -> Iterator[Suspect]:
         """Yield the usual turns, and the shifts that most pairs vote for."""
