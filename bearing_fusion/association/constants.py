@@ -15,6 +15,8 @@ DETECTION = 0.9
 UNHIDDEN, UNHIDDEN_ELSEWHERE = 0.75, 0.1
 # A target stays hidden for about so long. Measured.
 HIDING_TIME = 2.0  # s
+# A body that a nearer one covers is missed so much more often.
+OCCLUSION = 0.7
 # Even a clean detector leaves a detection unexplained in one view of ten: that of a new target.
 LEAST_STRAYS = 0.1
 # The chance that the image cuts a given side of a false box.
@@ -26,13 +28,16 @@ STRAY_VIEWS = 20.0
 # `association.target_std` is right to this factor. Learning stays within it.
 LEARNING_REACH = 3.0
 # A box stays off to one side for about a stride, so the boxes of that time count as one. Measured.
-STRIDE = 0.3  # s
+STRIDE = 0.15  # s
 
 # --- Existence. Evidence is the logarithm of the odds that a target is there.
 CONFIRMED, HOPELESS = log(20.0), log(0.02)
 # False boxes come again too, so one detection of the usual score proves at most these odds, and a
 # track starts with at most these. Measured.
-BEST_PROOF, BIRTH_ODDS = 15.0, 0.3
+BEST_PROOF, BIRTH_ODDS = 15.0, 0.5
+# A ray is a track's own if it fits that so many times better than its rivals: a track that is
+# known to be no ghost, and one that may be. Measured.
+OWN_RAY = (3.0, 20.0)
 # A target stays for about so long.
 LIFETIME = 200.0  # s
 # Rays that cross at a smaller angle are one viewpoint: their range is ten times as vague.
@@ -49,8 +54,8 @@ HEIGHT_WANDER = 1e-3  # m²/s
 # it sits down or gets up, by half a metre in a second or two.
 SIZE_WANDER, POSTURE_WANDER = 1e-4, 0.1  # m²/s
 # Corrections of a velocity that keep one direction for this long show a manoeuvre. The acceleration
-# noise follows them within this time, and stays above this share of the setting. Measured.
-MANOEUVRE_TIME, AGILITY_TIME, LEAST_AGILITY = 0.5, 1.0, 0.5
+# noise follows them within this time. Measured.
+MANOEUVRE_TIME, AGILITY_TIME = 0.5, 1.0
 # A track is tried at so many places, out to so many standard deviations, which sets them two thirds
 # of one apart. It is tried with so many rays of each view.
 GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
@@ -62,15 +67,20 @@ LOST_AFTER = 1.0  # s
 # Of the tracks that start, this share are new targets. The others are targets found again.
 NEWCOMERS = 0.1
 # A target that nobody sees has more likely left, by this factor for each second.
-LEAVING = 4.5
+LEAVING = 2.0
 # The filter's covariance is widened by this factor, for the errors of boxes that last. Measured.
 LASTING = 1.5
 
 # --- Calibration
-# The share of a miss's information that counts towards its sensor's errors. Measured.
-CALIBRATION_SHARE, CALIBRATION_RATE = 0.3, 2.0
-# How far the tops and the bottoms of boxes lie from an ellipsoid's (0) towards a cylinder's (1).
-BLUNTNESS_STD = (0.0, 0.4)
+# A sensor's misses teach its errors as so many independent ones in a second would, and a static
+# target's as so many in all. Measured.
+CALIBRATION_RATE, TEACHING_RAYS = 2.5, 30.0
+# Wide gates join the wrong rays, so matching allows for only this share of the variance of a
+# sensor's errors. Heavy tails and the alignment find the rest. Measured.
+GATE_SHARE = 0.1
+# Feet reach out, so a box's bottom lies between an ellipsoid's (0) and a cylinder's (1). These are
+# the mean and the standard deviation of the first guess.
+FEET = (0.4, 0.4)
 
 # --- The views that are kept of static targets
 # From one place: they give a direction to 30% of the noise, below which bias takes over.

@@ -9,12 +9,14 @@ from ..outcome import Outcome, Reason, refused
 from ..sensing.cautions import Cautions
 from ..sets.matrices import Array
 from ..settings.settings import Settings
-from .constants import LOST_AFTER, MOSTLY_UNMATCHED, SETTLING_RAYS, STRAY_VIEWS
-from .matcher import Matcher
-from .rays import Detections
+from .constants import LONGEST_ROUND, LOST_AFTER, MOSTLY_UNMATCHED, SETTLING_RAYS
+from .matching.matcher import Matcher
+from .matching.rays import Detections
 
 # A track's rays have had another reading for over a second.
 _LASTING_AMBIGUITY = 0.9
+# The other warnings rest on so many of the last rounds, and of the last heights.
+_ROUNDS, _HEIGHTS = 30, 100
 
 
 class Doubts:
@@ -22,9 +24,9 @@ class Doubts:
         self.cautions = Cautions()
         # For the last rounds: the time, and of our own detections the weight of those with a track,
         # that of all, and the best score.
-        self._counts: deque[tuple[float, float, float, float]] = deque(maxlen=int(STRAY_VIEWS))
-        # The heights of the last tracks, by key.
-        self._heights: dict[int, float] = {}
+        self._counts: deque[tuple[float, float, float, float]] = deque(maxlen=_ROUNDS)
+        # The keys and the heights of the tracks at the last looks.
+        self._heights: deque[tuple[int, float]] = deque(maxlen=_HEIGHTS)
 
     def flood(self, sensor: str, now: float, settings: Settings) -> Outcome:
         text = (
@@ -39,7 +41,7 @@ class Doubts:
 
     def warnings(self, now: float, matcher: Matcher, sensors: int, shown: Array) -> list[str]:
         """`shown` tells which tracks are published."""
-        settings, tracks = matcher.model.settings, matcher.tracks
+        model, settings, tracks = matcher.model, matcher.model.settings, matcher.tracks
         since = now - settings.network_timeout
         warnings = self.cautions.since(since)
         if matcher.full_at >= since:
@@ -53,21 +55,25 @@ class Doubts:
         if names := sorted(tracks.name[grown & (tracks.ambiguity > _LASTING_AMBIGUITY)]):
             warnings.append(
                 f"possible ghosts: {len(names)} track(s), such as '{names[0]}', keep resting on "
-                "two rays that could be those of other targets; add a view from another side, or set "
-                "target.height and target.floor, or association.region and height"
+                "two rays that could be those of other targets; add a view from another side, or "
+                "set target.height and target.floor, or association.region and height"
+            )
+        for source, sensor in map(
+            model.name_of, sorted({*matcher.dissenters(), *model.noisiest()})
+        ):
+            warnings.append(
+                f"sensors disagree: the rays of '{sensor or 'the sensor'}' on '{source}' keep "
+                "missing the targets; check its pose, mount and clock, and sensor.bearing_std"
             )
         return warnings + self._odd_heights(matcher, grown)
 
     def _unmatched(self, matcher: Matcher, sensors: int) -> list[str]:
-        settings, (times, matched, total, scores) = (
-            matcher.model.settings,
-            np.transpose(self._counts),
-        )
+        settings = matcher.model.settings
+        times, matched, total, scores = np.transpose(self._counts)
         share, needed = 1.0 - matched.sum() / total.sum(), matcher.model.viewpoints_needed
+        usual = 1.5 * max(matcher.period(), LONGEST_ROUND)
         # A sensor that seldom sees anything has only its false boxes to count.
-        if share < MOSTLY_UNMATCHED or np.median(np.diff(times)) > _STEADY * max(
-            matcher.period(), 0.1
-        ):
+        if share < MOSTLY_UNMATCHED or np.median(np.diff(times)) > usual:
             return []
         if settings.moving and scores.max() < settings.association_sure_score:
             return [
@@ -95,19 +101,14 @@ class Doubts:
         tracks, stated = matcher.tracks, matcher.model.bodies.height
         if not stated:
             return []
-        self._heights.update(
-            zip(tracks.key[grown].tolist(), tracks.state[grown, 3].tolist(), strict=True)
-        )
-        self._heights = dict(list(self._heights.items())[-int(STRAY_VIEWS) :])
-        heights = np.array(list(self._heights.values()))
+        self._heights.extend(zip(tracks.key[grown], tracks.state[grown, 3], strict=True))
+        keys, heights = np.reshape(self._heights, (-1, 2)).T
         odd = np.abs(heights - stated[0]) > DOUBTFUL * stated[1]
-        if odd.sum() < SETTLING_RAYS or odd.mean() <= 0.5:
+        # One or two who sit are nothing to act on.
+        if len(set(keys[odd])) < SETTLING_RAYS or odd.mean() < 0.75:
             return []
         return [
-            f"heights differ: {odd.sum()} of the last {len(odd)} targets come out near "
-            f"{np.median(heights[odd]):.2f} m, and target.height is {stated[0]:g} m; correct that, "
-            "or check target.floor and the cameras' heights"
+            f"heights differ: most targets come out near {np.median(heights[odd]):.2f} m, and "
+            f"target.height is {stated[0]:g} m; correct that, or check target.floor and the "
+            "cameras' heights"
         ]
-
-
-_STEADY = 1.5

@@ -9,9 +9,9 @@ from ..estimation.estimate import Estimate
 from ..sensing.ray import Ray
 from ..sets.matrices import Array
 from ..sets.stacks import symmetric
-from .matcher import Matcher
+from .matching.matcher import Matcher
+from .matching.tracks import Tracks
 from .report import Body, Facts
-from .tracks import Tracks
 
 
 def estimates_of(

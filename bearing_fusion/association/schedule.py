@@ -16,7 +16,7 @@ from .constants import (
     ROUND_VIEWS,
     STRAY_VIEWS,
 )  # fmt: skip
-from .rays import Shot
+from .matching.rays import Shot
 from .report import RayView, joined_views
 
 

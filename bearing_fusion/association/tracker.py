@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from ..calibration.correction import Correction
+from ..calibration.mistakes import Mistakes
 from ..estimation.estimate import Estimate
 from ..estimation.faults import FAULTS, outcome_of
 from ..estimation.peer_checks import clock_skew
@@ -17,17 +18,19 @@ from ..sensing.ray import Outline, Ray
 from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME
 from ..settings.settings import DEFAULT_TARGET, Settings
-from . import peers, publishing
+from . import publishing
 from .constants import KEPT_RAYS, LONGEST_LABEL
 from .doubts import Doubts
+from .fleet import peers
+from .fleet.naming import Naming
+from .fleet.plain_peers import PlainPeers
 from .intake import view_of
-from .matcher import Matcher
-from .model import Model
-from .moving import MovingMatcher
-from .naming import Naming
-from .pairing import best_pairs
-from .plain_peers import PlainPeers
-from .rays import Shot
+from .matching.matcher import Matcher
+from .matching.model import Model
+from .matching.pairing import best_pairs
+from .matching.rays import Shot
+from .matching.static import StaticMatcher
+from .moving.matcher import MovingMatcher
 from .report import (
     Body,
     Detection,
@@ -41,7 +44,6 @@ from .report import (
     joined_facts,
 )
 from .schedule import Schedule
-from .static import StaticMatcher
 
 
 class Tracker:
@@ -75,7 +77,7 @@ class Tracker:
         # For each peer that reports: its last stamp and when that came; and facts not yet used.
         self._reporting: dict[str, tuple[float, float]] = {}
         self._facts: dict[str, Facts] = {}
-        self._plain = PlainPeers()
+        self._plain, self._mistakes = PlainPeers(), Mistakes(self.source_id)
         self._outcomes: deque[Outcome] = deque(maxlen=KEPT_RAYS)
         self._estimates: list[Estimate] | None = None
         self._deaf_until = self._advanced = self._horizon = -inf
@@ -139,6 +141,7 @@ class Tracker:
             schedule.add(self.source_id, view, now, settings)
         except FAULTS as error:
             return [outcome_of(error, "view")] * len(detections)
+        self._mistakes.add_view(self.source_id, view, field)
         for text in warnings:
             self._doubts.cautions.note(text, now)
         return outcomes
@@ -164,6 +167,7 @@ class Tracker:
             report, views = self._on_our_clock(report, views, now)
             for view in views:
                 self._schedule.add(source, self._trimmed(view, source, now), now, settings)
+                self._mistakes.add_view(source, view)
         except FAULTS as error:
             return outcome_of(error, "report")
         self._schedule.note_peer(source, report.complete_until, now)
@@ -261,7 +265,8 @@ class Tracker:
         """Return why tracks may be wrong or missing. Each starts with a headline and a colon."""
         self._advance(now)
         sensors = self._schedule.sensors_heard(now - self.settings.network_timeout)
-        return one_of_each(self._doubts.warnings(now, self._matcher, sensors, self._shown()))
+        doubts = self._doubts.warnings(now, self._matcher, sensors, self._shown())
+        return one_of_each(self._mistakes.warnings(now, self.settings) + doubts)
 
     def _advance(self, now: float) -> bool:
         """Match the views that are due, fuse peers and agree on ids. Tell if `now` is a time."""

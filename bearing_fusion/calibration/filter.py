@@ -16,14 +16,15 @@ from math import exp
 import numpy as np
 
 from ..sets.matrices import Array
-from ..sets.rotations import cross_matrices, from_rotation_vectors
-from ..sets.stacks import apply, identity, symmetric
+from ..sets.rotations import cross_matrices, from_quaternions, from_rotation_vectors
+from ..sets.stacks import apply, dot, identity, symmetric
 from ..settings.settings import Settings
 from .correction import Correction
 from .stations import Pose, Stations, stations_at
 
 TURN, SHIFT, DELAY, SCALE, DRIFT = slice(0, 3), slice(3, 6), 6, 7, slice(8, 11)
 BLOCK = 11
+ON_FLOOR = 0.3
 # The cost grows with the cube of this. Further sensors keep their first guess.
 MOST_CALIBRATED = 16
 # Half a period of a detector at 10 Hz.
@@ -31,9 +32,15 @@ DELAY_STD = 0.05  # s
 # A localiser's error lasts for about so long. What is known of a mount fades only while it is
 # being learnt, so that whatever the targets cannot show returns to its first guess.
 DRIFT_TIME, MOUNT_TIME = 30.0, 1000.0  # s
+# The first matches are the least sure, so at first it fades in so many times the filter's age.
+SETTLING = 5.0
 # Corrections that keep going one way, by this many standard deviations in about this time, show an
 # error beyond the first guess, or a jump.
-TREND_LIMIT, TREND_TIME = 5.0, 2.0  # -, s
+TREND_LIMIT, TREND_TIME = 4.0, 8.0  # -, s
+# A trend shows no error past these, in rad, m and s. Larger ones are left to the alignment.
+_LARGEST = np.array((0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 0.3, 0.1, 0.3, 0.3, 0.1))
+# A first guess of 0 could never be outgrown, so the least is this share of those.
+_LEAST = 0.01
 
 
 class Calibration:
@@ -46,8 +53,10 @@ class Calibration:
         self._drifting = np.zeros(self.first, dtype=bool)
         # The recent corrections' sum, and the variance that it should have.
         self._trend = np.zeros((2, self.first))
+        # For each slot: its last pose, and the age of the filter at its first.
         self._poses: dict[int, Pose] = {}
-        self._time = -np.inf
+        self._began: dict[int, float] = {}
+        self._time, self._age = -np.inf, 0.0
 
     @property
     def blocks(self) -> int:
@@ -82,76 +91,97 @@ class Calibration:
         return from_rotation_vectors(turns), stations.place + shifts, times, 1.0 + errors[:, SCALE]
 
     def lasting(self, stations: Stations) -> Array:
-        """Return for each the variances of its angle and of its place that remain."""
-        variances = self._of(stations.slot, self.covariance.diagonal())
-        beyond = stations.slot >= MOST_CALIBRATED
-        if beyond.any():
-            variances[beyond] = [self._first_guess(self._poses[s]) for s in stations.slot[beyond]]
-        spin, speed = ((each**2).sum(axis=1) for each in (stations.spin, stations.velocity))
-        angle = variances[:, TURN].max(axis=1) + variances[:, -1] + spin * variances[:, DELAY]
-        place = variances[:, SHIFT].max(axis=1) + variances[:, -2] + speed * variances[:, DELAY]
-        return np.column_stack((angle, place))
+        """Return for each the largest variances of its angles and of its place that remain."""
+        slots, each = np.minimum(stations.slot, self.blocks - 1), np.arange(self.blocks)
+        square = self.covariance[self.first :, self.first :].reshape(-1, BLOCK, self.blocks, BLOCK)
+        blocks = square[each, :, each][slots]
+        for row in np.flatnonzero(stations.slot >= MOST_CALIBRATED).tolist():
+            blocks[row] = np.diag(self._first_guess(self._poses[stations.slot[row]]))
+        rows = totals(stations.axes)
+        variances = dot(rows @ blocks, rows)
+        rates = np.column_stack(
+            (dot(stations.spin, stations.spin), dot(stations.velocity, stations.velocity))
+        )
+        largest: Array = variances[:, :DELAY].reshape(-1, 2, 3).max(axis=2)
+        largest += rates * variances[:, DELAY, None]
+        return largest
+
+    def common_delay(self) -> float:
+        """Return the variance of the sensors' mean delay."""
+        delays = self.covariance[self.first + DELAY :: BLOCK, self.first + DELAY :: BLOCK]
+        return float(delays.sum() / max(delays.size, 1))
 
     def advance(self, time: float) -> None:
         """Let the errors drift up to `time`."""
         step, self._time = min(max(time - self._time, 0.0), 1e6), max(time, self._time)
         # A pause in the views is no reason to forget a mount.
-        lasting = exp(-min(step, TREND_TIME) / MOUNT_TIME)
+        self._age += (taught := min(step, 1.0))
+        lasting = exp(-taught / min(MOUNT_TIME, SETTLING * self._age + 1e-9))
         kept = np.where(self._drifting, exp(-step / DRIFT_TIME), lasting)
-        self.state *= kept
+        # An error far beyond the first guess is a jump or a fault, which does not fade by itself.
+        usual = np.sqrt(self._prior)
+        self.state -= (1.0 - kept) * np.minimum(np.maximum(self.state, -usual), usual)
         self.covariance *= kept[:, None] * kept
         self.covariance += np.diag((1.0 - kept**2) * self._prior)
         self._trend *= exp(-step / TREND_TIME) ** np.array(((1.0,), (2.0,)))
 
-    def update(self, information: Array, pull: Array) -> Array:
-        """Fuse what misses say: H' W H, and -H' W misses. Return the change of `state`."""
+    def update(self, information: Array, pull: Array, *, compared: bool = True) -> Array:
+        """Fuse what misses say: H' W H, and -H' W misses. Return the change of `state`.
+
+        Unless sensors were `compared`, a trend would only show that targets are unlike the model.
+        """
         before = self.covariance
         after = np.linalg.solve(identity(len(pull)) + before @ information, before)
         step = after @ pull
         if not (self.settings.sensor_calibrate and np.isfinite(step).all()):
             return np.zeros(len(pull))
         self.state, self.covariance = self.state + step, symmetric(after)
-        self._trend += (step, (before - after).diagonal())
-        self._follow_trend()
+        if compared:
+            self._trend += (step, (before - after).diagonal())
+            self._follow_trend()
         return step
 
     def forget(self) -> Array:
         """Go back to the first guess, before a fit to all views. Return the change of `state`."""
         step, self.state = -self.state, np.zeros(len(self.state))
-        self.covariance = np.diag(self._prior)
+        self.covariance, self._trend[:] = np.diag(self._prior), 0.0
         return step
 
-    def reopen(self, slot: int, angle_std: float, place_std: float) -> None:
-        """Allow for an error of this size, which has been found in some other way."""
+    def turn(self, slot: int, angle: float, stds: tuple[float, float]) -> Array:
+        """Turn a sensor about z by an angle that has been found in some other way.
+
+        `stds` are those of its angles and its place after that. Return the change of `state`.
+        """
+        yaw, block = totals(self._axes(slot))[TURN].T @ self._axes(slot)[2], self.block(slot)
         variances = np.zeros(BLOCK)
-        variances[TURN], variances[SHIFT] = angle_std**2, place_std**2
-        variances[DRIFT] = place_std**2, place_std**2, angle_std**2
-        for index, variance in enumerate(variances.tolist(), self.block(slot).start):
-            self._widen(index, variance)
+        variances[TURN], variances[SHIFT], variances[DRIFT] = (
+            stds[0] ** 2,
+            stds[1] ** 2,
+            stds[1] ** 2,
+        )
+        self._widen(slot, variances + (angle * yaw) ** 2)
+        # Once a drift is opened it takes up the whole turn, or else the mount does.
+        gain = self.covariance[block, block] @ yaw
+        step = np.zeros(len(self.state))
+        step[block] = gain * angle / (gain @ yaw)
+        self.state, self._trend[:] = self.state + step, 0.0
+        return step
 
     def corrections(self, noises: Sequence[float] | Array) -> list[Correction]:
         """Return each sensor's, given the noise (rad) of each slot."""
         found = []
         for slot, pose in sorted(self._poses.items(), key=lambda item: item[1].name):
-            if slot >= MOST_CALIBRATED:
-                continue
-            block, axes = self.block(slot), stations_at([pose], [pose]).axes[0]
-            total = np.eye(DELAY + 1, BLOCK)
-            total[TURN, -1], total[SHIFT, -3:-1] = axes[2], axes[:2].T
-            # Whatever is wrong with a sensor that has never moved can be put into its mount.
-            mount = (np.eye(6, BLOCK) if self._drifting[block].any() else total)[[3, 4, 5, 0, 1, 2]]
-            rows = np.vstack((total, mount))
-            values = tuple((rows @ self.state[block]).tolist())
-            spread = np.abs((rows @ self.covariance[block, block] * rows).sum(axis=1))
-            stds = tuple(np.sqrt(spread).tolist())
-            parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
-            noise = float(noises[slot])
-            found.append(
-                Correction._make(
-                    (*pose.name, noise, *parts, values[7:], stds[7:], not pose.rotation)
+            if slot < MOST_CALIBRATED:
+                block, axes = self.block(slot), self._axes(slot) if pose.rotation else None
+                belief = self.state[block], self.covariance[block, block]
+                drifts = bool(self._drifting[block].any())
+                found.append(
+                    correction_of(pose.name, float(noises[slot]), belief, axes, drifts=drifts)
                 )
-            )
         return found
+
+    def _axes(self, slot: int) -> Array:
+        return from_quaternions(np.array(self._poses[slot].rotation or (0.0, 0.0, 0.0, 1.0)))
 
     def _of(self, slots: Array, values: Array) -> Array:
         """Return the block of each slot, or zeros."""
@@ -166,16 +196,18 @@ class Calibration:
         angle = 0.5 * settings.sensor_bias_std**2
         variances[TURN], variances[SHIFT] = (2.0 * angle, 2.0 * angle, angle), place
         variances[DRIFT] = place, place, angle
+        # A sensor over a known floor is placed more surely in height than on the map.
+        variances[SHIFT][2] *= ON_FLOOR if settings.target_floor else 2.0
         variances[DELAY] = (
             DELAY_STD**2 * (settings.moving or pose.rotation != ()) * settings.sensor_calibrate
         )
         variances[SCALE] = (0.5 * settings.sensor_range_std) ** 2
-        return variances
+        return np.maximum(variances, (_LEAST * _LARGEST * settings.sensor_calibrate) ** 2)
 
     def _begin(self, pose: Pose) -> None:
         if pose.slot >= MOST_CALIBRATED:
             return
-        block = self.block(pose.slot)
+        block, self._began[pose.slot] = self.block(pose.slot), self._age
         more = max(block.stop - len(self.state), 0)
         self.state, self._prior, self._drifting, self.covariance = (
             np.pad(each, (0, more))
@@ -204,21 +236,57 @@ class Calibration:
         squares = moved**2 / (expected + 1e-300) * (expected > 1e-9 * self._prior)
         if squares.max(initial=0.0) > TREND_LIMIT**2:
             # Errors that the same misses would show are all candidates.
-            for index in np.flatnonzero(squares > 0.5 * squares.max()).tolist():
-                implied = moved[index] / expected[index] * self.covariance[index, index]
-                self._widen(index, min(implied**2, TREND_LIMIT**2 * self._prior[index]))
+            implied = moved / (expected + 1e-300) * self.covariance.diagonal()
+            implied = (implied * (squares > 0.5 * squares.max()))[self.first :].reshape(-1, BLOCK)
+            for slot in np.flatnonzero(implied.any(axis=1)).tolist():
+                self._widen(slot, np.minimum(np.abs(implied[slot]), _LARGEST) ** 2)
             self._trend[:] = 0.0
 
-    def _widen(self, index: int, variance: float) -> None:
-        """A mount that is known stays so on a robot that moves: its localiser has jumped."""
-        block = self.block((index - self.first) // BLOCK)
-        known = self.covariance[index, index] < 0.25 * self._prior[index]
-        part = index - block.start
-        if index < self.first or (known and part < DELAY and self._drifting[block].any()):
-            return
-        self.covariance[index, index] += variance
-        if not self._drifting[index]:
-            self._prior[index] = max(self._prior[index], variance)
+    def _widen(self, slot: int, variances: Array) -> None:
+        """Allow for errors of this size in a block.
+
+        On a robot that moves, a sudden error is a jump of its localiser. So a mount that is known
+        stays as it was, and hands back to the drift what it has lately taken of the jump.
+        """
+        block = self.block(slot)
+        state, drifting, prior = self.state[block], self._drifting[block], self._prior[block]
+        if drifting.any() and self._age - self._began[slot] > TREND_TIME:
+            rows = totals(self._axes(slot))[:DELAY, DRIFT]
+            taken = self._trend[0, block][:DELAY] @ rows
+            state[:DELAY] -= rows @ taken
+            state[DRIFT] += taken
+            variances = variances * (np.arange(BLOCK) >= DELAY)
+        self.covariance[block, block] += np.diag(variances)
+        prior[:] = np.maximum(prior, variances * ~drifting)
+
+
+def totals(axes: Array) -> Array:
+    """Return the rows that take a block to a sensor's whole turn and shift, and to its delay."""
+    rows = np.zeros((*axes.shape[:-2], DELAY + 1, BLOCK))
+    rows[..., : DELAY + 1] = identity(DELAY + 1)
+    rows[..., TURN, -1], rows[..., SHIFT, -3:-1] = (
+        axes[..., 2, :],
+        axes[..., :2, :].swapaxes(-1, -2),
+    )
+    return rows
+
+
+def correction_of(
+    name: tuple[str, str],
+    noise: float,
+    belief: tuple[Array, Array],
+    axes: Array | None,
+    *,
+    drifts: bool,
+) -> Correction:
+    """Describe a block, given its mean and covariance, and the rotation matrix if there is one."""
+    total = totals(identity(3) if axes is None else axes)
+    # Whatever is wrong with a sensor that has never moved can be put into its mount.
+    rows = np.vstack((total, (np.eye(6, BLOCK) if drifts else total)[[3, 4, 5, 0, 1, 2]]))
+    values = tuple((rows @ belief[0]).tolist())
+    stds = tuple(np.sqrt(np.abs(dot(rows @ belief[1], rows))).tolist())
+    parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
+    return Correction._make((*name, noise, *parts, values[7:], stds[7:], axes is None))
 
 
 def displacements(stations: Stations, offsets: Array, velocities: Array) -> Array:

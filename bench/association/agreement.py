@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bearing_fusion.association.pairing import best_pairs
+from bearing_fusion.association.matching.pairing import best_pairs
 from bearing_fusion.replay.tracking_scores import Sample, frames_of, reported_at
 
 GATE = 1.0  # m

@@ -26,9 +26,9 @@ from stonesoup.types.update import Update
 from stonesoup.updater.kalman import KalmanUpdater
 
 from bearing_fusion import Settings
-from bearing_fusion.association.births import find_births
-from bearing_fusion.association.model import Model
-from bearing_fusion.association.rays import Detections, Shot, covering
+from bearing_fusion.association.matching.births import find_births
+from bearing_fusion.association.matching.model import Model
+from bearing_fusion.association.matching.rays import Detections, Shot, covering
 from bearing_fusion.association.report import RayView
 from bearing_fusion.replay.log import Row
 from bearing_fusion.replay.tracking_scores import Sample

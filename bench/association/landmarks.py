@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bearing_fusion import Settings
-from bearing_fusion.association.pairing import best_pairs
+from bearing_fusion.association.matching.pairing import best_pairs
 from bearing_fusion.replay.player import replay
 from bearing_fusion.replay.scoring.truth import Truth
 from bearing_fusion.replay.tables.csv_log import load_csv

@@ -9,14 +9,14 @@ from scipy.linalg import block_diag
 from scipy.stats import multivariate_t
 
 from bearing_fusion import Settings
-from bearing_fusion.association.assignment import assign
-from bearing_fusion.association.births import find_births
-from bearing_fusion.association.filtering import predict, updated
-from bearing_fusion.association.model import Linearised, Model
-from bearing_fusion.association.pairing import best_pairs
-from bearing_fusion.association.rays import Shot
+from bearing_fusion.association.matching.births import find_births
+from bearing_fusion.association.matching.filtering import predict, updated
+from bearing_fusion.association.matching.model import Linearised, Model
+from bearing_fusion.association.matching.pairing import best_pairs
+from bearing_fusion.association.matching.rays import Shot
+from bearing_fusion.association.matching.tracks import new_tracks
+from bearing_fusion.association.moving.assignment import assign
 from bearing_fusion.association.report import RayView
-from bearing_fusion.association.tracks import new_tracks
 from bearing_fusion.sensing.measurement.likelihood import TAILS, Seen, student
 
 SETTINGS = Settings(dimension=3, motion_model="constant_velocity", sensor_bias_std=0.0)

@@ -83,3 +83,58 @@ def test_absurd_reports_never_raise_and_their_tracks_lapse(model, seed):
         estimates = look(robot, step / 4)
     centers = sorted(each.center.tolist() for each in estimates)
     assert centers == pytest.approx(THINGS, abs=0.1)
+
+
+def test_a_claim_from_a_clock_that_is_ahead_is_shifted_and_passed_on():
+    ahead, middle, last = (
+        watching("static", "ahead", 8),
+        watching("static", "b", 0),
+        watching("static", "c", 0),
+    )
+    report = ahead.report(2.0)
+    facts = report.facts
+    later = {name: getattr(facts, name) + 60.0 for name in ("time", "born", "seen", "supported")}
+    facts = facts._replace(claimed=np.full(2, 62.0), **later)
+    assert middle.add_report(
+        report._replace(time=62.0, complete_until=62.0, views=[], facts=facts), 2.0
+    ).used
+    assert len(middle.estimates(2.0)) == 2
+    assert middle.report(2.0).facts.claimed == pytest.approx([2.0, 2.0])
+    assert last.add_report(middle.report(2.0)).used
+
+
+def test_every_view_of_a_long_period_is_reported():
+    robot = watching("constant_velocity", "robot", 0)
+    for step in range(15):
+        for sensor in "abcd":
+            robot.add_detections(step / 30, PLACES["a"], [Detection(0.1)], sensor=sensor)
+    report = robot.report(0.5)
+    assert len({(view.time, view.sensor) for view in report.views}) == 60
+    assert watching("constant_velocity", "peer", 0).add_report(report).used
+
+
+def test_the_sensors_of_peers_cannot_lock_our_own_out():
+    robot, peer = (watching("constant_velocity", name, 0) for name in ("robot", "peer"))
+    for number in range(64):
+        peer.add_detections(0.0, (number, 0, 1), [Detection(1.0)], sensor=str(number))
+    assert robot.add_report(peer.report(0.0)).used
+    for step in range(4):
+        estimates = look(robot, step / 4)
+    assert sorted(each.center.tolist() for each in estimates) == pytest.approx(THINGS, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"ranges": np.full((2, 2), np.nan)},
+        {"ranges": np.ones((3, 2))},
+        {"boxes": np.full((2, 4), np.inf)},
+        {"rotation": (0.0, 0.0, 0.0, 0.0)},
+        {"field": (np.nan, 0.0, 0.0, 0.0)},
+        {"part": 3},
+    ],
+)
+def test_a_view_with_a_broken_range_box_or_attitude_is_refused(fault):
+    report = watching("constant_velocity", "peer", 1).report(0.0)
+    broken = report._replace(views=[report.views[0]._replace(**fault)])
+    assert watching("constant_velocity", "robot", 0).add_report(broken).reason is Reason.INVALID

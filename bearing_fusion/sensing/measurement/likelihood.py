@@ -7,7 +7,7 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot, inverse
-from .planes import RANGE
+from .planes import RANGE, WIDTH
 from .rays import Rays
 
 # Misses follow Student's t with so many degrees of freedom: 1 in 33 lies past three deviations.
@@ -52,12 +52,15 @@ class Mixture(NamedTuple):
         return densities
 
     def trust(self, misses: Array) -> Array:
-        """Return the weights of iteratively reweighted least squares, about 1 for a small miss."""
+        """Return the weights of iteratively reweighted least squares, about 1 for a small miss.
+
+        A plane that is more likely astray gets none. It stays so for many views, and the least
+        weight would add up.
+        """
         squares = misses**2 / self.variance
-        sound = self.peak * falloff(squares)
-        weights = sound / (sound + self.floor + 1e-300) * (TAILS + 1.0) / (TAILS + squares)
-        trusted: Array = weights * (misses < self.ceiling)
-        return trusted
+        sound = (self.peak * falloff(squares) > self.floor) & (misses < self.ceiling)
+        weights: Array = sound * (TAILS + 1.0) / (TAILS + squares)
+        return weights
 
 
 def mixture(rays: Rays, misses: Array, variances: Array, ranges: Array) -> Mixture:
@@ -93,8 +96,9 @@ def look(rays: Rays, places: Array) -> Seen:
 
 
 def lasting_noise(rays: Rays, ranges: Array) -> Array:
-    """Return the variance that the sensor's uncorrected errors add to every miss."""
-    variances: Array = (rays.lasting[:, 0] * ranges**2 + rays.lasting[:, 1])[:, None]
+    """Return the variance that the sensor's uncorrected errors add to each miss but a width's."""
+    across = rays.lasting[:, :1] * ranges[:, None] ** 2 + rays.lasting[:, 1:]
+    variances: Array = across * (np.arange(rays.given.shape[1]) != WIDTH)
     return variances
 
 

@@ -24,15 +24,15 @@ _SIDE_AND_WIDTH = np.array(((0.5, -0.5), (0.5, 0.5)))
 class Planes(Rows):
     """For each detection and plane: miss = `slopes` · (offset from the sensor, height, width).
 
-    A plane counts where it is `given`. If it is `cut`, the body may reach past it. `bulges` is what
-    a cylinder would add to the slope of the width. `swaying` is the share of the width's own
-    variance in the miss.
+    A plane counts where it is `given`. If it is `cut`, the body may reach past it. `bulge` is what
+    a cylinder would add to the bottom's slope by the width. `swaying` is the share of the
+    width's own variance in the miss.
     """
 
     slopes: Array
     given: Array
     cut: Array
-    bulges: Array
+    bulge: Array
     swaying: Array
 
 
@@ -43,7 +43,7 @@ def ray_planes(directions: Array, ranged: Array, *, sized: bool) -> Planes:
     slopes, given = np.zeros((*shape, size + 2 * sized)), np.zeros(shape, dtype=bool)
     slopes[:, RANGE, :size], slopes[:, SIDE:size, :size] = directions, across(directions)
     given[:, RANGE], given[:, SIDE:size] = ranged, True
-    return Planes(slopes, given, np.zeros_like(given), *np.zeros((2, *shape)))
+    return Planes(slopes, given, np.zeros_like(given), np.zeros(count), np.zeros(shape))
 
 
 def put_boxes(planes: Planes, rows: Array, boxes: tuple[Array, ...], rise: float) -> None:
@@ -72,5 +72,5 @@ def put_boxes(planes: Planes, rows: Array, boxes: tuple[Array, ...], rise: float
     planes.slopes[rows, SIDE::3], planes.slopes[rows, TOP:WIDTH] = mixed, sides[:, 2:]
     planes.given[rows, SIDE:] = True
     planes.cut[rows, TOP:WIDTH], planes.cut[rows, WIDTH] = cut[:, 2:], cut[:, :2].any(axis=1)
-    planes.bulges[rows, TOP:WIDTH] = 0.5 * (level + (np.abs(up) - reach) / ASPECT)[:, 2:]
+    planes.bulge[rows] = 0.5 * (level + (np.abs(up) - reach) / ASPECT)[:, 3]
     planes.swaying[rows, SIDE], planes.swaying[rows, WIDTH] = cut[:, :2].sum(axis=1) ** 2, 1.0

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..calibration.stations import Stations
-from ..sensing.measurement.bodies import Bodies
-from ..sensing.measurement.rays import Rays, rays_from
-from ..sensing.ray import across
-from ..sets.matrices import Array
-from ..settings.settings import Settings
-from .constants import SUREST, WINDOW
-from .report import RayView
+from ...calibration.stations import Stations
+from ...sensing.measurement.bodies import Bodies
+from ...sensing.measurement.rays import Rays, rays_from
+from ...sensing.ray import across
+from ...sets.matrices import Array
+from ...settings.settings import Settings
+from ..constants import SUREST, WINDOW
+from ..report import RayView
 
 
 @dataclass

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing.measurement.likelihood import mixture, student
-from ..sets.matrices import Array
-from ..sets.stacks import apply
-from .constants import BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
-from .matcher import NO_TRACK
-from .model import IMPOSSIBLE, Model
-from .pairing import best_pairs
-from .rays import Detections
-from .tracks import Tracks
+from ...sensing.measurement.likelihood import Mixture, lasting_noise, mixture, student
+from ...sets.matrices import Array
+from ...sets.stacks import apply, dot
+from ..constants import BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
+from ..matching.matcher import NO_TRACK
+from ..matching.model import IMPOSSIBLE, Model
+from ..matching.pairing import best_pairs
+from ..matching.rays import Detections
+from ..matching.tracks import Tracks
 
 
 class Assignment(NamedTuple):
@@ -44,6 +44,8 @@ def _grid() -> tuple[Array, Array, float]:
 
 
 _PLACES, _WEIGHTS, _BETWEEN = _grid()
+# With all views of a round at this, a belief is still finite.
+_SUREST_FIT = 1e10
 
 
 def assign(
@@ -104,19 +106,14 @@ def _ratios(
     model: Model, tracks: Tracks, rows: Array, rays: Detections, axes: Array, time: float
 ) -> Array:
     """Return each ray's density over a stray's, at each place of the track in its row."""
-    seen, slopes, sensitivity = model.linearised(
-        rays, tracks.state[rows], tracks.sensitivity[rows], time
-    )
+    (seen, slopes), used = model.seen(rays, tracks.state[rows], time), rays.given.any(axis=0)
     across = slopes @ axes[rows]
-    blur = (slopes @ tracks.covariance[rows] * slopes).sum(axis=2)
-    blur -= (1.0 - _BETWEEN) * (across**2).sum(axis=2)
-    blur += (sensitivity @ model.calibration.covariance * sensitivity).sum(axis=2)
-    noise = mixture(rays, seen.misses, seen.noise + np.abs(blur), seen.ranges)
-    used = rays.given.any(axis=0)
-    misses = seen.misses[:, used, None] + across[:, used] @ _PLACES
-    densities = type(noise)(*(each[:, used] for each in noise)).densities(misses).prod(axis=1)
-    ratios: Array = densities * model.stray_room(rays, seen.ranges)[:, None]
-    return np.nan_to_num(np.minimum(ratios, 1e10))
+    blur = dot(slopes @ tracks.covariance[rows], slopes) - (1.0 - _BETWEEN) * dot(across, across)
+    variances = seen.noise + np.abs(blur) + lasting_noise(rays, seen.ranges)
+    noise = Mixture(*(each[:, used] for each in mixture(rays, seen.misses, variances, seen.ranges)))
+    densities = noise.densities(seen.misses[:, used, None] + across[:, used] @ _PLACES).prod(axis=1)
+    ratios: Array = np.fmin(densities * model.stray_room(rays, seen.ranges)[:, None], _SUREST_FIT)
+    return ratios
 
 
 def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Array, Array]:

@@ -4,15 +4,15 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from ..estimation.estimate import Estimate
-from ..estimation.motion import moved
-from ..estimation.peer_checks import checked_values
-from ..outcome import Reason, Refusal
-from ..settings.limits import LARGEST_TIME, LONGEST_ID
-from ..settings.settings import DEFAULT_TARGET, Settings
-from .constants import LOST_AFTER
+from ...estimation.estimate import Estimate
+from ...estimation.motion import moved
+from ...estimation.peer_checks import checked_values
+from ...outcome import Reason, Refusal
+from ...settings.limits import LARGEST_TIME, LONGEST_ID
+from ...settings.settings import DEFAULT_TARGET, Settings
+from ..constants import LOST_AFTER
+from ..report import Facts
 from .naming import is_made_up
-from .report import Facts
 
 
 class PlainPeers:

@@ -11,15 +11,12 @@ from math import inf
 
 import numpy as np
 
-from ..sensing.measurement.likelihood import fitted, lasting_noise, mixture
-from ..sensing.measurement.rays import LOCATED
-from ..sets.matrices import Array
-from ..sets.rows import joined
-from ..sets.stacks import apply, inverse, trace
-from . import filtering
-from .births import find_births
-from .constants import (
-    CALIBRATION_SHARE,
+from ...sensing.measurement.likelihood import fitted, lasting_noise, mixture
+from ...sensing.measurement.rays import LOCATED
+from ...sets.matrices import Array
+from ...sets.rows import joined
+from ...sets.stacks import inverse, trace
+from ..constants import (
     CONFIRMED,
     DETECTION,
     KEPT_RAYS,
@@ -29,14 +26,17 @@ from .constants import (
     REVIEW_PERIOD,
     REVIEW_SHARE,
     SEEN_SELDOM,
+    TEACHING_RAYS,
     UNHIDDEN,
     VIEWS_OF_A_PLACE,
 )
+from . import filtering
+from .births import find_births
 from .matcher import NO_TRACK, Matcher
 from .model import Model, viewpoints
 from .pairing import best_pairs
 from .rays import Detections, Shot, covering, neighbours, view_starts, window_area
-from .tracks import Tracks, note_rays
+from .tracks import Tracks, by_owner, note_rays
 
 _ODDS = float(np.log(DETECTION * UNHIDDEN / (1.0 - DETECTION * UNHIDDEN)))
 # The chances of detection that are tried for each track.
@@ -169,7 +169,7 @@ class StaticMatcher(Matcher):
     def _refit(self, rays: Detections) -> Array:
         """Assign all rays, and move each track that they locate to where they meet."""
         tracks, owners = self.tracks, self._assigned(rays)[0]
-        used = _by_owner(owners)
+        used = by_owner(owners)
         own, points, prior = rays.take(used), self.points, (self.points, inverse(self._vague()))
         for _ in range(2):
             points, spreads = fitted(prior, points, owners[used], own)
@@ -193,16 +193,16 @@ class StaticMatcher(Matcher):
 
     def _learn(self, rays: Detections, owners: Array) -> None:
         """Fit the sensors' errors afresh to all kept rays, and the tracks with them."""
-        model, tracks, used = self.model, self.tracks, _by_owner(owners)
+        model, tracks, used = self.model, self.tracks, by_owner(owners)
         owners, rays, blank = owners[used], rays.take(used), np.zeros_like(tracks.sensitivity)
-        lines = model.linearised(rays, tracks.state[owners], blank[owners], self.time)
+        lines = model.linearised(rays, owners, (tracks.state, tracks.state), blank, self.time)
         misses, noise, _, ranges = lines.seen
         weights = (
             mixture(rays, misses, noise + lasting_noise(rays, ranges), ranges).trust(misses) / noise
         )
-        # The errors of one sensor's rays of one target are much alike.
+        # The errors of one target's rays are much alike.
         counts = np.bincount(owners, minlength=len(tracks))
-        shares = CALIBRATION_SHARE * tracks.confirmed / np.maximum(counts / _ALIKE, 1.0)
+        shares = tracks.confirmed / np.maximum(counts / TEACHING_RAYS, 1.0)
         fresh = tracks.changed(covariance=self._vague(), sensitivity=blank)
         update = filtering.updated(fresh, tracks.state, owners, lines, weights, shares)
         better = self._improved(update.covariance)
@@ -211,9 +211,10 @@ class StaticMatcher(Matcher):
         ):
             column[better] = values[better]
         self._learn_noise(owners, rays, lines, weights, update, fresh.state)
-        back = model.calibration.forget()
-        tracks.state = tracks.state + apply(tracks.sensitivity, back)
-        self._calibrate(update._replace(pull=update.pull - update.information @ back))
+        self._follow(back := model.calibration.forget())
+        self._follow(
+            model.calibration.update(update.information, update.pull - update.information @ back)
+        )
 
     def _judge(self, rays: Detections) -> Array:
         """Drop the tracks that others make needless, and confirm those that the rays prove."""
@@ -301,11 +302,6 @@ class StaticMatcher(Matcher):
         self._settled &= set(self.tracks.key.tolist())
 
 
-def _by_owner(owners: Array) -> Array:
-    """Return the rays that have a track, in the order of their tracks."""
-    return np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
-
-
 def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
     """Return the views to forget: of the older ones, those whose targets others show as well."""
     if len(views) <= most:
@@ -319,4 +315,3 @@ def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
 
 
 _GOLDEN = 0.6180339887
-_ALIKE = 100.0

@@ -10,15 +10,15 @@ from math import log, pi
 
 import numpy as np
 
-from ..estimation.constants import DOUBTFUL
-from ..sensing.measurement.likelihood import lasting_noise, look, mixture
-from ..sensing.measurement.planes import SIDE
-from ..sensing.measurement.ranging import Guesses, guesses_at, lone_guesses
-from ..sensing.measurement.rays import LOCATED
-from ..sets.matrices import Array
-from ..sets.rows import joined
-from ..sets.stacks import dot, trace
-from .constants import HOPELESS, MOST_TESTS, PARALLAX, PASSES, WINDOW
+from ...estimation.constants import DOUBTFUL
+from ...sensing.measurement.likelihood import lasting_noise, look, mixture
+from ...sensing.measurement.planes import SIDE
+from ...sensing.measurement.ranging import Guesses, guesses_at, lone_guesses
+from ...sensing.measurement.rays import LOCATED
+from ...sets.matrices import Array
+from ...sets.rows import joined
+from ...sets.stacks import dot, trace
+from ..constants import HOPELESS, MOST_TESTS, PARALLAX, PASSES
 from .model import Model
 from .rays import Detections, along, may_match, view_starts, window_area
 
@@ -142,7 +142,7 @@ def _grown(
         for each in (seen.ranges, own.strays / own.weight, own.ranging)
     )
     # One new target is expected in the space that a window spans, or one for every two strays.
-    space = np.where(guesses.grounded, 2.0 * WINDOW[0] * reach**2, model.window_volume(reach))
+    space = model.window_space(reach, guesses.grounded)
     births = np.maximum(1.0, 0.5 * crowd * window_area(size)) / space
     # The prior's spread over position stands for a uniform one.
     spread = 0.5 * (size - guesses.grounded) * log(2.0 * pi * model.settings.sensor_max_range**2)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..sensing.measurement.likelihood import student
-from ..sets.matrices import Array
-from ..sets.stacks import apply, dot, inverse, trace
+from ...sensing.measurement.likelihood import student
+from ...sets.matrices import Array
+from ...sets.stacks import apply, dot, inverse, trace
 from .model import IMPOSSIBLE
 
 
@@ -19,14 +19,20 @@ def best_pairs(gains: Array) -> tuple[Array, Array]:
 
 
 def closeness(
-    points: Array, spreads: Array, others: Array, other_spreads: Array, gate: float
+    points: Array,
+    spreads: Array,
+    others: Array,
+    other_spreads: Array,
+    gate: float,
+    asked: Array | bool = True,
 ) -> tuple[Array, Array]:
     """Return for each two points the squared distance in deviations, and its log density.
 
-    Past `gate` they are infinite and IMPOSSIBLE.
+    Past `gate`, and where not `asked`, they are infinite and IMPOSSIBLE.
     """
     offsets = points[:, None] - others
     near = dot(offsets, offsets) < gate * (trace(spreads)[:, None] + trace(other_spreads))
+    near &= asked
     squares, densities = np.full(near.shape, np.inf), np.full(near.shape, IMPOSSIBLE)
     rows, columns = near.nonzero()
     if len(rows):

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sensing.measurement.likelihood import sums
-from ..sets.matrices import Array
-from ..sets.stacks import apply, dot, identity, outer, symmetric, trace
-from .constants import (
+from ...sensing.measurement.likelihood import TAILS, sums
+from ...sets.matrices import Array
+from ...sets.stacks import apply, dot, identity, outer, symmetric, trace
+from ..constants import (
     AGILITY_TIME,
     HEIGHT_WANDER,
-    LEAST_AGILITY,
     MANOEUVRE_TIME,
     POSTURE_WANDER,
     SIZE_WANDER,
@@ -40,11 +39,10 @@ class Update(NamedTuple):
 
 def predict(model: Model, tracks: Tracks, steps: Array | float) -> None:
     """Move the tracks on by `steps` (s), at constant velocity under white acceleration noise."""
-    bodies, step = model.bodies, np.broadcast_to(steps, len(tracks))[:, None, None]
-    steady = model.size == 3 and (model.settings.association_steady_height or bool(bodies.floor))
-    transition = identity(model.states) + step * _blocks(model.size, model.width, steady)[0]
-    noise, shift = acceleration_noise(model, tracks.agility, step), 0.0
-    if steady:
+    bodies, step = model.bodies, (steps + np.zeros(len(tracks)))[:, None, None]
+    transition = identity(model.states) + step * _blocks(model.size, model.width, model.steady)[0]
+    noise, shift = _acceleration_noise(model, tracks.agility, step), 0.0
+    if model.steady:
         # A steady height has no velocity, and a gait's variance stands in for it.
         transition[:, -1, -1], noise[:, -1, -1] = 0.0, HEIGHT_WANDER
         noise[:, 2, 2] += HEIGHT_WANDER * np.abs(step[:, 0, 0]) * ~tracks.grounded
@@ -64,11 +62,17 @@ def predict(model: Model, tracks: Tracks, steps: Array | float) -> None:
     tracks.sensitivity = transition @ tracks.sensitivity
 
 
-def acceleration_noise(model: Model, densities: Array, step: Array | float) -> Array:
-    steady = model.size == 3 and (
-        model.settings.association_steady_height or bool(model.bodies.floor)
-    )
-    _, positions, mixed, velocities = _blocks(model.size, model.width, steady)
+def allow_surprise(model: Model, tracks: Tracks, squares: Array, step: float) -> None:
+    """Give the last prediction more noise where rays put a track so many variances from it.
+
+    Accelerations have heavy tails, and this is the scale that Student's t then expects.
+    """
+    more = tracks.agility * np.maximum(squares - 2.0, 0.0) / (TAILS - 2.0)
+    tracks.covariance = tracks.covariance + _acceleration_noise(model, more, step)
+
+
+def _acceleration_noise(model: Model, densities: Array, step: Array | float) -> Array:
+    _, positions, mixed, velocities = _blocks(model.size, model.width, model.steady)
     noise = step * step / 3.0 * positions + step / 2.0 * mixed + velocities
     scaled: Array = noise * (np.abs(step) * densities[:, None, None])
     return scaled
@@ -106,7 +110,7 @@ def learn_agility(model: Model, tracks: Tracks, update: Update, step: float) -> 
     ratios = dot(tracks.swerve, tracks.swerve) / (tracks.swerve_variance + 1e-300)
     rate = min(step, MANOEUVRE_TIME) / AGILITY_TIME * (gained > 0.01 * tracks.swerve_variance)
     change = np.exp(np.minimum(rate * (np.minimum(ratios, _SUREST_SWERVE) - 1.0), 2.0))
-    least = LEAST_AGILITY * model.settings.motion_acceleration_noise + 1e-9
+    least = model.settings.motion_acceleration_noise + 1e-9
     tracks.agility = np.clip(tracks.agility * change, least, 1e4)
 
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sets.matrices import Array
-from .constants import LONGEST_DISPUTE
-from .matcher import NO_TRACK, Matcher
-from .pairing import best_pairs
-from .report import Facts
-from .tracks import digest
+from ...sets.matrices import Array
+from ..constants import LONGEST_DISPUTE
+from ..matching.matcher import NO_TRACK, Matcher
+from ..matching.pairing import best_pairs
+from ..matching.tracks import digest
+from ..report import Facts
 
 # Without vowels an id spells no word, and with a letter first no spreadsheet takes it for a number.
 _LETTERS = "bcdfghjkmnpqrstvwxz"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..sets.matrices import Array
-from ..sets.rows import Rows
-from .constants import MOST_SENSORS, UNHIDDEN_ELSEWHERE
+from ...sets.matrices import Array
+from ...sets.rows import Rows
+from ..constants import MOST_SENSORS, UNHIDDEN_ELSEWHERE
 from .rays import Detections
 
 
@@ -49,7 +49,9 @@ class Tracks(Rows):
     # of the target that no other track explains.
     unhidden: Array
     sighted: Array
-    # For how much of the last while its rays could as well have been of other targets.
+    # Whether enough rays have met on it to rule out a ghost, and if not, for how much of the last
+    # while its rays could as well have been of other targets.
+    settled: Array
     ambiguity: Array
     # The range from the sensors that see it.
     reach: Array
@@ -91,6 +93,7 @@ def new_tracks(
         period=np.zeros(count),
         unhidden=np.full((count, MOST_SENSORS), UNHIDDEN_ELSEWHERE),
         sighted=np.zeros((count, MOST_SENSORS), dtype=bool),
+        settled=np.zeros(count, dtype=bool),
         ambiguity=np.zeros(count),
         reach=np.full(count, np.inf),
         bearings=np.zeros(count, dtype=np.int64),
@@ -111,6 +114,11 @@ def note_rays(tracks: Tracks, owners: Array, rays: Detections) -> None:
         tracks.seed[owners[index]] = digest(
             round(rays.time[index]), *rays.direction[index].round(2)
         )
+
+
+def by_owner(owners: Array) -> Array:
+    """Return the rays that have a track, in the order of their tracks."""
+    return np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
 
 
 def digest(*values: object) -> int:

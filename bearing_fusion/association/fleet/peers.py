@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..estimation.constants import CHI_SQUARE_999
-from ..sets.matrices import Array
-from ..sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
-from .constants import CONFIRMED, LEAST_SHRINK, SAME_ID
-from .matcher import NO_TRACK, Matcher
-from .model import IMPOSSIBLE
-from .pairing import best_pairs, closeness
-from .rays import kinds_of, may_match
-from .report import Facts
-from .tracks import Tracks, digest
+from ...estimation.constants import CHI_SQUARE_999
+from ...sets.matrices import Array
+from ...sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
+from ..constants import CONFIRMED, LEAST_SHRINK, SAME_ID
+from ..matching.matcher import NO_TRACK, Matcher
+from ..matching.model import IMPOSSIBLE
+from ..matching.pairing import best_pairs, closeness
+from ..matching.rays import kinds_of, may_match
+from ..matching.tracks import Tracks, digest
+from ..report import Facts
 
 # The shares of our own estimate that are tried.
 _SHARES = np.linspace(0.0, 0.9, 10)
@@ -98,10 +98,8 @@ def _agreed(matcher: Matcher, heard: Tracks) -> Array:
     rows = np.array([row_of.get(name, NO_TRACK) for name in heard.name.tolist()])
     named = np.flatnonzero(rows >= 0)
     offsets = matcher.points[rows[named]] - heard.state[named, :size]
-    spreads = np.minimum(
-        trace(matcher.spreads)[rows[named]], trace(heard.covariance[named, :size, :size])
-    )
-    spreads += size * matcher.model.settings.association_target_std**2
+    spreads = trace(matcher.spreads[rows[named]] + heard.covariance[named, :size, :size])
+    spreads += matcher.model.settings.association_target_std**2
     rows[named[~(dot(offsets, offsets) < spreads)]] = NO_TRACK
     return rows
 

@@ -5,24 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..calibration.correction import Correction
-from ..calibration.filter import BLOCK, DELAY, SCALE, Calibration, displacements
-from ..calibration.noise import Noise
-from ..calibration.stations import Pose, Stations
-from ..estimation.constants import DOUBTFUL
-from ..sensing.measurement.bodies import Bodies
-from ..sensing.measurement.likelihood import PEAK, Seen, falloff, jacobians, look, sums
-from ..sensing.measurement.planes import ASPECT, BOTTOM, RANGE, SIDE, TOP, WIDTH
-from ..sensing.measurement.rays import LOCATED
-from ..sets.matrices import Array
-from ..sets.stacks import apply, outer
-from ..settings.settings import Settings
-from .constants import BLUNTNESS_STD, CUT, LEARNING_REACH, MOST_SENSORS, PARALLAX, WINDOW
+from ...calibration.correction import Correction
+from ...calibration.filter import BLOCK, DELAY, SCALE, Calibration, displacements
+from ...calibration.noise import Noise
+from ...calibration.stations import Pose, Stations
+from ...estimation.constants import DOUBTFUL, FAR_NOISIER
+from ...sensing.measurement.bodies import Bodies
+from ...sensing.measurement.likelihood import (
+    PEAK,
+    Seen,
+    falloff,
+    jacobians,
+    lasting_noise,
+    look,
+    sums,
+)
+from ...sensing.measurement.planes import ASPECT, BOTTOM, RANGE, SIDE, TOP
+from ...sensing.measurement.rays import LOCATED
+from ...sets.matrices import Array
+from ...sets.stacks import apply, outer
+from ...settings.settings import Settings
+from ..constants import CUT, FEET, GATE_SHARE, LEARNING_REACH, MOST_SENSORS, PARALLAX, WINDOW
 from .rays import Detections, Shot, along, detections_of, may_match, spatial
 
 IMPOSSIBLE = -1e9
 # The states of the calibration that all sensors share.
-BLUNTNESS, MEAN_HEIGHT = slice(0, 2), 2
+BLUNTNESS, MEAN_HEIGHT = range(2)
 
 
 class Linearised(NamedTuple):
@@ -45,7 +53,9 @@ class Model:
         self.bodies = Bodies(settings, sized=upright and settings.moving and size == 3)
         self.width = self.bodies.width
         self.states = self.width + size * settings.moving
-        # Which of them are published.
+        # Whether targets keep their height.
+        self.steady = size == 3 and (settings.association_steady_height or bool(self.bodies.floor))
+        # Which states are published.
         self.kinematic = np.r_[:size, self.width : self.states]
         self.low, self.high = np.full(size, -np.inf), np.full(size, np.inf)
         if region := settings.association_region:
@@ -55,7 +65,7 @@ class Model:
         # In the plane any two rays cross.
         self.viewpoints_needed = 3 if size == 2 else 2
         # The mean height of the people at hand is as uncertain as half of one person's.
-        shared = (*BLUNTNESS_STD, 0.5 * (self.bodies.height or (0.0, 0.0))[1])
+        shared = (FEET[1], 0.5 * (self.bodies.height or (0.0, 0.0))[1])
         self.calibration = Calibration(settings, shared if self.bodies.sized else ())
         self.noise = Noise(MOST_SENSORS, 5 if self.bodies.sized else size)
         self._names: dict[int, tuple[str, str]] = {}
@@ -89,7 +99,7 @@ class Model:
         turns, slopes = turns[:, :size, :size], rays.slopes.copy()
         slopes[..., :size] = slopes[..., :size] @ turns.swapaxes(1, 2)
         if self.bodies.sized:
-            slopes[:, TOP:WIDTH, -1] += calibration.state[BLUNTNESS] * rays.bulges[:, TOP:WIDTH]
+            slopes[:, BOTTOM, -1] += (FEET[0] + calibration.state[BLUNTNESS]) * rays.bulge
         factors = self.noise.factors[rays.slot]
         return rays.changed(
             slopes=slopes,
@@ -99,62 +109,84 @@ class Model:
             range=rays.range * stretch,
             angular=rays.angular * factors,
             linear=rays.linear * np.clip(factors, LEARNING_REACH**-2, LEARNING_REACH**2),
-            lasting=calibration.lasting(stations),
+            lasting=calibration.lasting(stations)
+            * np.where(rays.slot < calibration.blocks, GATE_SHARE, 1.0)[:, None],
         )
 
     def corrections(self) -> list[Correction]:
-        return self.calibration.corrections(self.bearing_stds())
+        return self.calibration.corrections(np.sqrt(self._stated * self.noise.factors[:, SIDE]))
 
-    def bearing_stds(self) -> Array:
-        stds: Array = np.sqrt(self._stated * self.noise.factors[:, SIDE])
-        return stds
+    def noisiest(self) -> list[int]:
+        """Return the slots whose noise has come out far above the stated one."""
+        slots: list[int] = np.flatnonzero(self.noise.factors[:, SIDE] > FAR_NOISIER**2).tolist()
+        return slots
+
+    def name_of(self, slot: int) -> tuple[str, str]:
+        return self._names[slot]
+
+    def bearing_std(self) -> float:
+        """Return the usual noise (rad) of the sensors that have been heard."""
+        variances = (self._stated * self.noise.factors[:, SIDE])[: max(len(self._names), 1)]
+        return float(np.exp(0.5 * np.log(variances).mean()))
+
+    def seen(self, rays: Detections, states: Array, time: float) -> tuple[Seen, Array]:
+        """Return the misses of these rays at their tracks' states for `time`, and their slopes."""
+        size, places, ages = self.size, states[:, : self.width].copy(), rays.time - time
+        if not self.settings.moving:
+            return (seen := look(rays, places)), jacobians(rays, seen)
+        places[:, :size] += ages[:, None] * states[:, self.width :]
+        slopes = jacobians(rays, seen := look(rays, places))
+        return seen, np.concatenate((slopes, ages[:, None, None] * slopes[..., :size]), axis=2)
 
     def linearised(
-        self, rays: Detections, states: Array, sensitivity: Array, time: float
+        self,
+        rays: Detections,
+        owners: Array,
+        states: tuple[Array, Array],
+        sensitivity: Array,
+        time: float,
     ) -> Linearised:
-        """Each ray comes with its track's state at `time`, and that state's sensitivity."""
-        size, width, calibration = self.size, self.width, self.calibration
-        places, velocities, ages = states[:, :width].copy(), states[:, width:], rays.time - time
-        if self.settings.moving:
-            places[:, :size] += ages[:, None] * velocities
-        seen = look(rays, places)
-        slopes = jacobians(rays, seen)
-        moves = displacements(rays.stations(), spatial(seen.offsets), np.zeros((len(rays), 3)))
-        own = slopes[..., :size] @ moves[:, :size]
+        """`states` has where the tracks are likely to be, and where their `sensitivity` holds."""
+        size, calibration, (likely, before) = self.size, self.calibration, states
+        seen, slopes = self.seen(rays, likely[owners], time)
+        offsets = spatial(seen.offsets - (likely - before)[owners, :size])
+        own = slopes[..., :size] @ displacements(rays.stations(), offsets, 0.0 * offsets)[:, :size]
         own[:, RANGE, SCALE] = -rays.range
-        if self.settings.moving:
-            slopes = np.concatenate((slopes, ages[:, None, None] * slopes[..., :size]), axis=2)
-        total = slopes @ sensitivity
-        known = np.flatnonzero(rays.slot < calibration.blocks)
+        total, known = slopes @ sensitivity[owners], rays.slot < calibration.blocks
         columns = calibration.first + BLOCK * rays.slot[known, None] + np.arange(BLOCK)
-        total.swapaxes(1, 2)[known[:, None], columns] += own[known].swapaxes(1, 2)
+        total.swapaxes(1, 2)[known.nonzero()[0][:, None], columns] += own[known].swapaxes(1, 2)
         if self.bodies.sized:
-            total[:, (TOP, BOTTOM), (0, 1)] += rays.bulges[:, TOP:WIDTH] * places[:, -1:]
-        # The errors of a sensor past the calibrated ones count as noise.
-        beyond = (rays.lasting[:, 0] * seen.ranges**2 + rays.lasting[:, 1]) * (
-            rays.slot >= calibration.blocks
-        )
-        return Linearised(seen._replace(noise=seen.noise + beyond[:, None]), slopes, total)
+            total[:, BOTTOM, BLUNTNESS] += rays.bulge * likely[owners, self.width - 1]
+        if self.settings.moving:
+            # A delay that all of a target's rays share only moves it along its path, so only the
+            # differences count. Or else each change of its velocity would seem to show the rest.
+            late = (rays.slot[:, None] == np.arange(calibration.blocks)).astype(float)
+            late -= sums(late, owners, len(before))[owners] / np.bincount(owners)[owners, None]
+            closing = apply(slopes[..., :size], before[owners, self.width :])
+            total[..., calibration.first + DELAY :: BLOCK] -= outer(closing, late)
+        if not known.all():
+            seen = seen._replace(
+                noise=seen.noise + lasting_noise(rays, seen.ranges) * ~known[:, None]
+            )
+        return Linearised(seen, slopes, total)
 
-    def with_delays(
-        self, lines: Linearised, owners: Array, slots: Array, velocities: Array
-    ) -> Linearised:
-        """Add how the misses change with the sensors' delays, as the targets move.
+    def turned(self, sensitivity: Array, changes: Array, axes: Array) -> Array:
+        """Return the sensitivities of states that have changed, as an invariant filter would.
 
-        A delay that all of a target's rays share only moves it along its path, so only the
-        differences count. Left to the filter, each change of velocity would seem to show the rest.
+        A turn of all sensors turns the changed state. Left out, each change would seem to show it.
         """
-        calibration = self.calibration
-        own = (slots[:, None] == np.arange(calibration.blocks)).astype(float)
-        common = (
-            sums(own, owners, len(velocities))
-            / np.maximum(np.bincount(owners, minlength=len(velocities)), 1)[:, None]
+        calibration, count = self.calibration, len(changes)
+        blocks = sensitivity[..., calibration.first :].reshape(count, self.states, -1, BLOCK)
+        shares = 0.5 * (blocks[:, 0, :, -3] + blocks[:, 1, :, -2])
+        yaws = np.zeros((calibration.blocks, BLOCK))
+        yaws[:, :3], yaws[:, -1] = axes[: len(yaws), 2], 1.0
+        swings = np.zeros(changes.shape)
+        for x in (0, self.width):
+            swings[:, x], swings[:, x + 1] = -changes[:, x + 1], changes[:, x]
+        sensitivity[..., calibration.first :] += outer(
+            swings, (shares[..., None] * yaws).reshape(count, -1)
         )
-        closing = apply(lines.slopes[..., : self.size], velocities[owners])
-        lines.sensitivity[..., calibration.first + DELAY :: BLOCK] -= outer(
-            closing, own - common[owners]
-        )
-        return lines
+        return sensitivity
 
     def fits(
         self,
@@ -216,17 +248,18 @@ class Model:
     def rules_out(self, places: Array, covariances: Array) -> Array:
         return ~self.allows(places, covariances, DOUBTFUL)
 
-    def window_volume(self, ranges: Array) -> Array:
-        """Return the space that a window spans at these ranges."""
-        volumes: Array = 2.0 * WINDOW[0] * ranges**2
-        if self.size == 3:
-            volumes *= np.minimum(2.0 * WINDOW[1] * ranges, self.high[2] - self.low[2])
-        return volumes
+    def window_space(self, ranges: Array, flat: Array | bool) -> Array:
+        """Return the space that a window spans at these ranges, or where `flat` the area."""
+        areas: Array = 2.0 * WINDOW[0] * ranges**2
+        if self.size == 2:
+            return areas
+        heights = np.minimum(2.0 * WINDOW[1] * ranges, self.high[2] - self.low[2])
+        return np.where(flat, areas, areas * heights)
 
 
-def viewpoints(directions: Array) -> int:
-    """Return how many of these unit directions lie on lines that are clearly apart."""
-    count = 0
+def viewpoints(offsets: Array) -> int:
+    """Return how many of these offsets from a point lie on lines that are clearly apart."""
+    count, directions = 0, offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
     while len(directions):
         directions = directions[np.abs(directions @ directions[0]) < np.cos(PARALLAX)]
         count += 1

@@ -6,11 +6,11 @@ from math import inf
 
 import numpy as np
 
-from ..sensing.measurement.rays import LOCATED
-from ..sets.matrices import Array
-from ..sets.rows import joined
-from ..sets.stacks import apply, identity, symmetric, trace
-from .constants import LASTING
+from ...sensing.measurement.rays import LOCATED
+from ...sets.matrices import Array
+from ...sets.rows import joined
+from ...sets.stacks import apply, identity, outer, symmetric, trace
+from ..constants import LASTING
 from .filtering import Update
 from .model import Linearised, Model
 from .rays import Detections, Shot
@@ -84,12 +84,19 @@ class Matcher(ABC):
 
     def lasting(self, tracks: Tracks) -> Array:
         """Return what the errors that last add to the covariances of positions and velocities."""
-        model, settings = self.model, self.model.settings
+        model, settings, size = self.model, self.model.settings, self.size
         added = self.uncertainty(tracks) + (LASTING - 2.0) * tracks.covariance
         added = added[:, model.kinematic[:, None], model.kinematic]
-        added[:, : self.size, : self.size] += settings.association_target_std**2 * identity(
-            self.size
-        )
+        # What a lens or a map gets wrong changes with the view, so no correction takes it out.
+        angle = min(model.bearing_std(), settings.sensor_bias_std)
+        offsets = (angle * np.minimum(tracks.reach, settings.sensor_max_range)) ** 2
+        offsets += settings.association_target_std**2
+        added[:, :size, :size] += offsets[:, None, None] * identity(size)
+        if settings.moving:
+            velocities = tracks.state[:, model.width :]
+            added[:, :size, :size] += model.calibration.common_delay() * outer(
+                velocities, velocities
+            )
         return added
 
     def blank(self, places: Array, covariances: Array) -> Tracks:
@@ -117,6 +124,10 @@ class Matcher(ABC):
         """Return the longest time between two views of a sensor."""
         return inf
 
+    def dissenters(self) -> list[int]:
+        """Return the slots of the sensors whose rays do not fit the other sensors' targets."""
+        return []
+
     def room(self, wanted: int) -> int:
         """Return how many of so many new tracks there is room for."""
         room = self.model.settings.association_max_tracks - len(self.tracks)
@@ -143,6 +154,7 @@ class Matcher(ABC):
             column[row], column[double] = column[older], column[younger]
         for column in (
             tracks.confirmed,
+            tracks.settled,
             tracks.evidence,
             tracks.seen,
             tracks.unhidden,
@@ -183,7 +195,6 @@ class Matcher(ABC):
         telling = rays.given & ~rays.cut & (absorbed < 0.5) & self.tracks.confirmed[owners, None]
         self.model.noise.learn(rays.slot, misses**2 / (seen.noise * (1.0 - absorbed)), telling)
 
-    def _calibrate(self, update: Update) -> None:
-        """Let the calibration learn from an update, and move the tracks by what it learns."""
-        step = self.model.calibration.update(update.information, update.pull)
-        self.tracks.state = self.tracks.state + apply(self.tracks.sensitivity, step)
+    def _follow(self, change: Array) -> None:
+        """Move the tracks as a change of the calibration's state implies."""
+        self.tracks.state = self.tracks.state + self.tracks.sensitivity @ change

@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
-from ..calibration.stations import Stations
-from ..sets.matrices import Array
-from ..sets.rows import joined
-from .constants import (
+from ...calibration.stations import Stations
+from ...sets.matrices import Array
+from ...sets.rows import joined
+from ..constants import (
     BEST_PROOF,
     DETECTION,
     LEAST_STRAYS,
@@ -18,8 +18,8 @@ from .constants import (
     UNHIDDEN,
     UNHIDDEN_ELSEWHERE,
 )
-from .model import Model
-from .rays import Detections, Shot, in_window, neighbours, spatial, window_area
+from ..matching.model import Model
+from ..matching.rays import Detections, Shot, in_window, neighbours, spatial, window_area
 
 # A target comes into view over about its own width.
 _EDGE = 0.5  # m
@@ -32,11 +32,11 @@ class Sensors:
 
     def __init__(self, model: Model) -> None:
         self._model, self._area = model, window_area(model.size)
-        self.places, self._axes = np.zeros((MOST_SENSORS, 3)), np.zeros((MOST_SENSORS, 3, 3))
+        self.places, self.axes = np.zeros((MOST_SENSORS, 3)), np.zeros((MOST_SENSORS, 3, 3))
         self._fields = np.zeros((MOST_SENSORS, 4))
         self.looked, self._gaps = np.full(MOST_SENSORS, -inf), np.full((MOST_SENSORS, 2), inf)
-        # The strays in a window, each counted by its weight: usually, and in the last view.
-        self._usual, self._lately = np.zeros((2, MOST_SENSORS))
+        # The usual strays in a window, each counted by its weight.
+        self._usual = np.zeros(MOST_SENSORS)
         # The usual weight of a detection, and the views that these means rest on.
         self._weight, self._views = np.zeros((2, MOST_SENSORS))
         # The rays of the last views, and the key of each one's track.
@@ -56,7 +56,7 @@ class Sensors:
                 self._gaps[slot] = self._gaps[slot, 1], view.time - self.looked[slot]
                 self.looked[slot] = view.time
             self._fields[slot] = view.field if view.field and view.rotation else 0.0
-        self.places[stations.slot], self._axes[stations.slot] = stations.place, stations.axes
+        self.places[stations.slot], self.axes[stations.slot] = stations.place, stations.axes
         slots, best = rays.slot, np.zeros(MOST_SENSORS)
         np.maximum.at(best, slots, rays.weight)
         self._views[stations.slot] = np.minimum(self._views[stations.slot] + 1.0, STRAY_VIEWS)
@@ -65,23 +65,17 @@ class Sensors:
         rates = np.where(self._weight > 0.0, 1.0 / np.maximum(self._views, 1.0), 1.0)
         self._weight[seeing] += (rates * (best - self._weight))[seeing]
         least = LEAST_STRAYS * self._weight
-        rays.strays = (
-            np.maximum(np.maximum(self._usual, 0.5 * self._lately), least)[slots] / self._area
-        )
+        rays.strays = np.maximum(self._usual, least)[slots] / self._area
         rays.proof = BEST_PROOF * rays.weight / self._weight[slots]
 
-    def note_rays(self, slots: Array, rays: Detections, keys: Array, now: float) -> None:
-        """Take the rays of the views of these slots, with their tracks' keys."""
-        weights: Array = np.bincount(rays.slot, rays.weight * (keys < 0), MOST_SENSORS)
-        if weights.any():
-            weights = weights / np.maximum(
-                np.bincount(rays.slot, 1.0 / neighbours(rays), MOST_SENSORS), 1.0
-            )
-        self._lately[slots] = weights[slots]
-        self._usual[slots] += (weights - self._usual)[slots] / self._views[slots]
+    def note_rays(self, slots: Array, rays: Detections, keys: Array, now: float) -> Array:
+        """Take the rays of these slots' views, with their tracks' keys. Return those that are kept.
+
+        They are those of each sensor's latest view, and come last in `rays`.
+        """
         latest = np.zeros(MOST_SENSORS, dtype=int)
         latest[rays.slot] = rays.view
-        parts = [(rays, keys, rays.view == latest[rays.slot])]
+        parts = [(rays, keys, new := rays.view == latest[rays.slot])]
         if self.rays is not None:
             heard = self.heard(now)
             heard[slots] = False
@@ -89,6 +83,22 @@ class Sensors:
         parts = [part for part in parts if part[2].any()] or parts[-1:]
         self.rays = joined([each if kept.all() else each.take(kept) for each, _, kept in parts])
         self.keys = np.concatenate([each[kept] for _, each, kept in parts])
+        return np.flatnonzero(new)
+
+    def note_strays(self, slots: Array, rays: Detections, chances: Array) -> None:
+        """Take for each ray of these slots' views the chance that it is of no target."""
+        self._usual[slots] += (self._in_window(rays, chances) - self._usual)[slots] / self._views[
+            slots
+        ]
+
+    def _in_window(self, rays: Detections, chances: Array) -> Array:
+        """Return for each slot the weight of the strays in a window."""
+        weights: Array = np.bincount(rays.slot, rays.weight * chances, MOST_SENSORS)
+        if weights.max() > 0.5 * LEAST_STRAYS * self._weight.max():
+            return weights / np.maximum(
+                np.bincount(rays.slot, 1.0 / neighbours(rays), MOST_SENSORS), 1.0
+            )
+        return weights
 
     def heard(self, now: float) -> Array:
         """Tell which sensors' last views still count. They do until two more are overdue."""
@@ -100,8 +110,10 @@ class Sensors:
         assert self.rays is not None
         rays = self.rays.take(chosen)
         rays.lasting[:, 1] += (0.5 * self._model.settings.motion_max_speed * (now - rays.time)) ** 2
-        # Many strays at once are as likely a burst of false boxes as a crowd that has come in.
-        rays.strays = np.maximum(rays.strays, 0.5 * self._lately[rays.slot] / self._area)
+        # Many strays at once meet by chance. Boxes must agree in size too, which rules that out.
+        if (bare := rays.span == 0.0).any():
+            burst = self._in_window(self.rays, self.keys < 0)[rays.slot] * bare
+            rays.strays = np.maximum(rays.strays, 0.5 * burst / self._area)
         return rays
 
     def coverage(self, points: Array, slots: Array, rays: Detections) -> tuple[Array, Array]:
@@ -112,7 +124,7 @@ class Sensors:
         fields, shape = self._fields[slots], (len(points), len(slots))
         inside, unhidden, stated = np.ones(shape), np.full(shape, UNHIDDEN), fields.any(axis=1)
         if stated.any():
-            x, y, z = ((spatial(points) - self.places[slots, None]) @ self._axes[slots]).T
+            x, y, z = ((spatial(points) - self.places[slots, None]) @ self.axes[slots]).T
             left, right, top, bottom = fields.T
             sideways, upwards = np.arctan2(y, x), np.arctan2(z, x)
             margins = np.minimum(left - sideways, sideways - right)

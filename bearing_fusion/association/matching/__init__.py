@@ -1,0 +1,1 @@
+"""From rays to tracks: what all targets share, and static targets."""

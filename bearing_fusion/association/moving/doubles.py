@@ -1,0 +1,74 @@
+"""Finds moving tracks that are of one target: two at one place, or a new one and a lost one."""
+
+from math import inf, log
+
+import numpy as np
+
+from ...estimation.constants import CHI_SQUARE_95, WILD
+from ...sensing.measurement.likelihood import student
+from ...sets.matrices import Array
+from ...sets.stacks import dot, trace
+from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, UNHIDDEN
+from ..matching.matcher import Matcher
+from ..matching.pairing import best_pairs, closeness
+from ..matching.rays import may_match
+
+
+def merge(matcher: Matcher, alive: Array) -> None:
+    """Two tracks at one place that no sensor has lately seen as two are one target."""
+    tracks, rows = matcher.tracks, np.flatnonzero(alive & matcher.current(matcher.time))
+    hits = (tracks.unhidden[rows] > UNHIDDEN).astype(float)
+    apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
+    apart |= rows[:, None] >= rows
+    if apart.all():
+        return
+    points, spreads = matcher.points[rows], matcher.spreads[rows]
+    squares = closeness(points, spreads, points, spreads, CHI_SQUARE_95[matcher.size], ~apart)[0]
+    for pair in np.argwhere(squares < inf):
+        row, double = rows[pair[np.argsort(trace(spreads[pair]))]].tolist()
+        if alive[row] and alive[double]:
+            matcher.absorb(row, double)
+            alive[double] = False
+
+
+def recall(matcher: Matcher, alive: Array) -> None:
+    """Give each young track the id of a lost one that it most likely continues."""
+    tracks, time = matcher.tracks, matcher.time
+    young = alive & (tracks.seen == time) & (tracks.evidence > 0.0)
+    young = np.flatnonzero(young & (time - tracks.began <= LOST_AFTER))
+    lost = np.flatnonzero(alive & tracks.confirmed & (time - tracks.seen > 1.5 * LONGEST_ROUND))
+    if not (len(young) and len(lost)):
+        return
+    gains = _continuity(matcher, lost, young) - log(LEAVING) * (time - tracks.seen[lost, None])
+    gains *= may_match(tracks.kind[lost, None], tracks.kind[young])
+    # The two may have overlapped for a moment.
+    gains *= tracks.began[lost, None] < tracks.began[young]
+    gains *= tracks.seen[lost, None] < tracks.began[young] + 0.5 * LOST_AFTER
+    for old, new in zip(*best_pairs(gains), strict=True):
+        matcher.absorb(young[new], lost[old])
+        alive[lost[old]] = False
+
+
+def _continuity(matcher: Matcher, lost: Array, young: Array) -> Array:
+    """Return the log density of each young state if it continues a lost one, over a newcomer's."""
+    model, tracks = matcher.model, matcher.tracks
+    axes = np.arange(model.size - model.steady)
+    moving = np.append(axes, model.width + axes)
+    states, spreads = (
+        tracks.state[:, moving],
+        matcher.uncertainty(tracks)[:, moving[:, None], moving],
+    )
+    speeds = states[young, len(axes) :]
+    spread = (0.5 * model.settings.motion_max_speed) ** 2 + spreads[young, -1, -1]
+    newcomers = student(dot(speeds, speeds) / spread, spread ** len(axes), len(axes))
+    newcomers += np.log(NEWCOMERS / model.window_space(tracks.reach[young], model.steady))
+    gains = closeness(states[lost], spreads[lost], states[young], spreads[young], WILD**2)[1]
+    if model.steady:
+        # Heights tell people apart, as far as they differ by more than their errors.
+        z = tracks.state[:, 2]
+        errors = tracks.covariance[:, 2, 2] + (model.settings.association_target_std / 3.0) ** 2
+        same, squares = errors[lost, None] + errors[young], (z[lost, None] - z[young]) ** 2
+        other = same + 2.0 * np.var(z[tracks.confirmed])
+        gains += student(squares / same, same, 1) - student(squares / other, other, 1)
+    ratios: Array = gains - newcomers
+    return ratios

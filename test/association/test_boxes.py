@@ -1,0 +1,161 @@
+"""People from boxes, ranges and the floor, with config/people.yaml."""
+
+from math import atan2, hypot, nan, pi
+
+import numpy as np
+import pytest
+from helpers import angles_to
+from scenes import PEOPLE, exchange, holds, look
+
+from bearing_fusion import Detection, Outline, Settings, Tracker
+
+CAMERA = (0.0, 0.0, 1.0, 0.0)
+
+
+def follow(person, seconds=2.0, settings=PEOPLE, hidden=lambda _: 0.0):
+    """Return a lone robot, the ids that it published, and its last estimates."""
+    robot, random, ids = Tracker(settings), np.random.default_rng(0), set()
+    for time in np.arange(0.0, seconds + 0.01, 0.1):
+        look(robot, time, CAMERA, [person(time)], random, hidden=hidden(time))
+        ids |= {each.target_id for each in robot.estimates(time)}
+    return robot, ids, robot.estimates(time)
+
+
+@pytest.mark.parametrize("height", [1.85, 1.6, 1.1])
+def test_one_camera_places_an_adult_or_a_child_and_learns_the_height(height):
+    robot, ids, (estimate,) = follow(lambda time: (5.0, time - 1.0, height))
+    assert len(ids) == 1
+    assert holds(estimate, (5.0, 1.0))
+    assert estimate.center[:2] == pytest.approx((5.0, 1.0), abs=0.35)
+    (body,) = robot.tracks.values()
+    assert (body.height, body.probability) == pytest.approx((height, 1.0), abs=0.08)
+    assert estimate.position_covariance[0, 0] > 2 * estimate.position_covariance[1, 1]
+    assert robot.warnings(2.0) == []
+
+
+@pytest.mark.parametrize("since", [0.0, 1.0])
+def test_legs_behind_a_table_make_no_ghost_further_away(since):
+    _, ids, (estimate,) = follow(
+        lambda t: (4.0, 0.3 * t, 1.72), 3.0, hidden=lambda t: 0.7 * (t >= since)
+    )
+    assert len(ids) == 1
+    assert estimate.center[:2] == pytest.approx((4.0, 0.9), abs=0.4)
+
+
+def test_someone_who_sits_down_keeps_the_track():
+    robot, ids, (estimate,) = follow(
+        lambda t: (4.0, 0.5, np.interp(t, (1, 1.6), (1.75, 1.25))), 5.0
+    )
+    assert len(ids) == 1
+    assert estimate.center[:2] == pytest.approx((4.0, 0.5), abs=0.4)
+    assert robot.tracks[estimate.target_id].height == pytest.approx(1.25, abs=0.12)
+
+
+def test_someone_too_near_to_fit_the_image_is_followed():
+    _, ids, (estimate,) = follow(lambda time: (3.0 - time, 0.2, 1.7))
+    assert len(ids) == 1
+    assert estimate.center[:2] == pytest.approx((1.0, 0.2), abs=0.25)
+
+
+def test_an_id_passes_along_a_chain_whose_far_end_follows_by_cce_alone():
+    """The first robot hears only the second, whose camera takes the person over from the third."""
+    first, second, third = fleet = [Tracker(PEOPLE, name) for name in "abc"]
+    cameras = (0.0, 20.0, 1.0, 0.5 * pi), (0.0, 5.0, 0.8, 0.0), (0.0, -2.0, 1.2, 0.0)
+    random, ids, errors = np.random.default_rng(1), set(), []
+    for time in np.arange(70) / 10:
+        person = (5.0 + np.sin(time), 1.2 * time - 3.0, 1.7)
+        for robot, camera in zip(fleet, cameras, strict=True):
+            look(robot, time, camera, [person], random)
+        exchange(time, (first, second), (second, third))
+        estimates = [robot.estimates(time) for robot in fleet]
+        if time >= 1.0:
+            ids |= {each.target_id for (each,) in estimates}
+            errors.append(np.linalg.norm(estimates[0][0].center[:2] - person[:2]))
+            assert holds(estimates[0][0], person)
+    assert len(ids) == 1
+    assert max(errors) < 0.5
+    assert estimates[0][0].bearings == 0
+
+
+def test_a_peer_whose_ellipse_does_not_overlap_ours_is_not_fused():
+    robot, _, (before,) = follow(lambda _: (6.0, 0.0, 1.7))
+    facts = robot.report(2.0).facts
+    sharp = facts._replace(covariances=1e-4 * np.eye(6)[None])
+    peer = Tracker(PEOPLE, "peer").report(2.0)
+    for offset, taken in ((1.6, False), (0.2, True)):
+        moved = sharp._replace(states=facts.states + np.array((0, offset, 0, 0, 0, 0)))
+        robot.add_report(peer._replace(facts=moved))
+        nearest = min(robot.estimates(2.0), key=lambda each: abs(each.center[1]))
+        assert nearest.center[1] - before.center[1] == pytest.approx(taken * offset, abs=0.03)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("model", ["static", "constant_velocity"])
+def test_a_range_makes_one_sensor_enough(dimension, model):
+    robot = Tracker(Settings(dimension=dimension, motion_model=model, sensor_bearing_std=0.01))
+    random, point = np.random.default_rng(0), np.array((6.0, 2.0, 1.0))[:dimension]
+    for time in np.arange(20) / 10:
+        angles = random.normal((*angles_to(point, 0 * point), 0.0)[:2], 0.01)
+        seen = Detection(*angles, range=np.linalg.norm(point) * random.normal(1.02, 0.03))
+        robot.add_detections(time, 0 * point, [seen])
+        estimates = robot.estimates(time)
+    assert [each.ellipsoid().contains(point) for each in estimates] == [True]
+    assert estimates[0].center == pytest.approx(point, abs=0.3)
+
+
+def test_the_floor_alone_gives_a_drone_the_range():
+    robot = Tracker(Settings(dimension=3, motion_model="constant_velocity", target_floor=(2, 0.3)))
+    for time in np.arange(15) / 10:
+        seen = Detection(*angles_to((8 + time, 3, 2), (0, 0, 30)), std=0.003)
+        robot.add_detections(time, (0, 0, 30), [seen])
+        estimates = robot.estimates(time)
+    assert [each.center for each in estimates] == [pytest.approx((9.4, 3, 2), abs=0.2)]
+
+
+def test_slow_detectors_in_turn_give_a_track():
+    robot, places = Tracker(PEOPLE), ((0, 0, 2.5), (12, 0, 2.5), (6, 10, 2.5))
+    for step in range(12):
+        time, place = 4 * step / 3, places[step % 3]
+        robot.add_detections(
+            time, place, [Detection(*angles_to((6, 4, 0.9), place))], sensor=str(place)
+        )
+        estimates = robot.estimates(time + 1.0)
+    assert [each.center[:2] for each in estimates] == [pytest.approx((6, 4), abs=0.3)]
+
+
+def test_a_flash_of_a_false_box_is_no_track():
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    for step in range(10):
+        look(robot, step / 10, CAMERA, [(5.0, 0.0, 1.7)] * (step == 4), random)
+        assert robot.estimates(step / 10) == []
+
+
+def test_heights_far_from_the_setting_are_named():
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    for time in np.arange(20) / 10:
+        look(
+            robot, time, (0, 0, 1.6, 0), [(5, y + 0.2 * time, 1.1) for y in (-2, -1, 0, 1)], random
+        )
+        robot.estimates(time)
+    (text,) = robot.warnings(time)
+    assert text.startswith("heights differ: most targets come out near 1.")
+    assert float(text.split()[7]) == pytest.approx(1.1, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("fault", "z", "headline"),
+    [
+        ({"box": Outline(0.1, 0.1, 0.0, 0.0)}, 2.5, "bad box"),
+        ({"range": -3.0}, 2.5, "bad range"),
+        ({"range": nan}, 2.5, "bad range"),
+        ({"range": hypot(5, 1.85)}, -1.0, "camera below the floor"),
+    ],
+)
+def test_a_fault_is_named_and_the_rest_of_the_detection_is_used(fault, z, headline):
+    robot = Tracker(PEOPLE)
+    for time in np.arange(8) / 10:
+        seen = [Detection(0.0, atan2(0.85 - z, 5.0), **fault)]
+        assert robot.add_detections(time, (0, 0, z), seen, rotation=(0, 0, 0, 1))[0].used
+        estimates = robot.estimates(time)
+    assert [text.partition(":")[0] for text in robot.warnings(time)] == [headline]
+    assert [each.center for each in estimates] == [pytest.approx((5, 0, 0.85), abs=0.1)]
