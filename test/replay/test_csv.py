@@ -69,17 +69,6 @@ SAVED = {
     "heading": text(
         [[*row[:4], row[4] - 2, 2, "note"] for row in ROWS], [*HEADER, "heading", "remark"]
     ),
-    "heading that counts turns": text(
-        [
-            [
-                *row[:4],
-                math.remainder(row[4] - 2 * (row[0] - START), math.tau),
-                2 * (row[0] - START),
-            ]
-            for row in ROWS
-        ],
-        [*HEADER, "heading"],
-    ),
     "accents as macOS stores them": text().replace("ö", "o\u0308", 3),
     "Windows-1252": text(column(4, math.degrees), [*HEADER[:4], "Bearing (°)"]).encode("cp1252"),
     "milliseconds": text(column(0, lambda time: round(time * 1e3)), ["time (ms)", *HEADER[1:]]),
@@ -109,6 +98,19 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_logs_as_people_save_them_give_the_same_result(run, form):
     np.testing.assert_allclose(numbers(run(SAVED[form])), numbers(run(text())), rtol=0, atol=1e-9)
+
+
+def test_a_heading_that_counts_turns_gives_the_same_rays(tmp_path):
+    """The estimate may differ, since a sensor that turns shows more of its errors."""
+    turns = [2 * (row[0] - START) for row in ROWS]
+    rows = [
+        [*row[:4], math.remainder(row[4] - turn, math.tau), turn]
+        for row, turn in zip(ROWS, turns, strict=True)
+    ]
+    (tmp_path / "log.csv").write_text(text(rows, [*HEADER, "heading"]), encoding="utf-8")
+    log = load_csv(tmp_path / "log.csv", lambda _: Settings(), None, {})
+    assert [row.azimuth for row in log.rows] == pytest.approx([row[4] for row in ROWS], abs=1e-12)
+    assert {text.partition(":")[0] for text in log.warnings} == {"large heading"}
 
 
 @pytest.mark.parametrize(
