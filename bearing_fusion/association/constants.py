@@ -98,6 +98,8 @@ PROVEN = log(1e4)
 SAME_ID = log(100.0)
 # An id that is disputed for longer is settled by the latest claim, since votes can tie for ever.
 LONGEST_DISPUTE = 1.0  # s
+# A peer with our ids and no later sighting is compared with us only so often.
+COMPARING = 0.25  # s
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
 

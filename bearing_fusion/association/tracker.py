@@ -19,7 +19,7 @@ from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME
 from ..settings.settings import DEFAULT_TARGET, Settings
 from . import publishing
-from .constants import KEPT_RAYS, LONGEST_LABEL
+from .constants import COMPARING, KEPT_RAYS, LONGEST_LABEL
 from .doubts import Doubts
 from .fleet import peers
 from .fleet.naming import Naming
@@ -77,6 +77,8 @@ class Tracker:
         # For each peer that reports: its last stamp and when that came; and facts not yet used.
         self._reporting: dict[str, tuple[float, float]] = {}
         self._facts: dict[str, Facts] = {}
+        # When the tracks of each peer were last compared with ours, if that was lately.
+        self._compared: dict[str, float] = {}
         self._plain, self._mistakes = PlainPeers(), Mistakes(self.source_id)
         self._outcomes: deque[Outcome] = deque(maxlen=KEPT_RAYS)
         self._estimates: list[Estimate] | None = None
@@ -310,7 +312,14 @@ class Tracker:
         contacts = self.roster.contacts
         facts, self._facts = self._plain.take_facts(now, contacts, self.settings) | self._facts, {}
         self._reporting = {name: at for name, at in self._reporting.items() if name in contacts}
-        return dict(sorted(facts.items())) if now >= self._deaf_until else {}
+        self._compared = {
+            name: at for name, at in self._compared.items() if 0.0 < now - at < COMPARING
+        }
+        wanted = sorted(
+            facts.keys() - self._compared.keys() | peers.with_news(self._matcher, facts, now)
+        )
+        self._compared |= dict.fromkeys(wanted, now)
+        return {name: facts[name] for name in wanted} if now >= self._deaf_until else {}
 
     def _admit(self, sender: Estimate, now: float) -> None:
         settings = self.settings

@@ -1,13 +1,14 @@
 """Pairs peers' tracks with ours, fuses them by CCE behind the overlap gate, or adopts them."""
 
 from collections.abc import Mapping
+from math import inf
 
 import numpy as np
 
 from ...estimation.constants import CHI_SQUARE_999
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
-from ..constants import CONFIRMED, LEAST_SHRINK, SAME_ID
+from ..constants import CONFIRMED, INSTANT, LEAST_SHRINK, SAME_ID
 from ..matching.matcher import NO_TRACK, Matcher
 from ..matching.model import IMPOSSIBLE
 from ..matching.pairing import best_pairs, closeness
@@ -19,6 +20,19 @@ from ..report import Facts
 _SHARES = np.linspace(0.0, 0.9, 10)
 # A peer that hears the same rays knows the same. It is fused once it knows this much more.
 _NEWS = 1.25
+
+
+def with_news(matcher: Matcher, facts: Mapping[str, Facts], now: float) -> set[str]:
+    """Return the peers that have an id which we lack, or have seen a target since we did."""
+    ours = dict(zip(matcher.tracks.name.tolist(), matcher.vouched(now).tolist(), strict=True))
+    return {
+        source
+        for source, own in facts.items()
+        if any(
+            time > ours.get(name, -inf) + INSTANT
+            for name, time in zip(own.ids, own.supported.tolist(), strict=True)
+        )
+    }
 
 
 def hear(
