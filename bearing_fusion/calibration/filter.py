@@ -191,8 +191,7 @@ class Calibration:
 
     def _first_guess(self, pose: Pose) -> Array:
         """A stated error may be the mount's or the localiser's, so each gets half its variance."""
-        settings = self.settings
-        variances: Array = np.zeros(BLOCK)
+        settings, variances = self.settings, np.zeros(BLOCK)
         place = 0.5 * max(pose.position_std, settings.pose_position_std) ** 2
         angle = 0.5 * settings.sensor_bias_std**2
         variances[TURN], variances[SHIFT] = (2.0 * angle, 2.0 * angle, angle), place
@@ -203,7 +202,7 @@ class Calibration:
             DELAY_STD**2 * (settings.moving or pose.rotation != ()) * settings.sensor_calibrate
         )
         variances[SCALE] = (0.5 * settings.sensor_range_std) ** 2
-        variances = np.maximum(variances, (_LEAST * _LARGEST * settings.sensor_calibrate) ** 2)
+        np.maximum(variances, (_LEAST * _LARGEST * settings.sensor_calibrate) ** 2, out=variances)
         return variances
 
     def _begin(self, pose: Pose) -> None:

@@ -9,7 +9,7 @@ from bearing_fusion.sim.report_network import ReportNetwork
 
 from ..report import print_heading, print_row
 from .agreement import agreement, share
-from .recorded import SETTINGS_OF, load
+from .recorded import bearings_alone, ray_rows, truth_of
 
 # Seconds into the recording: when the halves part, and when they meet again.
 _CUTS = ((2.0, 17.0), (24.0, 32.0))
@@ -17,11 +17,9 @@ _WATCHED = 5.0  # s
 
 
 def report_partition(folder: Path) -> None:
-    name, rows, truth = load(folder)
+    name, rows, truth = folder.name, ray_rows(folder), truth_of(folder)
     start, end = rows[0].time, rows[0].time + _CUTS[-1][1] + _WATCHED
-    robots = {
-        robot: Tracker(SETTINGS_OF(robot), robot) for robot in sorted({r.robot for r in rows})
-    }
+    robots = {robot: Tracker(bearings_alone(), robot) for robot in sorted({r.robot for r in rows})}
     half = list(robots)[: len(robots) // 2]
     whole = {a: [b for b in robots if b != a] for a in robots}
     halves = {a: [b for b in whole[a] if (a in half) == (b in half)] for a in robots}

@@ -44,10 +44,10 @@ def find_births(
     free, found = np.ones(len(strays), dtype=bool), []
     for _ in range(PASSES):
         rays, starts = strays.take(free), np.cumsum(free)[seeds[free[seeds]]] - 1
-        guesses, kinds = _guesses(model, rays, starts)
+        guesses, firsts = _guesses(model, rays, starts)
         if guesses is None:
             break
-        chosen, contested = _disjoint(_grown(model, rays, guesses, kinds, chance, missed))
+        chosen, contested = _disjoint(_grown(model, rays, guesses, firsts, chance, missed))
         members = np.zeros((len(chosen), len(strays)), dtype=bool)
         members[:, free] = chosen.members
         found.append(chosen.changed(members=members))
@@ -90,12 +90,12 @@ def meetings(model: Model, rays: Detections, seeds: Array) -> tuple[Array, Array
 
 
 def _guesses(model: Model, rays: Detections, seeds: Array) -> tuple[Guesses | None, Array]:
-    """Return the candidates and their classes, as far as MOST_TESTS allows."""
-    found, kinds, most = [], [np.zeros(0, dtype=int)], 1 + MOST_TESTS // (1 + len(rays))
+    """Return the candidates and the first ray of each, as far as MOST_TESTS allows."""
+    found, firsts, most = [], [np.zeros(0, dtype=int)], 1 + MOST_TESTS // (1 + len(rays))
     if len(lone := seeds[rays.ranging[seeds]][: 1 + most // 3]):
         guesses, chosen = lone_guesses(rays.take(lone), model.bodies, model.settings)
         found.append(guesses)
-        kinds.append(rays.kind[lone[chosen]])
+        firsts.append(lone[chosen])
     # The floor gives a bare ray the range of a target of the usual height, which it may not be.
     bare = seeds[~rays.ranging[seeds] | ((rays.span + rays.range)[seeds] == 0.0)]
     if len(bare) and rays.view[0] != rays.view[-1]:
@@ -111,18 +111,23 @@ def _guesses(model: Model, rays: Detections, seeds: Array) -> tuple[Guesses | No
                 np.arange(len(kept)).repeat(2), rays.take(pairs[kept].ravel()), robust=False
             )
             found.append(guesses)
-            kinds.append(rays.kind[pairs[kept]].max(axis=1))
-    return joined(found) if found else None, np.concatenate(kinds)
+            firsts.append(pairs[kept, 0])
+    return joined(found) if found else None, np.concatenate(firsts)
 
 
 def _grown(
-    model: Model, rays: Detections, guesses: Guesses, kinds: Array, chance: float, missed: Missed
+    model: Model, rays: Detections, guesses: Guesses, firsts: Array, chance: float, missed: Missed
 ) -> Births:
     """Give each guess the best ray of every view that fits it, and weigh the evidence."""
     size, starts, odds = model.size, view_starts(rays), log(chance / (1.0 - chance))
     view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
+    # A further ray that has a range of its own may as well be of another new target.
+    others = np.log1p(rays.weight / rays.strays / window_area(size)) * (
+        rays.ranging & (rays.span + rays.range > 0.0)
+    )
+    others, kinds = others * (firsts[:, None] != np.arange(len(rays))), rays.kind[firsts]
     for _ in range(1 + (len(starts) > 1)):
-        gains = model.fits(guesses.place, guesses.covariance, kinds, rays) + odds
+        gains = model.fits(guesses.place, guesses.covariance, kinds, rays) + odds - others
         # Of two equal rays in a view, only one may count.
         gains -= 1e-9 * np.arange(len(rays))
         members = (gains > 0.0) & (gains == np.maximum.reduceat(gains, starts, axis=1)[:, view_of])
@@ -146,7 +151,7 @@ def _grown(
     births = np.maximum(1.0, 0.5 * crowd * window_area(size)) / space
     # The prior's spread over position stands for a uniform one.
     spread = 0.5 * (size - guesses.grounded) * log(2.0 * pi * model.settings.sensor_max_range**2)
-    evidence = np.bincount(owners, np.log(fits) + odds, count)
+    evidence = np.bincount(owners, np.log(fits) + odds - others[members], count)
     evidence = evidence + np.minimum(guesses.occam() + spread + np.log(births), 0.0)
     evidence += missed(guesses.place[:, :size])
     sound = ((counts >= 2) | (ranging > 0.0)) & (evidence > HOPELESS)
