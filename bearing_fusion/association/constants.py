@@ -65,11 +65,14 @@ BELIEF_STEPS = 30
 # may prove to continue it while it is no older than this.
 LOST_AFTER = 1.0  # s
 # Of the tracks that start, this share are new targets. The others are targets found again.
-NEWCOMERS = 0.1
+NEWCOMERS = 0.3
 # A target that nobody sees has more likely left, by this factor for each second.
 LEAVING = 2.0
 # The filter's covariance is widened by this factor, for the errors of boxes that last. Measured.
 LASTING = 1.5
+# Half the variance of a stated range lasts too. It widens a covariance by at most this factor, so
+# that it leaves alone what crossing rays have fixed.
+LASTING_RANGE = 10.0
 
 # --- Calibration
 # A sensor's misses teach its errors as so many independent ones in a second would, and a static

@@ -32,7 +32,7 @@ class AssociationSettings:
         0.0, 0.0, 1.0, "", "A moving target counts as seen only if some sensor scores it so high."
     )
     association_coast: float = tunable(
-        1.0, 0.0, 3600.0, "s", "How long a moving target is published after two sensors saw it."
+        1.0, 0.0, 3600.0, "s", "How long a moving target is published after it was placed."
     )
     association_memory: float = tunable(
         3.0, 0.0, 3600.0, "s", "How long such a target keeps its id, in case it comes back."

@@ -32,7 +32,9 @@ class Settings(AssociationSettings, SensingSettings):
     """
 
     profile: str = choice(PROFILES, "The accurate estimator, or Algorithm 1 as published.")
-    method: str = choice(METHODS, "How the estimates of peers are fused.", tunable=True)
+    method: str = choice(
+        METHODS, "How peers are fused. With geometry, all but none mean cce.", tunable=True
+    )
     dimension: int = choice((2, 3), "Locate targets in the plane or in space.")
     world_frame: str = setting("map", "The frame that the whole fleet shares.")
     source_id: str = setting("", "This robot's name in the fleet. Empty: its namespace.")
@@ -41,7 +43,10 @@ class Settings(AssociationSettings, SensingSettings):
     )
     publish_rate: float = tunable(10.0, 0.001, 1000.0, "Hz", "How often estimates are sent.")
     primary_target: str = setting(
-        DEFAULT_TARGET, "The target of `estimate_pose` and of the prior.", tunable=True
+        DEFAULT_TARGET,
+        "The target of `estimate_pose` and of the prior. With geometry, the default stands for "
+        "the nearest sure track.",
+        tunable=True,
     )
 
     sensor_min_range: float = tunable(0.5, 0.0, 1e7, "m", "The nearest a target can be seen.")
@@ -50,7 +55,7 @@ class Settings(AssociationSettings, SensingSettings):
         0.035, SMALLEST_STD, LARGEST_STD, "rad", "The noise of a bearing that states none."
     )
     sensor_bias_std: float = tunable(
-        0.005, 0.0, LARGEST_STD, "rad", "The bearing error that does not average out (calibrated)."
+        0.005, 0.0, LARGEST_STD, "rad", "A first guess of the sensor's lasting turn (calibrated)."
     )
     sensor_ranges: bool = setting(
         False, "Whether the length of a vector in `bearings` or `bearing_vector` is its range."

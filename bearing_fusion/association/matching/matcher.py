@@ -10,7 +10,7 @@ from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
 from ...sets.rows import joined
 from ...sets.stacks import apply, identity, outer, symmetric, trace
-from ..constants import LASTING
+from ..constants import LASTING, LASTING_RANGE
 from .filtering import Update
 from .model import Linearised, Model
 from .rays import Detections, Shot
@@ -92,6 +92,13 @@ class Matcher(ABC):
         offsets = (angle * np.minimum(tracks.reach, settings.sensor_max_range)) ** 2
         offsets += settings.association_target_std**2
         added[:, :size, :size] += offsets[:, None, None] * identity(size)
+        spreads = tracks.covariance[:, :size, :size]
+        ranging = (
+            0.5 * model.range_variance() * np.minimum(tracks.reach, settings.sensor_max_range) ** 2
+        )
+        added[:, :size, :size] += (
+            np.minimum(ranging / trace(spreads), LASTING_RANGE)[:, None, None] * spreads
+        )
         if settings.moving:
             velocities = tracks.state[:, model.width :]
             added[:, :size, :size] += model.calibration.common_delay() * outer(

@@ -70,6 +70,8 @@ class Model:
         self.noise = Noise(MOST_SENSORS, 5 if self.bodies.sized else size)
         self._names: dict[int, tuple[str, str]] = {}
         self._stated = np.full(MOST_SENSORS, settings.sensor_bearing_std**2)
+        # The variance of the last stated range of each slot, as a share of its square.
+        self._ranging = np.zeros(MOST_SENSORS)
         self._views = 0
 
     @property
@@ -83,6 +85,7 @@ class Model:
             if self._names.get(slot) != (name := (source, view.sensor)):
                 self._names[slot] = name
                 self.noise.clear(slot)
+                self._ranging[slot] = 0.0
             poses.append(
                 Pose(slot, name, view.time, view.position, view.rotation, view.position_std)
             )
@@ -90,6 +93,8 @@ class Model:
         rays = detections_of(views, stations, self._views, self.bodies, self.settings)
         self._views += len(views)
         self._stated[rays.slot] = rays.angular[:, SIDE]
+        if (ranged := rays.range > 0.0).any():
+            self._ranging[rays.slot[ranged]] = rays.linear[ranged, RANGE] / rays.range[ranged] ** 2
         return stations, rays
 
     def corrected(self, rays: Detections) -> Detections:
@@ -115,6 +120,10 @@ class Model:
 
     def corrections(self) -> list[Correction]:
         return self.calibration.corrections(np.sqrt(self._stated * self.noise.factors[:, SIDE]))
+
+    def range_variance(self) -> float:
+        """Return the mean variance of the sensors' stated ranges, as a share of their squares."""
+        return float(self._ranging.sum() / max(np.count_nonzero(self._ranging), 1))
 
     def noisiest(self) -> list[int]:
         """Return the slots whose noise has come out far above the stated one."""
