@@ -47,7 +47,7 @@ OWN_MARGIN = 1.1
 # A fault is believed after so many signs in a row. Outliers at 20% give such a run 3 times in a
 # million, and a sound peer misses the 99.9% gate far more rarely than that.
 MISSES, DISPUTES = 8, 3
-# Noise alone leans this far, in standard deviations, once in 50 million looks.
+# Noise alone adds up to this much, in standard deviations, once in 50 million looks.
 CHANGED = 5.6
 # A static target is fitted afresh when a variance has changed by this factor.
 NOISE_CHANGE = 1.25
@@ -55,8 +55,6 @@ NOISE_CHANGE = 1.25
 # --- Memory for one track
 # The newest bearings stay apart, which shows a shift as large as their noise at 5.7 sigma.
 RECENT_RAYS = 32
-# Blocks of 16 older bearings whose summed miss is kept, which shows half that shift.
-TREND_BLOCKS = 6
 # Older ones merge by place: one ray for each 22 degrees of a full circle round the target.
 MERGED_RAYS = 16
 # A repeat is known while the first copy is among so many of the newest bearings.
@@ -75,10 +73,8 @@ FARTHEST = 4.0
 # After k exchanges the own rays have the weight LAG / (k + LAG), so a wrong start fades faster than
 # the noise does. Measured. The least weight keeps a chain of eight within 10% of a central solver.
 LAG, LEAST_OWN_WEIGHT = 1.5, 0.01
-# Of two or more peers none gets a larger share, so the hub of a star does not outweigh its leaves.
-LARGEST_SHARE = 1.0 / 3.0
 # Each unit of the fleet's mean squared disagreement adds so much to the covariance. From three
-# robots on, that is the variance that their disagreement implies, or more.
+# robots on, that is the variance that their disagreement implies, or more. Measured.
 DISAGREEMENT_GAIN = 0.35
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
@@ -97,6 +93,7 @@ LONGEST_PREDICTION = 3600.0  # s
 # A manoeuvre takes about one period to show. The published velocity allows for that much of one.
 UNSEEN_MANOEUVRE = 0.1  # s
 # The chance, at each bearing, that a target starts to move in another way: every 3 s at 10 Hz.
+# Measured.
 MANOEUVRE_CHANCE = 0.03
 # One that outgrows the noise within so many bearings is the less likely, the more sudden. Measured.
 SUDDEN = 4.0
@@ -104,9 +101,10 @@ SUDDEN = 4.0
 PLAUSIBLE = 0.72
 # A setting that fits is kept, unless a noise so many times as large would fit too. Measured.
 NEAR_SETTING = 30.0
-# Its record lasts for so many bearings, which is three such ways of moving.
+# Its record lasts for so many bearings, which is three such ways of moving. Measured.
 AGILITY_BEARINGS = 100
 # Unopposed, it grows by this at each bearing: from a person's to an aircraft's in 3 s at 10 Hz.
+# Measured.
 AGILITY_RISE = 1.5
 
 # --- Warnings

@@ -57,7 +57,9 @@ def checked_ray(ray: Ray, settings: Settings) -> Ray:
     place = (x, y, z) if spatial else (x, y)
     angles = float(azimuth), float(elevation), float(std)
     named = float(position_std), target or DEFAULT_TARGET
-    more = float(reach), float(reach_std), box, rotation, sensor
+    # A range that is less sure than it is long says nothing.
+    ranging = (float(reach), float(reach_std)) if reach_std <= reach else (0.0, 0.0)
+    more = *ranging, box, rotation, sensor
     return Ray._make((float(time), place, *angles, *named, *more))
 
 

@@ -207,7 +207,11 @@ def arbitrary_input(draw, estimator, now):
             own.state[:size] if own and draw.random() < 0.1 else [value(20) for _ in range(size)]
         )
         angles, std = (value(1.0), value(0.5)), abs(value(0.1)) * draw.choice([0, 1, 1e-5])
-        return estimator.add_bearing(now + value(0.2), position, *angles, target=target, std=std)
+        more = {"target": target, "std": std, "sensor": draw.choice("aab")}
+        if draw.random() < 0.3:
+            more |= {"range": abs(value(20)), "range_std": abs(value(1)) * draw.randrange(2)}
+            more["rotation"] = (0.0, 0.0, 0.6, draw.choice([0.8, -0.8, nan]))
+        return estimator.add_bearing(now + value(0.2), position, *angles, **more)
     dimension = draw.choice([size, size, 2, 3, 1])
     states = dimension * draw.choice([1, 2])
     root = np.array([[value(1) for _ in range(states)] for _ in range(states)])
@@ -251,3 +255,5 @@ def test_no_sequence_of_input_raises_or_leaves_an_invalid_ellipse(seed):
         for estimate in estimator.estimates(now):
             assert_valid(estimate.state, estimate.covariance)
     assert used > 0
+    assert all(":" in text for text in estimator.warnings(now))
+    assert all(np.isfinite(each.turn + each.turn_std).all() for each in estimator.corrections())

@@ -14,11 +14,10 @@ from ...constants import (
     NEEDLE,
     NOISE_CHANGE,
     RECENT_RAYS,
-    TREND_BLOCKS,
     WILD,
 )
 from ..rays import Sighting, trust
-from .change import changed_window, scores
+from .change import changed_window
 from .fit import fitted, tolerated_variance
 from .merging import merged
 from .search import search
@@ -37,7 +36,7 @@ class OwnRays:
         self.information, self.bias, self.nearest = ZERO, self.fit.bias, ORIGIN
         # Successive rays that have yet to give a sample of the noise.
         self.pairs: list[tuple[Sighting, Sighting]] = []
-        self._factor, self._trend = 1.0, list[complex]()
+        self._factor = 1.0
 
     def refit(self, point: Vector | None = None) -> None:
         for ray in self.recent:
@@ -62,7 +61,8 @@ class OwnRays:
         self.unfused += 1
 
     def look_around(self) -> None:
-        self.refit(search(self.recent + self.merged, self.fit, self.settings))
+        if (point := search(self.recent + self.merged, self.fit, self.settings)) != self.fit.point:
+            self.refit(point)
 
     def teach_noise(self, doubt: float) -> None:
         """Give the sensors the differences of misses that hold no bias, and no longer parallax.
@@ -106,16 +106,15 @@ class OwnRays:
     def moved_on(self) -> bool:
         """Keep only the newest rays, if they agree on another place."""
         held = sum(ray.count for ray in self.recent + self.merged)
-        found, bias = scores(self.recent, self.fit.bias), tolerated_variance(self.settings)
-        if not (window := changed_window(self.recent, found, self._trend, held, bias)):
+        tolerated = tolerated_variance(self.settings)
+        if not (window := changed_window(self.recent, self.fit.bias, held, tolerated)):
             return False
         newest = list(map(replace, self.recent[:window]))
         fit = fitted(newest, search(newest, self.fit, self.settings), self.bias, self.settings)
         missing = sum(ray.square > DOUBTFUL**2 for ray in newest)
         if newest[0].square > WILD**2 or missing >= MOSTLY_MISSING * window:
             return False
-        self.recent, self.merged, self._trend, self.bias = newest, [], [], (0.0, 0.0)
-        self.pairs = []
+        self.recent, self.merged, self.pairs, self.bias = newest, [], [], (0.0, 0.0)
         self.refit(fit.point)
         return True
 
@@ -123,7 +122,6 @@ class OwnRays:
         """Merge the older half of the recent rays into the rest. Outliers drop out."""
         kept = RECENT_RAYS // 2
         self.recent, leaving, self.pairs = self.recent[:kept], self.recent[kept:], []
-        self._trend = [sum(scores(leaving, self.fit.bias), 0j), *self._trend[: TREND_BLOCKS - 1]]
         # Merged rays have been judged once, and would lose a little at each merge.
         for ray in leaving:
             ray.count *= trust(ray.square)

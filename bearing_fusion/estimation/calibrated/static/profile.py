@@ -118,7 +118,11 @@ class StaticProfile(CalibratedProfile):
         return reports
 
     def doubts(self) -> list[str]:
-        return [text for own in self._started() for text in ray_warnings(own)]
+        found = []
+        for own in self._started():
+            with suppress(*FAULTS), np.errstate(all="ignore"):
+                found += ray_warnings(own)
+        return found
 
     def learnt(self) -> dict[str, float]:
         """A bias that the targets cannot pin on one sensor still shows in the residuals."""

@@ -1,7 +1,6 @@
 """One static target: its own rays, its estimate, and what makes it start over."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import repeat
 from math import dist, hypot, sqrt
 
@@ -27,14 +26,15 @@ from ....settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_V
 from ....settings.settings import Settings
 from ...constants import (
     DOUBTFUL,
+    FINEST_NOISE,
     LAG,
-    LARGEST_SHARE,
     LEAST_OWN_WEIGHT,
     LINEAR_REACH,
     RECENT_RAYS,
     SETTLED_STEP,
     WILD,
 )
+from ...faults import FAULTS
 from ...track import Heard, Track
 from ..gate import contradicted
 from ..pairwise import by_equal_shares, fused_pair
@@ -88,8 +88,17 @@ class StaticTrack:
 
     def settle(self) -> None:
         """Bring the estimate up to date with the rays and the fresh estimates of peers."""
-        if not self.stale:
-            return
+        if self.stale:
+            try:
+                self._fuse()
+            except FAULTS:
+                # Geometry too extreme for floating point leaves the estimate as it is.
+                self.track.winner = None
+            self.stale = False
+            for peer in self.track.heard.values():
+                peer.fresh = False
+
+    def _fuse(self) -> None:
         track, rays, settings = self.track, self.rays, self.rays.settings
         if winner := track.winner:
             self._start_over()
@@ -102,18 +111,11 @@ class StaticTrack:
             rays.teach_noise(self._parallax(rays.recent[0]))
             rays.keep_up()
             # With so vague a range, the fit may have a better minimum elsewhere.
-            if (
-                not track.borrowed
-                and trace(self.belief.covariance) > ((0.5 * LINEAR_REACH * self.distance()) ** 2)
-                and any(ray.place != rays.recent[0].place for ray in rays.recent + rays.merged)
-            ):
+            if not track.borrowed and self._is_vague():
                 rays.look_around()
         self._combine(*self._shares(fresh * equal))
         for other in () if equal else fresh:
             self._fuse_pair(other)
-        self.stale = False
-        for peer in track.heard.values():
-            peer.fresh = False
         if track.borrowed and self.contradicts(self.belief):
             self._restart(RULED_OUT)
 
@@ -164,6 +166,13 @@ class StaticTrack:
     def range_std(self) -> float:
         return sqrt(abs(square(self.belief.covariance, self.sight.aim))) if self.sight else 0.0
 
+    def _is_vague(self) -> bool:
+        """Tell whether the range is vague although the rays come from several places."""
+        rays, distance = self.rays.recent + self.rays.merged, self.distance()
+        return trace(self.belief.covariance) > (0.5 * LINEAR_REACH * distance) ** 2 and any(
+            dist(ray.place, rays[0].place) > FINEST_NOISE * distance for ray in rays
+        )
+
     def _parallax(self, ray: Sighting) -> float:
         """Return the variance of the inverse range."""
         spread, settings = trace(self.belief.covariance), self.rays.settings
@@ -185,6 +194,7 @@ class StaticTrack:
         rays.refit(rays.nearest)
         self.sight, self.stale, track.news = ray, True, True
         if not track.borrowed:
+            self.belief = self.belief._replace(center=rays.nearest)
             self.settle()
             return
         # Judged before the fit, which would slide to the sensor to meet an estimate abeam.
@@ -231,7 +241,7 @@ class StaticTrack:
             * heard
             * bool(rays.recent or self.prior)
         )
-        share = 0.5 if peers == 1 else min(1.0 / (max(peers, spoken) + 1), LARGEST_SHARE)
+        share = 1.0 / (peers + 1)
         terms = [((1.0 - spoken * share) * (1.0 - own), self.belief)]
         terms += zip(repeat(share * (1.0 - own)), fresh)
         # A peer that has gone silent keeps a say as large as that of our own rays.
@@ -240,15 +250,12 @@ class StaticTrack:
         return own, terms
 
     def _combine(self, weight: float, terms: Terms) -> None:
-        """Geometry too extreme for floating point leaves the estimate as it is."""
         if self.rays.recent or terms:
-            try:
-                alone = not self.track.borrowed
-                found = consensus(self.rays, weight, terms, self.prior, self._given, alone=alone)
-            except ArithmeticError:
-                return
-            self._keep(found[0])
-            self._given = found[1]
+            alone = not self.track.borrowed
+            belief, self._given = consensus(
+                self.rays, weight, terms, self.prior, self._given, alone=alone
+            )
+            self._keep(belief)
 
     def _fuse_pair(self, other: Belief) -> None:
         settings, ours = self.rays.settings, self.belief
@@ -256,9 +263,8 @@ class StaticTrack:
         mine = ours.center[:size], flat(ours.covariance)
         theirs = other.center[:size], flat(other.covariance)
         center, shape = fused_pair(mine, theirs, settings)
-        with suppress(ArithmeticError):
-            shape = from_flat(shape)
-            self._keep(Belief((*center, 0.0)[:3], shape, inverse(shape), *ours[3:]))
+        shape = from_flat(shape)
+        self._keep(Belief((*center, 0.0)[:3], shape, inverse(shape), *ours[3:]))
 
     def _keep(self, belief: Belief) -> None:
         xx, _, _, yy, _, zz = belief.covariance
