@@ -31,6 +31,7 @@ class Calibrator:
         self._rays: list[Sighting] = []
         self._noted: list[tuple[Array, ...]] = []
         self._evidence: dict[Sensor, Evidence] = {}
+        self._first_rows: dict[Sensor, int] = {}
         self._fitted = -inf
 
     def note(self, rays: Sequence[Sighting], rows: Array, prior: Beliefs, a: TrackArrays) -> None:
@@ -84,7 +85,10 @@ class Calibrator:
         for index, ray in enumerate(self._rays):
             groups.setdefault(ray.sensor, []).append(index)
         for sensor, own in groups.items():
-            if a.settings.sensor_calibrate and weights[own].any():
+            # With one target, the estimate's lag at each manoeuvre would pass for an error.
+            first = self._first_rows.setdefault(sensor, rows[own[0]])
+            several = sensor in self._evidence or (rows[own] != first).any()
+            if a.settings.sensor_calibrate and several and weights[own].any():
                 evidence = self._evidence.setdefault(sensor, Evidence(sensor))
                 if after[own].any():
                     evidence.fade(0.0, 1.0)

@@ -11,7 +11,7 @@ from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import ALIKE, LARGEST_BIAS, OWN_MARGIN, SCATTER
+from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN, SCATTER
 from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
@@ -65,7 +65,10 @@ def calibrate(
     steady, shared = own.steady, np.linalg.inv(inverse(spreads).mean(axis=0))
     change = own.fit(evidence, shared, effect, drifts=own.jumped) - before
     if len(groups) < 2:
-        own.steady, change = steady, change * identity(BLOCK)[DELAY]
+        # So little evidence is taken only where it is clear.
+        delay = before[DELAY] + change[DELAY]
+        delay *= abs(delay) > DOUBTFUL * own.correction("", "", 0.0).delay_std
+        own.steady, change = steady, (delay - before[DELAY]) * identity(BLOCK)[DELAY]
     else:
         # A turn that the peers may share the blame for is still no scatter.
         turned = rows[..., TURN]
