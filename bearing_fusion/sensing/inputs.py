@@ -1,5 +1,6 @@
 """The input topics, the types that each takes, and their readers. The node and bags share it."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -42,6 +43,7 @@ BEARING_TOPICS = ("bearing", "bearing_vector", "bearings")
 CAMERA_TOPICS = ("detections_3d", "boxes", "detections")
 # How long a camera's topic may be silent before a lesser one stands in.
 _SILENCE = 2.0  # s
+_REMEMBERED = 256  # images
 
 
 class Inputs:
@@ -50,13 +52,15 @@ class Inputs:
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
         self._best: dict[str, tuple[int, str, float]] = {}
+        # The channel, frame, stamp and rank of the last images that were used.
+        self._used: deque[tuple[str, str, int, int]] = deque(maxlen=_REMEMBERED)
 
     def read(
         self, name: str, kind: str, message: Any, now: float, channel: str = ""
     ) -> View | Picture | None:
         """Read a message of the type `kind`, from our topic `name`, or raise Refusal.
 
-        A Picture is for `Cameras.view`. None means that a better topic has this camera's results.
+        A Picture is for `Cameras.view`. None means that another topic has this camera's results.
         """
         seen: View | Picture
         if kind in _PICTURES:
@@ -71,6 +75,13 @@ class Inputs:
                 self._best[channel] = (rank, seen.frame, now)
             elif frame == seen.frame:
                 return None
+            # Until the better topic is heard, the lesser one has given the same images.
+            image = channel, seen.frame, seen.nanoseconds
+            lesser = range(rank + 1, len(CAMERA_TOPICS))
+            if seen.nanoseconds and any((*image, other) in self._used for other in lesser):
+                return None
+            if rank:
+                self._used.append((*image, rank))
         return seen
 
 
