@@ -7,6 +7,7 @@ from time import monotonic
 from ...association.choice import Follower
 from ...association.tracker import Tracker
 from ...calibration.advice import advice, figures
+from ...calibration.mistakes import names_a_mistake
 from ...outcome import Outcome, Reason, Status
 from ...sensing.cautions import Cautions
 from ..conversion import printable
@@ -162,7 +163,7 @@ class Health:
             )
         return warnings
 
-    def fit(self, scene: Scene, primary: str) -> dict[str, str]:
+    def fit(self, scene: Scene, primary: str, warnings: list[str]) -> dict[str, str]:
         """Return the sizes of some ellipses, and what has been learnt."""
         estimator, estimates = self._estimator, scene.estimates
         values = {"primary_target": primary} if primary else {}
@@ -173,10 +174,12 @@ class Health:
                 values[f"target.{target}.semi_major95"] = f"{axes[0]:.4g}"
                 values[f"target.{target}.semi_minor95"] = f"{axes[-1]:.4g}"
         values |= {f"learnt.{key}": f"{v:.3g}" for key, v in estimator.learnt().items()}
+        # Corrections that make up for a gross mistake are no values for a mount.
+        sound = not any(map(names_a_mistake, warnings))
         # Only a sensor's own robot has the settings that the advice would change.
         for found in estimator.corrections():
             if found.source_id == estimator.source_id:
-                told = figures(found) | {"advice": advice(found, scene.settings)}
+                told = figures(found) | {"advice": advice(found, scene.settings) * sound}
                 prefix = f"sensors.{found.sensor[:80] or 'sensor'}"
                 values |= {f"{prefix}.{key}": text for key, text in told.items() if text}
         return values

@@ -164,7 +164,7 @@ class EstimatorNode(Node):
             values["publishers.bearing"] = str(self._sensors.publishers())
             values["publishers.peers"] = str(self._peers.connected())
             values["publishers.batched"] = str(self._peers.batched())
-            values |= self.health.fit(scene, self._outputs.primary.name)
+            values |= self.health.fit(scene, self._outputs.primary.name, warnings)
         self._outputs.publish_diagnostics(scene.now, warnings, values)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

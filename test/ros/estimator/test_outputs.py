@@ -189,6 +189,9 @@ def test_diagnostics_give_the_corrections_of_own_sensors_as_information(live, mo
     assert (message, values["sensors.eye.yaw"]) == ("OK", "2.1° ± 0.2°")
     assert "2.1° ± 0.2° to the left; set sensor.rpy" in values["sensors.eye.advice"]
     assert "sensors.other.yaw" not in values
+    monkeypatch.setattr(node.estimator, "warnings", lambda _: ["wrong height: by 48 m"])
+    _, values = live.status(containing="wrong height")
+    assert ("sensors.eye.yaw" in values, "sensors.eye.advice" in values) == (True, False)
 
 
 def test_a_fault_in_association_is_reported_and_the_node_lives_on(live, monkeypatch):
