@@ -50,6 +50,12 @@ def test_imports_run_one_way(folder):
     assert [name for name in found if re.fullmatch("|".join(barred), name)] == []
 
 
+def test_the_launch_files_keep_their_released_names():
+    for name in ("estimator", "gazebo", "scenario", "two_agents"):
+        tree = ast.parse((ROOT / "launch" / f"{name}.launch.py").read_text(encoding="utf-8"))
+        assert "generate_launch_description" in [getattr(node, "name", "") for node in tree.body]
+
+
 def test_package_xml_names_every_library_and_the_version():
     declared = {item.text for item in MANIFEST if item.tag in ("depend", "exec_depend")}
     keys = {"PIL": "python3-pil", "tf2_ros": "tf2_ros_py"}
