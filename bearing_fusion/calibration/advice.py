@@ -89,7 +89,16 @@ def _amount(index: int, value: float, std: float) -> str:
 
 def _new_mount(correction: Correction, change: Array, settings: Settings) -> str:
     """`change` is x, y, z, roll, pitch and yaw, of which the insignificant ones are 0."""
-    if correction.in_world or settings.pose_source == "tf":
+    # At the top, these would double the time that replaying a small CSV takes.
+    from scipy.spatial.transform import Rotation
+
+    from ..sensing.poses.mounts import Mounts
+
+    # With gps, tf has the mounts that the settings leave out, and a setting would replace it whole.
+    in_tf = settings.pose_source == "tf" or (
+        settings.pose_source == "gps" and not Mounts(settings).is_stated(correction.sensor)
+    )
+    if correction.in_world or in_tf:
         parts = ", ".join(
             f"{_NAMES[i]} {change[i]:+.3f} m" if i < 3 else f"{_NAMES[i]} {change[i]:+.4f} rad"
             for i in np.flatnonzero(change)
@@ -97,9 +106,6 @@ def _new_mount(correction: Correction, change: Array, settings: Settings) -> str
         if correction.in_world:
             return f"add {parts} to its pose, in the world's axes"
         return f"add {parts} to its mount, in its own axes (x forward, y left, z up)"
-    # At the top, it would double the time that replaying a small CSV takes.
-    from scipy.spatial.transform import Rotation
-
     frames = settings.sensor_frames
     stated = np.array((*(*settings.sensor_position, 0.0)[:3], *settings.sensor_rpy))
     if correction.sensor in frames:

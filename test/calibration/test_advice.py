@@ -37,6 +37,12 @@ def test_an_error_that_may_not_last_is_said_with_that_doubt():
     )
 
 
+def test_with_gps_a_mount_that_tf_may_hold_is_changed_and_not_replaced():
+    turned, gps = correction((0, 0, 0, 0, 0, 0.05)), {"pose_source": "gps", "geo_origin": (1, 2, 3)}
+    assert "add yaw +0.0500 rad to its mount" in advice(turned, Settings(**gps))
+    assert "set sensor.rpy" in advice(turned, Settings(**gps, sensor_rpy=(0, 0.5, 0)))
+
+
 def test_a_sensor_without_axes_gets_no_mount():
     moved = correction((0.3, 0.0, 0.0, 0.0, 0.0, 0.0), in_world=True)
     text = advice(moved, Settings(pose_source="odom"))

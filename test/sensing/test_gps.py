@@ -195,6 +195,29 @@ def test_mounts_come_from_tf_and_else_from_the_settings(msgs, in_tf, prefix):
     assert robot.warnings() == []
 
 
+@pytest.mark.parametrize("eye_in_tf", [False, True])
+@pytest.mark.parametrize("in_imu_axes", [False, True])
+@pytest.mark.parametrize("imu_rpy", [(0, 0, 0), (pi, 0, 0), (0, 0, pi / 2)])
+def test_a_mount_that_was_measured_from_the_antenna_and_the_imu_still_holds(
+    msgs, imu_rpy, in_imu_axes, eye_in_tf
+):
+    body, imu, sensor = (Rotation.from_euler("xyz", a) for a in ((0, 0.1, 2), imu_rpy, (0, 0.5, 0)))
+    antenna, eye = np.array(((-1.0, 0.2, 2.0), (0.5, 0.0, 0.3)))
+    axes = imu.inv() if in_imu_axes else Rotation.identity()
+    stated = {"sensor_position": axes.apply(eye - antenna)}
+    robot = Robot(msgs, dimension=3, sensor_rpy=(axes * sensor).as_euler("xyz"), **stated)
+    robot.mount("base_link", "gps", antenna, Rotation.identity())
+    robot.mount("base_link", "imu", (0, 0, 0), imu)
+    if eye_in_tf:
+        robot.mount("base_link", "eye", eye, sensor)
+    robot.fix(1, body.apply(antenna), frame="gps")
+    robot.imu(1, quaternion=(body * imu).as_quat().tolist())
+    pose = robot.at(1, frame="eye")
+    assert pose.position == pytest.approx(body.apply(eye), abs=1e-4)
+    assert (Rotation.from_quat(pose.rotation).inv() * body * sensor).magnitude() < 1e-5
+    assert robot.warnings() == ["mount unclear"] * (any(imu_rpy) and not eye_in_tf)
+
+
 def test_a_mount_that_does_not_lead_to_the_base_frame_is_named(msgs):
     robot = Robot(msgs)
     robot.mount("chassis", "imu", (0, 0, 0), Rotation.from_euler("x", pi))

@@ -3,13 +3,14 @@
 `NavSatFix` and `Imu` are read by their fields alone, so that the node and replay share this code.
 """
 
-from math import dist, hypot, isnan, sqrt
+from math import acos, dist, hypot, isnan, sqrt
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...outcome import Reason, Refusal
+from ...sets.matrices import Vector
 from ...settings.limits import LARGEST_VARIANCE
 from ...settings.places import place_fault
 from ...settings.settings import Settings
@@ -17,7 +18,7 @@ from ..cautions import Cautions
 from .fix_history import FixHistory
 from .frames import no_pose_at, stamp_of
 from .globe import Globe
-from .mounts import BODY, Mounts, spatial
+from .mounts import BODY, FROM_OPTICAL, OPTICAL, Mounts, spatial
 from .pose import (
     HERE,
     LEVEL,
@@ -73,7 +74,7 @@ class GpsPoses:
 
     def clear(self) -> None:
         self._fixes, self._attitudes = FixHistory(self._limit), PoseHistory(self._limit)
-        self._latest = {"fix": 0.0, "imu": 0.0}
+        self._latest, self._arrival = {"fix": 0.0, "imu": 0.0}, 0.0
         self._faults: dict[str, str] = {}
         self.cautions.clear()
 
@@ -140,10 +141,10 @@ class GpsPoses:
         settle = last_try or not nanoseconds
         fix = self._fixes.at(time, last_try=settle)
         attitude = self._attitudes.at(time, last_try=settle)
-        antenna = (self._in_tf(self._frames["fix"]) or self._antenna).position
+        antenna = self._antenna_for(frame)
         mount = self._sensor_in_tf(frame) or self._mounts.of(frame)
         if fix and attitude:
-            imu = self._in_tf(self._frames["imu"]) or self._imu
+            imu = self._imu_for(frame, mount)
             rotation = multiply(multiply(fix.rotation, attitude.rotation), inverse(imu).rotation)
             at_antenna = Pose(fix.position, rotation, fix.position_std, attitude.angle_std)
             return compose(compose(at_antenna, inverse(Pose(antenna))), mount)
@@ -159,6 +160,36 @@ class GpsPoses:
             raise Refusal(Reason.NO_POSE, self._faults[topic])
         raise no_pose_at(time, topic, history.times)
 
+    def _antenna_for(self, frame: str) -> Vector:
+        """A sensor's mount in the settings counts from the antenna, unless they place that too."""
+        if self._mounts.is_stated(frame) and self._antenna == HERE:
+            return HERE.position
+        return (self._in_tf(self._frames["fix"]) or self._antenna).position
+
+    def _imu_for(self, frame: str, mount: Pose) -> Pose:
+        """A sensor's mount in the settings may already make up for an IMU that tf has turned."""
+        imu = self._in_tf(self._frames["imu"]) or self._imu
+        if self._imu != HERE or not self._mounts.is_turned(frame):
+            return imu
+        known = None if frame == self._settings.world_frame else self._in_tf(frame)
+        likely = [OPTICAL if self._mounts.is_optical(frame) else LEVEL]
+        if known:
+            # A camera's frame may be optical in tf without being named so.
+            likely = [multiply(known.rotation, axes) for axes in (LEVEL, OPTICAL, FROM_OPTICAL)]
+        on_robot, on_imu = (
+            min(_angle_between(turn, each) for each in likely)
+            for turn in (mount.rotation, multiply(imu.rotation, mount.rotation))
+        )
+        if not known and _angle_between(imu.rotation, LEVEL) > self._settings.sensor_bias_std:
+            axes = "IMU's" if on_imu < on_robot else "robot's"
+            self.cautions.note(
+                f"mount unclear: tf has the IMU turned, and the settings' mount of '{frame[:80]}' "
+                f"is taken to be in the {axes} axes; give it in the robot's and set pose.imu_rpy "
+                "as in tf, or put the sensor in tf",
+                self._arrival,
+            )
+        return HERE if on_imu < on_robot else imu
+
     def _in_tf(self, frame: str) -> Pose | None:
         if self._tf is None or frame in (BODY, self._settings.pose_base_frame):
             return None
@@ -172,6 +203,7 @@ class GpsPoses:
 
     def _accept(self, topic: str, message: Any, now: float) -> float:
         self._faults.pop(topic, None)
+        self._arrival = now
         self._frames[topic] = message.header.frame_id.lstrip("/")
         self._latest[topic] = stamp_of(message.header) or now
         return self._latest[topic]
@@ -212,3 +244,7 @@ class GpsPoses:
             cause = "the fix's covariance has a negative or absurd variance"
             raise self._fault("fix", cause, Reason.INVALID)
         return sqrt(np.linalg.eigvalsh(covariance)[-1])
+
+
+def _angle_between(first: Vector, second: Vector) -> float:
+    return 2.0 * acos(min(abs(sum(a * b for a, b in zip(first, second, strict=True))), 1.0))

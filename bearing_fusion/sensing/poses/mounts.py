@@ -27,6 +27,9 @@ class Mounts:
     def is_stated(self, frame: str) -> bool:
         return frame in self._named or self._default[0] != HERE
 
+    def is_turned(self, frame: str) -> bool:
+        return self._named.get(frame, self._default)[0].rotation != HERE.rotation
+
     def of(self, frame: str) -> Pose:
         if frame == BODY:
             return HERE
