@@ -92,10 +92,11 @@ class Fit:
         squares += used * (a * a + b * b) - 2.0 * (a * left + b * up)
         scatter = SCATTER * (squares / (1.0 + self._up) - 2.0 * noise) / (used + 1e-300)
         own = newest.sensor.calibration
-        if used < MISSES:
-            # So few rays hide their scatter, which the sensor's other targets show.
-            scatter = max(scatter, newest.sensor.scatter)
-        return own.steady, max(scatter, own.wandering), own.steady + own.wandering
+        # A few rays hide their scatter, which the sensor's other targets show. For this target that
+        # is half known and half a guess.
+        pooled = newest.sensor.scatter * (used < MISSES)
+        guess = own.steady + max(own.wandering, 0.5 * pooled)
+        return own.steady, max(scatter, pooled, own.wandering), guess
 
     def quadratic(self, sums: Vector, lasting: Vector) -> Quadratic:
         """Return what these sums say of the position, once the lasting errors are allowed for."""
