@@ -45,6 +45,7 @@ def headlines(log):
         ("time", written("%d.%m.%Y %H:%M")),
         ("time", written("%m/%d/%y %I:%M %p")),
         ("time", written("%Y%m%dT%H%M%SZ")),
+        ("time", written("%Y%m%d_%H%M%S")),
         ("time", [[(each + timedelta(hours=2)).strftime("%F %T UTC+2")] for each in MOMENTS]),
         ("time_days", [[day] for day in DAYS]),
         ("Date,Time", written("%F", "%T")),
@@ -67,6 +68,9 @@ def test_times_are_read_as_sheets_have_them(load, header, rows):
 @pytest.mark.parametrize(
     ("header", "rows", "message"),
     [
+        ("Date,Time", written("%y%m%d", "%T"), "250612 .* year first"),
+        ("Date,Time", written("%F", "%H.%M"), "'Time' cannot be joined to 'Date'.* hours"),
+        ("Date,Time", [(45820, 0.99), (45821, 0), (45821, 0.01)], "cannot be joined .* days"),
         ("time", [["06/07/2025 9:00"], ["07/07/2025 9:00"]], "line 2: .* year first"),
         ("time", [["13/07/2025 9:00"], ["07/14/2025 9:00"]], "order of day and month"),
         ("time", [["25/06/14 9:00"]], "order of day and month"),
@@ -140,3 +144,8 @@ def test_latency_moves_a_row_back_and_a_heading_gives_its_rotation(load):
     assert row.time == 9.75
     assert row.rotation == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
     assert load("time", [[10]]).rows[0].rotation == ()
+
+
+def test_a_date_holds_on_from_a_row_that_is_left_out(load):
+    rows = [("2025-06-12", "23:59", 0.5), ("2025-06-13", "0:00", "NA"), ("", "0:01", 0.5)]
+    assert [row.time for row in load("date,time,bearing", rows).rows] == SECONDS[1:3]

@@ -24,6 +24,8 @@ class Table:
     def __init__(self, path: Path, layout: Layout, renames: Mapping[str, str]) -> None:
         self.path = path
         self.line = 0
+        # The last that was stated. Sheets often have it only where it changes.
+        self.date = ""
         self.warnings: list[str] = []
         self._recoded = False
         self._decimal_marks: dict[str, str] = {}
@@ -43,7 +45,7 @@ class Table:
         self._places = {name: column.place for name, column in self.columns.items()}
 
     def rows(self) -> Iterator[list[str]]:
-        """Yield the cells of each row that holds data, and keep `line` up to date."""
+        """Yield the cells of each row that holds data, and keep `line` and `date` up to date."""
         width = len(self._header)
         for cells in self._filled_rows():
             if cells == self._units_row or (cells[0].startswith("#") and len(cells) != width):
@@ -53,6 +55,7 @@ class Table:
                     len(cells) > width and self._delimiter == ","
                 )
                 raise self.error(f"the row has {len(cells)} cells, but the header {width}{hint}")
+            self.date = self.text(cells, "date") or self.date
             yield cells
 
     def number(self, cells: list[str], column: str, default: float | None = None) -> float:

@@ -22,6 +22,8 @@ _DAY_OF_1970 = 25_569
 _LIKELY_DAYS = (36_526, 54_789)
 # A day and a month in either order. dateutil would choose one for each cell, in silence.
 _EITHER_ORDER = re.compile(r"(?<![\d:./-])(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)(?!\d)")
+# Such as 20250614_235500. As seconds it would be absurd.
+_COMPACT = re.compile(r"(20\d\d[01]\d[0-3]\d)_?(\d{6})")
 # What a text leaves out is taken from the default, so two defaults show whether it is whole.
 _DEFAULTS = datetime(1972, 1, 1), datetime(1976, 3, 2)
 
@@ -42,14 +44,15 @@ class Times:
     def add(self, cells: list[str]) -> None:
         table = self._table
         text, count = table.text(cells, "time"), 0.0
+        if not self._unit and (compact := _COMPACT.fullmatch(text)):
+            text = "T".join(compact.groups())
         if re.search(r"[:/ ]|\d[-T]|[a-z]{3}-|\..*\.", text):
             self._texts[len(self._counts)] = text
         else:
             count = self._seconds(table.number(cells, "time"), text)
             self._padded |= len(text) >= 5 and text[0] == "0" and text[1].isdecimal()
         if "date" in table.columns:
-            # Sheets often state the date only where it changes.
-            self._dates.append(table.text(cells, "date") or "".join(self._dates[-1:]))
+            self._dates.append(table.date)
         self._counts.append(count)
         self._lines.append(table.line)
 
@@ -98,6 +101,8 @@ class Times:
             doubt = "times of day such as 235500", "write them as 23:55:00, beside a date column"
         elif _like_days(counts) or (self._dates and 0 < counts.min() < counts.max() < 1):
             doubt = "spreadsheet dates", "save them as dates, or name the column time_days"
+        elif counts.max() <= 24.0 and self._start_again(counts):
+            doubt = "hours, or days", "write them as 23:55:00"
         if doubt and len(set(self._dates)) > 1:
             raise self._error(
                 0, f"'{title}' cannot be joined to '{table.columns['date'].title}', since it may "
@@ -112,11 +117,12 @@ class Times:
 
     def _on_their_dates(self, times: Array) -> Array:
         """Seconds that start again on a later date count from that day's midnight."""
+        return self._midnights() + times if self._start_again(times) else times
+
+    def _start_again(self, times: Array) -> bool:
         if len(set(self._dates)) < 2:
-            return times
-        midnights = self._midnights()
-        in_order = times[np.lexsort((times, midnights))]
-        return times if (np.diff(in_order) >= 0.0).all() else midnights + times
+            return False
+        return bool((np.diff(times[np.lexsort((times, self._midnights()))]) < 0.0).any())
 
     def _midnights(self) -> Array:
         dated = {row: self._dated("0:00", date) for row, date in enumerate(self._dates)}
@@ -131,6 +137,10 @@ class Times:
         return f"{re.sub(r'[ T](00?:00(:00)?|12:00(:00)? AM)$', '', date)} {time}".strip()
 
     def _parsed(self, texts: dict[int, str]) -> list[float]:
+        # dateutil would choose an order for each, and may put two days a year apart.
+        short = {text[:6]: row for row, text in texts.items() if re.match(r"\d{6} ", text)}
+        if len(short) > 1:
+            raise self._unordered(min(short.values()), texts)
         day_first, parse, found = self._day_first(texts), cache(_timestamp), []
         for row, text in texts.items():
             try:
@@ -146,11 +156,14 @@ class Times:
         for row, date in dates.items():
             # 25/06/14 may also start with its year.
             if (first == second and date[1] != date[2]) or (first and len(date[3]) == 2):
-                raise self._error(
-                    row, f"time is '{texts[row]}', but must be written year first, as in "
-                    "2025-06-14 09:00: the order of day and month cannot be told"
-                )  # fmt: skip
+                raise self._unordered(row, texts)
         return first
+
+    def _unordered(self, row: int, texts: dict[int, str]) -> InputError:
+        return self._error(
+            row, f"time is '{texts[row]}', but must be written year first, as in "
+            "2025-06-14 09:00: the order of day and month cannot be told"
+        )  # fmt: skip
 
     def _error(self, row: int, cause: str) -> InputError:
         self._table.line = self._lines[row]
