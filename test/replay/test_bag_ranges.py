@@ -146,7 +146,14 @@ def test_late_stamps_and_missing_ones_find_their_poses(read):
 def test_a_result_that_comes_without_and_with_depth_counts_once(read):
     sensors = {"detections": yolo, "detections_3d": lambda t: yolo(t, "map", TARGET)}
     # The first has no depth yet, and nothing shows that it will.
-    assert [row.range > 0 for row in read(sensors).rows] == [False, True, True, True]
+    assert [row.range > 0 for row in read(sensors).rows] == [False, True, True]
+
+
+def test_the_namespace_of_a_robots_detector_is_not_another_robot(read):
+    sensors = {"yolo/detections": yolo, "yolo/detections_3d": lambda t: yolo(t, "map", TARGET)}
+    log = read(sensors, remaps={"detections": "yolo/detections", "camera_info": "/a/camera_info"})
+    assert [row.robot for row in log.rows] == ["a"] * 3
+    assert [text[:34] for text in log.warnings] == ["unused topic: /a/yolo/detections_3"]
 
 
 def test_a_3d_box_that_lies_elsewhere_leaves_the_bearing(read):

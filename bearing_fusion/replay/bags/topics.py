@@ -94,6 +94,10 @@ class BagTopics:
         robots = []
         for namespace in sorted(candidates, key=lambda name: (name.count("/"), name)):
             topics = {self.find(namespace, name) for name in BEARING_TOPICS} - {None}
+            # A detector's own namespace may have more topics than the one that its robot hears.
+            plain = (self._named.get(f"{namespace}/{name}", ()) for name in CAMERA_TOPICS)
+            if not topics and any(heard.intersection(each) for each in plain):
+                continue
             if not topics and any(topic.type in _OF_CAMERAS for topic in self._all):
                 try:
                     settings = settings_of(robot_in(namespace))
