@@ -58,9 +58,7 @@ class Doubts:
                 "two rays that could be those of other targets; add a view from another side, or "
                 "set target.height and target.floor, or association.region and height"
             )
-        for source, sensor in map(
-            model.name_of, sorted({*matcher.dissenters(), *model.noisiest()})
-        ):
+        for source, sensor in map(model.name_of, matcher.dissenters() if sensors else ()):
             warnings.append(
                 f"sensors disagree: the rays of '{sensor or 'the sensor'}' on '{source}' keep "
                 "missing the targets; check its pose, mount and clock, and sensor.bearing_std"
@@ -85,10 +83,10 @@ class Doubts:
             "views, the poses, sensor.bearing_std, sensor.max_range, and association.region, "
             "height and sure_score"
         )
-        if matcher.model.bodies.sized:
+        if settings.target_height or settings.target_floor or matcher.model.range_variance():
             cause = (
-                "check the poses, target.height and target.floor, sensor.max_range, and "
-                "association.region, height and sure_score"
+                "check the poses and ranges, target.height and target.floor, "
+                "sensor.max_range, and association.region, height and sure_score"
             )
         elif settings.moving and sensors < 2:
             cause = (
@@ -99,7 +97,7 @@ class Doubts:
 
     def _odd_heights(self, matcher: Matcher, grown: Array) -> list[str]:
         tracks, stated = matcher.tracks, matcher.model.bodies.height
-        if not stated:
+        if not (stated and grown.any()):
             return []
         self._heights.extend(zip(tracks.key[grown], tracks.state[grown, 3], strict=True))
         keys, heights = np.reshape(self._heights, (-1, 2)).T

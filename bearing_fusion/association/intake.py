@@ -11,6 +11,7 @@ from ..sensing.checks import checked_ray
 from ..sensing.measurement.ranging import with_ranges
 from ..sensing.ranges import sound_ranging
 from ..sensing.ray import Outline, Ray
+from ..settings.limits import SMALLEST_STD
 from ..settings.settings import Settings
 from .constants import LONGEST_LABEL
 from .report import Detection, RayView, check_attitude
@@ -35,11 +36,14 @@ def view_of(
     for index, detection in enumerate(detections):
         outcomes.append(QUEUED)
         try:
-            azimuth, elevation, std, class_id, score, *ranging = Detection(*detection)
+            azimuth, elevation, std, class_id, score, *ranging, box = Detection(*detection)
+            box = None if box is None else Outline(*box)
+            if not isinstance(class_id, str):
+                raise Refusal(Reason.INVALID, "the class_id is not text")
             if not isfinite(score):
                 raise Refusal(Reason.INVALID, "the score is not finite")
             ray = Ray._make(
-                (*sensor[:2], azimuth, elevation, std, *sensor[5:7], *ranging, *sensor[-2:])
+                (*sensor[:2], azimuth, elevation, std, *sensor[5:7], *ranging, box, *sensor[-2:])
             )
             ray, faults = sound_ranging(ray, settings)
             labels[index] = class_id[:LONGEST_LABEL], score if 0.0 < score < 1.0 else 1.0
@@ -64,7 +68,12 @@ def view_of(
     if any(ray.range for ray in sound):
         share = settings.sensor_range_std
         view = view._replace(
-            ranges=np.array([(r.range, r.range_std or share * r.range) for r in sound])
+            ranges=np.array(
+                [
+                    (r.range, max(r.range_std or share * r.range, SMALLEST_STD * r.range))
+                    for r in sound
+                ]
+            )
         )
     if sized and any(ray.box for ray in sound):
         boxes = np.array([(*ray.box[:4], *ray.box.cut) if ray.box else (0.0,) * 8 for ray in sound])

@@ -177,6 +177,7 @@ def check_view(view: RayView, dimension: int) -> None:
     )
     _require(
         _within(view.ranges, (count, 2), 0.0, LARGEST_COORDINATE)
+        and (view.ranges is None or (view.ranges[:, 1] >= SMALLEST_STD * view.ranges[:, 0]).all())
         and _within(view.boxes, (count, 4), -LARGEST_ANGLE, LARGEST_ANGLE)
         and _within(view.cut, (count, 4), 0.0, 1.0)
         and 0 <= view.part < view.parts,

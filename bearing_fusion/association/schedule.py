@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from math import inf
 
+from ..calibration.filter import MOST_CALIBRATED
 from ..outcome import Reason, Refusal
 from ..settings.settings import Settings
 from .constants import (
@@ -49,6 +50,11 @@ class Schedule:
     def room(self) -> int:
         """Return how many more views can wait. Past that, the oldest is dropped."""
         return MOST_VIEWS * max(len(self._sensors), 1) - len(self._waiting)
+
+    def room_in(self, source: str, view: RayView, settings: Settings) -> int:
+        """Return how many more detections the view of that sensor and instant may have."""
+        before = self._waiting.get((view.time, source, view.sensor))
+        return settings.association_max_detections - (len(before.classes) if before else 0)
 
     def sensors_heard(self, since: float) -> int:
         return sum(sensor.heard >= since for sensor in self._sensors.values())
@@ -128,19 +134,22 @@ class Schedule:
         return rounds
 
     def _sensor(self, source: str, name: str, now: float, settings: Settings) -> _Sensor:
-        """When all slots are taken, a silent sensor makes room, or a peer's for our own."""
+        """When slots run short, a silent sensor makes room, or a peer's for our own."""
         sensors, own = self._sensors, self._source_id
         if (source, name) not in sensors:
             slot, since = len(sensors), now - settings.network_timeout
-            if slot >= MOST_SENSORS:
-                spare = [
-                    key
-                    for key, each in sensors.items()
-                    if each.heard < since or source == own != key[0]
-                ]
+            # The first slots are those that are calibrated.
+            spare = [
+                key
+                for key, each in sensors.items()
+                if each.heard < since and slot >= MOST_CALIBRATED
+            ]
+            if slot >= MOST_SENSORS and not spare:
+                spare = [key for key in sensors if source == own != key[0]][-1:]
                 if not spare:
                     cause = f"'{name}' of '{source}' is past the {MOST_SENSORS} sensors matched"
                     raise Refusal(Reason.PEER_LIMIT, cause)
-                slot = sensors.pop(min(spare, key=lambda key: sensors[key].heard)).slot
+            if spare:
+                slot = sensors.pop(min(spare, key=lambda key: sensors[key].slot)).slot
             sensors[source, name] = _Sensor(slot, now)
         return sensors[source, name]

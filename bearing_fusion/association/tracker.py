@@ -93,7 +93,8 @@ class Tracker:
         """Change tunable settings and keep the tracks. Any other change raises ValueError."""
         settings = settings.updated({"association.mode": "geometry"})
         self.settings.check_change(settings)
-        self.settings = self._matcher.model.calibration.settings = settings
+        self.settings = settings
+        self._matcher.model.calibration.configure(settings)
 
     def add_detections(
         self,
@@ -124,6 +125,7 @@ class Tracker:
                 rotation=tuple(rotation),
                 sensor=sensor[-LONGEST_LABEL:],
             )
+            field = None if field is None else Outline(*field)
             sized = self._matcher.model.bodies.sized
             view, outcomes, warnings = view_of(pose, detections, field, settings, sized=sized)
             if settings.moving and self._matcher.time - time > settings.motion_max_delay:
@@ -134,7 +136,7 @@ class Tracker:
             before = schedule.unsent(view.time, view.sensor)
             if not before and schedule.is_repeat(self.source_id, view):
                 raise Refusal(Reason.DUPLICATE, "this sensor's view of that instant has been used")
-            room = settings.association_max_detections - (len(before.classes) if before else 0)
+            room = schedule.room_in(self.source_id, view, settings)
             if len(view.classes) > room:
                 sound = np.flatnonzero([outcome.used for outcome in outcomes])
                 for index in sound[np.argsort(-view.values[:, 3], kind="stable")[room:]]:
@@ -142,7 +144,10 @@ class Tracker:
                 view = best_of(view, room)
             schedule.add(self.source_id, view, now, settings)
         except FAULTS as error:
-            return [outcome_of(error, "view")] * len(detections)
+            outcome = outcome_of(error, "view")
+            if not detections and outcome.reason is Reason.INVALID:
+                self._doubts.cautions.note(f"invalid input: {outcome.detail}", self._advanced)
+            return [outcome] * len(detections)
         self._mistakes.add_view(self.source_id, view, field)
         for text in warnings:
             self._doubts.cautions.note(text, now)
@@ -152,7 +157,7 @@ class Tracker:
         """Return our recent rays and our tracks, to send to peers once in each period."""
         facts = publishing.facts_of(self._matcher, self._shown(), now)
         sender, settings = (self.source_id, self.roster.instance), self.settings
-        views = self._schedule.complete_until(now), self._schedule.to_send()
+        views = min(self._schedule.complete_until(now), now), self._schedule.to_send()
         return Report(*sender, now, settings.dimension, *views, facts, settings.geo_origin)
 
     def add_report(self, report: Report, now: float | None = None) -> Outcome:
@@ -167,11 +172,10 @@ class Tracker:
             for view in views:
                 check_view(view, settings.dimension)
             report, views = self._on_our_clock(report, views, now)
-            for view in views:
-                self._schedule.add(source, self._trimmed(view, source, now), now, settings)
-                self._mistakes.add_view(source, view)
         except FAULTS as error:
             return outcome_of(error, "report")
+        for view in views:
+            self._queue(source, view, now)
         self._schedule.note_peer(source, report.complete_until, now)
         last = self._reporting.get(source, (-inf, -inf))
         if report.time >= last[0] or now - last[1] > settings.network_timeout:
@@ -248,10 +252,13 @@ class Tracker:
     def learnt(self) -> dict[str, float]:
         """Return the values now in use for the settings that are only a first guess."""
         settings = self.settings
-        own = [each.noise for each in self.corrections() if each.source_id == self.source_id]
+        own = [each for each in self.corrections() if each.source_id == self.source_id]
+        turn = max((max(map(abs, each.turn)) for each in own), default=0.0)
         found = {
-            "sensor.bearing_std": float(np.median(own or settings.sensor_bearing_std)),
-            "sensor.bias_std": settings.sensor_bias_std,
+            "sensor.bearing_std": float(
+                np.median([each.noise for each in own] or settings.sensor_bearing_std)
+            ),
+            "sensor.bias_std": max(settings.sensor_bias_std, turn),
         }
         if settings.moving:
             found["motion.acceleration_noise"] = self._matcher.agility()
@@ -294,6 +301,8 @@ class Tracker:
         return True
 
     def _match(self, shots: Sequence[Shot], now: float) -> None:
+        for slot in self._matcher.model.renewed(shots):
+            self._matcher.forget(slot)
         rays, keys = self._matcher.match(shots)
         own = (rays.slot[:, None] == [s.slot for s in shots if s.source == self.source_id]).any(
             axis=1
@@ -349,9 +358,18 @@ class Tracker:
         views = [view._replace(time=view.time + skew) for view in views]
         return report._replace(complete_until=now, facts=facts), views
 
-    def _trimmed(self, view: RayView, source: str, now: float) -> RayView:
-        limit = self.settings.association_max_detections
-        if len(view.classes) <= limit:
-            return view
-        self._doubts.flood(f"{source}/{view.sensor}", now, self.settings)
-        return best_of(view, limit)
+    def _queue(self, source: str, view: RayView, now: float) -> None:
+        """Queue as much of a peer's view as there is room for."""
+        settings = self.settings
+        view = view._replace(
+            position=tuple(view.position), rotation=tuple(view.rotation), field=tuple(view.field)
+        )
+        if len(view.classes) > (room := self._schedule.room_in(source, view, settings)):
+            self._doubts.flood(f"{source}/{view.sensor}", now, settings)
+            view = best_of(view, room)
+        try:
+            self._schedule.add(source, view, now, settings)
+        except Refusal as refusal:
+            self._doubts.cautions.note(f"too many sensors: {refusal.outcome.detail}", now)
+        else:
+            self._mistakes.add_view(source, view)

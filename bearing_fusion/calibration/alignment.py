@@ -9,6 +9,7 @@ from math import exp, radians
 
 import numpy as np
 
+from ..sensing.measurement.likelihood import sums
 from ..sensing.measurement.planes import TOP, WIDTH
 from ..sensing.measurement.rays import LOCATED, Rays
 from ..sets.matrices import Array, Vector
@@ -18,6 +19,8 @@ _TURNS = np.radians(np.arange(-30.0, 30.25, 0.5))
 ANGLE_STD, PLACE_STD = radians(1.5), 0.15  # rad, m
 # The share of a sensor's rays that are of targets which no other sensor has.
 _UNSHARED = 0.3
+# A pair that agrees less well in range and elevation is not worth the work.
+_FAINTEST = 0.05
 # Two targets can stand at a misleading angle for ever, so a pair votes once for each such walk.
 _WALK = 1.0  # m
 VOTING_PERIOD = 0.45  # s
@@ -54,16 +57,18 @@ class Alignment:
         if size == 3:
             squares += ((offsets[..., 2] / distances - aim[:, 2]) / stds) ** 2
         weights = np.exp(-0.5 * squares) * others * (np.abs(turns) < _TURNS[-1])
-        pairs = (weights > 0.01).nonzero()
-        near = (_TURNS - turns[pairs][:, None]) / stds[pairs][:, None]
-        densities = np.exp(-0.5 * near**2) / (np.sqrt(2.0 * np.pi) * stds[pairs][:, None])
-        votes = (np.arange(len(rays))[:, None] == pairs[1]) * weights[pairs]
+        voters, chosen = (weights.T > _FAINTEST).nonzero()
+        weights, stds = weights[chosen, voters], stds[chosen, voters, None]
+        near = (_TURNS - turns[chosen, voters, None]) / stds
+        densities = np.exp(-0.5 * near**2) * (weights[:, None] / (np.sqrt(2.0 * np.pi) * stds))
+        totals = np.bincount(voters, weights, len(rays))
         # Against a turn that is anywhere in the span, and a target that may be none of these.
-        ratios = 2.0 * _TURNS[-1] * votes @ densities / (votes.sum(axis=1) + _UNSHARED)[:, None]
-        logs = np.log(ratios + _UNSHARED) - np.log(ratios.mean(axis=1) + _UNSHARED)[:, None]
-        speeds = (
-            votes @ np.linalg.norm(targets[pairs[0], size:], axis=1) / (votes.sum(axis=1) + 1e-9)
+        ratios = (
+            2.0 * _TURNS[-1] * sums(densities, voters, len(rays)) / (totals + _UNSHARED)[:, None]
         )
+        logs = np.log(ratios + _UNSHARED) - np.log(ratios.mean(axis=1) + _UNSHARED)[:, None]
+        speeds = np.linalg.norm(targets[chosen, size:], axis=1)
+        speeds = np.bincount(voters, weights * speeds, len(rays)) / (totals + 1e-9)
         walked = np.minimum(speeds * step / _WALK, 1.0)
         self.scores += (np.arange(len(self.scores))[:, None] == slots) * walked @ logs
 

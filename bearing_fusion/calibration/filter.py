@@ -65,6 +65,13 @@ class Calibration:
     def block(self, slot: int) -> slice:
         return slice(self.first + BLOCK * slot, self.first + BLOCK * (slot + 1))
 
+    def configure(self, settings: Settings) -> None:
+        """A first guess can be raised while running. What has been learnt stays."""
+        self.settings = settings
+        for slot, pose in self._poses.items():
+            if slot < MOST_CALIBRATED:
+                self._raise_prior(self.block(slot), self._first_guess(pose))
+
     def note(self, poses: Sequence[Pose]) -> Stations:
         """Take the poses of some views. A slot with a new name starts afresh."""
         before = []
@@ -92,9 +99,10 @@ class Calibration:
 
     def lasting(self, stations: Stations) -> Array:
         """Return for each the largest variances of its angles and of its place that remain."""
-        slots, each = np.minimum(stations.slot, self.blocks - 1), np.arange(self.blocks)
-        square = self.covariance[self.first :, self.first :].reshape(-1, BLOCK, self.blocks, BLOCK)
-        blocks = square[each, :, each][slots]
+        each, blocks = np.arange(self.blocks), np.zeros((len(stations), BLOCK, BLOCK))
+        square = self.covariance[self.first :, self.first :].reshape((self.blocks, BLOCK) * 2)
+        known = stations.slot < self.blocks
+        blocks[known] = square[each, :, each][stations.slot[known]]
         for row in np.flatnonzero(stations.slot >= MOST_CALIBRATED).tolist():
             blocks[row] = np.diag(self._first_guess(self._poses[stations.slot[row]]))
         rows = totals(stations.axes)

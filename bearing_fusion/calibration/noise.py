@@ -26,7 +26,10 @@ class Noise:
         The factors follow the median, by stochastic approximation, so outliers do not move them.
         """
         chosen = (slots == np.arange(len(self.factors))[:, None]).astype(float)
-        counts, excess = chosen @ telling, chosen @ (np.sign(squares - _MEDIAN_SQUARE) * telling)
+        counts, excess = (
+            chosen @ telling,
+            chosen @ (np.where(squares > _MEDIAN_SQUARE, 1.0, -1.0) * telling),
+        )
         self._samples += counts
         # The first misses count for more, but one batch changes a variance at most e-fold.
         memory = np.minimum(0.1 * self._samples + 4.0, 0.25 * NOISE_SAMPLES)

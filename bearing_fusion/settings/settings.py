@@ -103,7 +103,8 @@ class Settings(AssociationSettings, SensingSettings):
 
     fusion_criterion: str = choice(
         ("auto", "det", "trace", "fixed"),
-        "How the weight is chosen. auto: det in the paper profile, equal shares in calibrated.",
+        "How the weight is chosen. auto: det in the paper profile, equal shares in calibrated. "
+        "Not used with geometry.",
         tunable=True,
     )
     fusion_weight: float = tunable(0.5, 0.0, 1.0, "", "The own estimate's weight, if fixed.")

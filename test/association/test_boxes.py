@@ -159,3 +159,68 @@ def test_a_fault_is_named_and_the_rest_of_the_detection_is_used(fault, z, headli
         estimates = robot.estimates(time)
     assert [text.partition(":")[0] for text in robot.warnings(time)] == [headline]
     assert [each.center for each in estimates] == [pytest.approx((5, 0, 0.85), abs=0.1)]
+
+
+def test_two_cameras_learn_the_height_of_a_static_child():
+    robot, random = (
+        Tracker(PEOPLE.updated({"motion.model": "static"})),
+        np.random.default_rng(0),
+    )
+    for time in np.arange(10) / 4:
+        for name, camera in (("a", (-2.0, 3.0, 1.2, 0.0)), ("b", (3.0, -2.0, 1.2, 0.5 * pi))):
+            look(robot, time, camera, [(3.0, 3.0, 1.1)], random, sensor=name)
+        estimates = robot.estimates(time)
+    assert [each.center for each in estimates] == [pytest.approx((3.0, 3.0, 0.55), abs=0.15)]
+
+
+def test_a_lone_robot_in_the_plane_follows_many_targets_by_their_ranges():
+    robot = Tracker(
+        Settings(motion_model="constant_velocity", sensor_bearing_std=0.01, motion_max_speed=2)
+    )
+    random = np.random.default_rng(0)
+    places = np.column_stack((random.uniform(4, 9, 10), np.linspace(-3, 3, 10)))
+    for time in np.arange(25) / 10:
+        x, y = (places + np.array((0.3 * time, 0.0))).T
+        angles, ranges = (
+            random.normal(np.arctan2(y, x), 0.01),
+            np.hypot(x, y) * random.normal(1, 0.05, 10),
+        )
+        robot.add_detections(
+            time, (0, 0), [Detection(a, range=r) for a, r in zip(angles, ranges, strict=True)]
+        )
+        estimates = robot.estimates(time)
+    assert len(estimates) == 10
+
+
+def test_a_slow_detectors_track_does_not_blink_at_the_end_of_a_chain():
+    first, second, third = fleet = [Tracker(PEOPLE, name) for name in "abc"]
+    random, counts = np.random.default_rng(0), []
+    for step in range(30):
+        if step % 5 == 0:
+            look(first, step / 5, CAMERA, [(4.0, 0.0, 1.7)], random)
+        exchange(step / 5, (first, second), (second, third))
+        counts.append([len(robot.estimates(step / 5)) for robot in fleet])
+    assert counts[17:] == [[1, 1, 1]] * 13
+
+
+def test_sensors_that_have_gone_make_room_for_calibration_and_a_late_one_may_come_first():
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    for number in range(17):
+        look(robot, 0.5 * (number < 16), CAMERA, [(4.0, 0.0, 1.7)], random, sensor=f"gone{number}")
+    robot.estimates(0.5)
+    for time in 100 + np.arange(5) / 10:
+        look(robot, time, CAMERA, [(4.0, 0.0, 1.7)], random, sensor="new")
+        estimates = robot.estimates(time)
+    assert len(estimates) == 1
+    assert "new" in [each.sensor for each in robot.corrections()]
+
+
+def test_plain_tuples_serve_as_boxes_and_a_class_must_be_text():
+    robot, sides = Tracker(PEOPLE), (0.05, -0.05, 0.14, -0.2)
+    seen = [Detection(0.0, box=np.array(sides)), Detection(0.3, class_id=b"dog")]
+    outcomes = robot.add_detections(
+        0.0, (0, 0, 1), seen, rotation=(0, 0, 0, 1), field=(1, -1, 1, -1)
+    )
+    assert [each.used for each in outcomes] == [True, False]
+    assert robot.report(0.0).views[0].boxes.tolist() == [list(sides)]
+    assert robot.estimates(0.0) == []

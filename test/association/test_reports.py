@@ -128,6 +128,7 @@ def test_the_sensors_of_peers_cannot_lock_our_own_out():
     [
         {"ranges": np.full((2, 2), np.nan)},
         {"ranges": np.ones((3, 2))},
+        {"ranges": np.array([(5.0, 0.0)] * 2)},
         {"boxes": np.full((2, 4), np.inf)},
         {"rotation": (0.0, 0.0, 0.0, 0.0)},
         {"field": (np.nan, 0.0, 0.0, 0.0)},
@@ -138,3 +139,15 @@ def test_a_view_with_a_broken_range_box_or_attitude_is_refused(fault):
     report = watching("constant_velocity", "peer", 1).report(0.0)
     broken = report._replace(views=[report.views[0]._replace(**fault)])
     assert watching("constant_velocity", "robot", 0).add_report(broken).reason is Reason.INVALID
+
+
+def test_the_parts_of_a_view_are_joined_up_to_the_limit():
+    report = watching("constant_velocity", "peer", 1).report(0.0)
+    parts = [report.views[0]._replace(part=number, parts=3) for number in range(3)]
+    for limit, warned in ((6, False), (5, True)):
+        settings = Settings(
+            dimension=3, motion_model="constant_velocity", association_max_detections=limit
+        )
+        robot = Tracker(settings)
+        assert robot.add_report(report._replace(views=parts)).used
+        assert any(text.startswith("too many detections") for text in robot.warnings(0.0)) is warned

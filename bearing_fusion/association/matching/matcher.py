@@ -10,7 +10,7 @@ from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
 from ...sets.rows import joined
 from ...sets.stacks import apply, identity, outer, symmetric, trace
-from ..constants import LASTING, LASTING_RANGE
+from ..constants import LASTING, LASTING_RANGE, UNHIDDEN_ELSEWHERE
 from .filtering import Update
 from .model import Linearised, Model
 from .rays import Detections, Shot
@@ -88,9 +88,11 @@ class Matcher(ABC):
         added = self.uncertainty(tracks) + (LASTING - 2.0) * tracks.covariance
         added = added[:, model.kinematic[:, None], model.kinematic]
         # What a lens or a map gets wrong changes with the view, so no correction takes it out.
-        angle = min(model.bearing_std(), settings.sensor_bias_std)
+        angle, place = min(model.bearing_std(), settings.sensor_bias_std), 0.0
+        if not model.calibrates_all():
+            angle, place = settings.sensor_bias_std, settings.pose_position_std
         offsets = (angle * np.minimum(tracks.reach, settings.sensor_max_range)) ** 2
-        offsets += settings.association_target_std**2
+        offsets += settings.association_target_std**2 + place**2
         added[:, :size, :size] += offsets[:, None, None] * identity(size)
         spreads = tracks.covariance[:, :size, :size]
         ranging = (
@@ -132,8 +134,20 @@ class Matcher(ABC):
         return inf
 
     def dissenters(self) -> list[int]:
-        """Return the slots of the sensors whose rays do not fit the other sensors' targets."""
-        return []
+        """Return the slots of the sensors whose rays keep missing the targets."""
+        return self.model.noisiest()
+
+    def forget(self, slot: int) -> None:
+        """Let go of a sensor. What its errors may have done to the tracks stays in them."""
+        tracks, calibration = self.tracks, self.model.calibration
+        slopes, block = tracks.sensitivity[..., calibration.block(slot)], calibration.block(slot)
+        tracks.covariance += slopes @ calibration.covariance[block, block] @ slopes.swapaxes(1, 2)
+        slopes[:], tracks.sighted[:, slot], tracks.unhidden[:, slot] = (
+            0.0,
+            False,
+            UNHIDDEN_ELSEWHERE,
+        )
+        self.model.forget(slot)
 
     def room(self, wanted: int) -> int:
         """Return how many of so many new tracks there is room for."""

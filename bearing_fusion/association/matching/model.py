@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...calibration.correction import Correction
-from ...calibration.filter import BLOCK, DELAY, SCALE, Calibration, displacements
+from ...calibration.filter import BLOCK, DELAY, MOST_CALIBRATED, SCALE, Calibration, displacements
 from ...calibration.noise import Noise
 from ...calibration.stations import Pose, Stations
 from ...estimation.constants import DOUBTFUL, FAR_NOISIER
@@ -50,7 +50,7 @@ class Model:
     def __init__(self, settings: Settings) -> None:
         self.size = size = settings.dimension
         upright = bool(settings.target_height or settings.target_floor)
-        self.bodies = Bodies(settings, sized=upright and settings.moving and size == 3)
+        self.bodies = Bodies(settings, sized=upright and size == 3)
         self.width = self.bodies.width
         self.states = self.width + size * settings.moving
         # Whether targets keep their height.
@@ -78,14 +78,20 @@ class Model:
     def settings(self) -> Settings:
         return self.calibration.settings
 
+    def renewed(self, shots: Sequence[Shot]) -> set[int]:
+        """Return the slots that have passed to other sensors."""
+        names = {slot: (source, view.sensor) for source, slot, view in shots}
+        return {slot for slot, name in names.items() if self._names.get(slot, name) != name}
+
+    def forget(self, slot: int) -> None:
+        self.noise.clear(slot)
+        self._ranging[slot] = 0.0
+
     def read(self, shots: Sequence[Shot]) -> tuple[Stations, Detections]:
         """Return the views' stations and rays, as they were stated."""
         poses = []
         for source, slot, view in shots:
-            if self._names.get(slot) != (name := (source, view.sensor)):
-                self._names[slot] = name
-                self.noise.clear(slot)
-                self._ranging[slot] = 0.0
+            name = self._names[slot] = source, view.sensor
             poses.append(
                 Pose(slot, name, view.time, view.position, view.rotation, view.position_std)
             )
@@ -129,6 +135,9 @@ class Model:
         """Return the slots whose noise has come out far above the stated one."""
         slots: list[int] = np.flatnonzero(self.noise.factors[:, SIDE] > FAR_NOISIER**2).tolist()
         return slots
+
+    def calibrates_all(self) -> bool:
+        return len(self._names) <= MOST_CALIBRATED
 
     def name_of(self, slot: int) -> tuple[str, str]:
         return self._names[slot]
@@ -185,7 +194,9 @@ class Model:
         A turn of all sensors turns the changed state. Left out, each change would seem to show it.
         """
         calibration, count = self.calibration, len(changes)
-        blocks = sensitivity[..., calibration.first :].reshape(count, self.states, -1, BLOCK)
+        blocks = sensitivity[..., calibration.first :].reshape(
+            count, self.states, calibration.blocks, BLOCK
+        )
         shares = 0.5 * (blocks[:, 0, :, -3] + blocks[:, 1, :, -2])
         yaws = np.zeros((calibration.blocks, BLOCK))
         yaws[:, :3], yaws[:, -1] = axes[: len(yaws), 2], 1.0
@@ -193,7 +204,7 @@ class Model:
         for x in (0, self.width):
             swings[:, x], swings[:, x + 1] = -changes[:, x + 1], changes[:, x]
         sensitivity[..., calibration.first :] += outer(
-            swings, (shares[..., None] * yaws).reshape(count, -1)
+            swings, (shares[..., None] * yaws).reshape(count, calibration.blocks * BLOCK)
         )
         return sensitivity
 

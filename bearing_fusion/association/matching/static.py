@@ -116,13 +116,17 @@ class StaticMatcher(Matcher):
         for key, time in zip(self.tracks.key[rows].tolist(), vouched.tolist(), strict=True):
             self._vouched[key] = max(self._vouched.get(key, -inf), time)
 
+    def forget(self, slot: int) -> None:
+        super().forget(slot)
+        self._kept = [view for view in self._kept if view.shot.slot != slot]
+
     def _note(self, owners: Array, rays: Detections) -> None:
         note_rays(self.tracks, owners[owners >= 0], rays.take(owners >= 0))
         np.maximum.at(self.tracks.seen, owners[owners >= 0], rays.time[owners >= 0])
 
     def _assigned(self, rays: Detections) -> tuple[Array, Array]:
         """Return each ray's row, and the fit of every track and ray."""
-        fits = self.model.fits(self.points, self.spreads, self.tracks.kind, rays)
+        fits = self.model.fits(self.tracks.state, self.tracks.covariance, self.tracks.kind, rays)
         gains, owners = fits + _ODDS, np.full(len(rays), NO_TRACK)
         if not len(gains):
             return owners, fits
@@ -161,7 +165,9 @@ class StaticMatcher(Matcher):
             return False
         births = births.take(births.evidence > 0.0)
         births = births.take(slice(self.room(len(births))))
-        rows = self.add(self.blank(births.place, births.covariance))
+        rows = self.add(
+            self.blank(births.place, births.covariance).changed(grounded=births.grounded)
+        )
         new, chosen = births.members.nonzero()
         self._note(rows[new], strays.take(chosen))
         return bool(len(rows))
@@ -170,23 +176,27 @@ class StaticMatcher(Matcher):
         """Assign all rays, and move each track that they locate to where they meet."""
         tracks, owners = self.tracks, self._assigned(rays)[0]
         used = by_owner(owners)
-        own, points, prior = rays.take(used), self.points, (self.points, inverse(self._vague()))
+        own, places, (means, vague) = rays.take(used), tracks.state, self._prior()
         for _ in range(2):
-            points, spreads = fitted(prior, points, owners[used], own)
+            places, spreads = fitted((means, inverse(vague)), places, owners[used], own)
         self._note(owners, rays)
         better = self._improved(spreads)
-        tracks.state[better], tracks.covariance[better] = points[better], spreads[better]
+        tracks.state[better], tracks.covariance[better] = places[better], spreads[better]
         return owners
 
-    def _vague(self) -> Array:
-        """The sensor's reach is all that bounds a point whose rays are parallel."""
-        return np.broadcast_to(
-            self.model.settings.sensor_max_range**2 * np.eye(self.size), self.spreads.shape
-        )
+    def _prior(self) -> tuple[Array, Array]:
+        """Return what is known of the tracks without their rays, given how tall they seem."""
+        bodies, tracks = self.model.bodies, self.tracks
+        heights = np.abs(tracks.state[:, -2:-1]).repeat(2, axis=1) + 1e-3
+        if bodies.height:
+            heights = bodies.heights(
+                np.abs(heights[:, 0] - bodies.height[0]) < 2.0 * bodies.height[1]
+            )
+        return bodies.prior(self.points, heights, tracks.grounded)
 
     def _improved(self, spreads: Array) -> Array:
         """A peer, or views that are gone, may have known a track better than the kept views do."""
-        tracks = self.tracks
+        tracks, spreads = self.tracks, spreads[:, : self.size, : self.size]
         others = tracks.confirmed & ~np.isin(tracks.key, [*self._proven - self._settled])
         better: Array = trace(spreads) < (LOCATED * tracks.reach) ** 2
         return better & (~others | (trace(spreads) < trace(self.spreads)))
@@ -203,14 +213,15 @@ class StaticMatcher(Matcher):
         # The errors of one target's rays are much alike.
         counts = np.bincount(owners, minlength=len(tracks))
         shares = tracks.confirmed / np.maximum(counts / TEACHING_RAYS, 1.0)
-        fresh = tracks.changed(covariance=self._vague(), sensitivity=blank)
-        update = filtering.updated(fresh, tracks.state, owners, lines, weights, shares)
+        (means, vague), places = self._prior(), tracks.state.copy()
+        fresh = tracks.changed(state=means, covariance=vague, sensitivity=blank)
+        update = filtering.updated(fresh, places, owners, lines, weights, shares)
         better = self._improved(update.covariance)
         for column, values in zip(
             (tracks.state, tracks.covariance, tracks.sensitivity), update, strict=False
         ):
             column[better] = values[better]
-        self._learn_noise(owners, rays, lines, weights, update, fresh.state)
+        self._learn_noise(owners, rays, lines, weights, update, places)
         self._follow(back := model.calibration.forget())
         self._follow(
             model.calibration.update(update.information, update.pull - update.information @ back)

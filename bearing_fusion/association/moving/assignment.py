@@ -69,7 +69,10 @@ def assign(
     ratios[pairs] = odds[:, None] * _ratios(
         model, tracks, pairs[0], rays.take(chosen[pairs]), axes, time
     )
-    absent = np.exp(np.minimum(-tracks.evidence - np.log1p(-chances).sum(axis=1), 100.0))
+    # A doubtful track must still get its rays, or it could never prove itself.
+    absent = np.exp(
+        np.minimum(-np.maximum(tracks.evidence, 0.0) - np.log1p(-chances).sum(axis=1), 100.0)
+    )
     claims, beliefs, views = _propagate(ratios, chosen, absent)
 
     gains = np.zeros(fits.shape)

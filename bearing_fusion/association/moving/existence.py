@@ -94,6 +94,8 @@ def weigh(tracks: Tracks, expected: Outlook, rays: Detections, found: Assignment
     own = np.zeros(len(rays), dtype=bool)
     own[used] = found.fits[at[0], used] > np.where(tracks.settled[at[0]], *OWN_RAY) * rivals
     sighted[at[0][own[used]], at[1][own[used]]] = True
+    # A slow sensor's period excuses a track only until that sensor has missed it.
+    tracks.period[(tracks.sighted[:, slots] & ~sighted).any(axis=1)] = 0.0
     tracks.sighted[:, slots] = sighted
     # A track that its own rays do not place must not keep a hold on those that it shares.
     holds = sighted | (hit & (tracks.sighted.sum(axis=1) >= 2)[:, None])
@@ -114,8 +116,7 @@ def confirm(
     # One sensor's bare rays prove no place: a ghost can slide along them for ever.
     placed = sure & (ranged | (sides >= 2)) & ((tracks.evidence > 0.0) | ~tracks.confirmed)
     tracks.seen[placed] = matcher.time
-    tracks.period = np.where(tracks.sighted, sensors.periods, inf).min(axis=1)
-    tracks.period[sides == 0] = 0.0
+    tracks.period[sides > 0] = np.where(tracks.sighted[sides > 0], sensors.periods, inf).min(axis=1)
     tracks.settled |= ranged | (sides >= SETTLING_RAYS)
     doubtful = _ambiguous(matcher, sensors, ~tracks.settled & (sides >= 2))
     rates = np.where(tracks.confirmed, -np.expm1(-step / AMBIGUITY_TIME), 1.0)

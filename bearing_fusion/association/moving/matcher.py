@@ -100,7 +100,7 @@ class MovingMatcher(Matcher):
     def expire(self, now: float) -> None:
         tracks = self.tracks
         memory = np.where(tracks.confirmed, self.model.settings.association_memory, LOST_AFTER)
-        self.keep(now - tracks.seen <= memory + self.period())
+        self.keep(now - tracks.seen <= memory + np.maximum(tracks.period, self.period()))
 
     def vouched(self, now: float) -> Array:
         return self.tracks.seen
@@ -109,10 +109,11 @@ class MovingMatcher(Matcher):
         """Only a later sighting counts, so that no robot is convinced by its own word."""
         tracks, later = self.tracks, np.flatnonzero(vouched > self.tracks.seen[rows])
         later = later[np.argsort(vouched[later])]
-        tracks.seen[rows[later]], tracks.evidence[rows[later]] = (
-            vouched[later],
-            heard.evidence[later],
-        )
+        rows, times, timeout = rows[later], vouched[later], self.model.settings.network_timeout
+        # Where we do not hear a target's sensors, the gaps between sightings tell their period.
+        gaps = np.minimum(times - tracks.seen[rows], timeout)
+        tracks.period[rows] = np.where(tracks.sighted[rows].any(axis=1), tracks.period[rows], gaps)
+        tracks.seen[rows], tracks.evidence[rows] = times, heard.evidence[later]
 
     def agility(self) -> float:
         return self._agility or super().agility()
@@ -121,7 +122,17 @@ class MovingMatcher(Matcher):
         return float(self._sensors.periods[self._sensors.heard(self.time)].max(initial=0.0))
 
     def dissenters(self) -> list[int]:
-        return self._alignment.dissenters()
+        heard = self._sensors.heard(self.time)
+        return [
+            slot
+            for slot in sorted({*super().dissenters(), *self._alignment.dissenters()})
+            if heard[slot]
+        ]
+
+    def forget(self, slot: int) -> None:
+        super().forget(slot)
+        self._sensors.forget(slot)
+        self._alignment.scores[slot : slot + 1] = 0.0
 
     def _seen_within(self, span: float, now: float) -> Array:
         """Between the frames of a slow sensor nothing is amiss, even if one is a little late."""

@@ -49,6 +49,10 @@ class Sensors:
         periods: Array = np.minimum(self._gaps.min(axis=1), self._model.settings.network_timeout)
         return periods
 
+    def forget(self, slot: int) -> None:
+        self.looked[slot], self._gaps[slot] = -inf, inf
+        self._usual[slot] = self._weight[slot] = self._views[slot] = 0.0
+
     def note_views(self, shots: Sequence[Shot], stations: Stations, rays: Detections) -> None:
         """Take a round's views, and tell their rays what their sensors have shown so far."""
         for _, slot, view in shots:
@@ -110,8 +114,8 @@ class Sensors:
         assert self.rays is not None
         rays = self.rays.take(chosen)
         rays.lasting[:, 1] += (0.5 * self._model.settings.motion_max_speed * (now - rays.time)) ** 2
-        # Many strays at once meet by chance. Boxes must agree in size too, which rules that out.
-        if (bare := rays.span == 0.0).any():
+        # Many strays at once meet by chance. Not so boxes and ranges, which must agree too.
+        if (bare := rays.span + rays.range == 0.0).any():
             burst = self._in_window(self.rays, self.keys < 0)[rays.slot] * bare
             rays.strays = np.maximum(rays.strays, 0.5 * burst / self._area)
         return rays

@@ -33,6 +33,10 @@ class Bodies:
     def floor_variance(self) -> float:
         return max(self.floor[1], _FLATTEST) ** 2
 
+    def heights(self, usual: Array) -> Array:
+        """Return the mean and standard deviation of the height of each, `usual` or not."""
+        return np.where(usual[:, None], self.height, np.multiply(UNUSUAL_HEIGHT, self.height[0]))
+
     def stand_below(self, sensors: Array) -> Array:
         """Tell from which of these places a target is taken to be on the floor."""
         above: Array = sensors[:, -1] > (self.floor[0] if self.floor else np.inf)

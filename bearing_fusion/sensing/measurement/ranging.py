@@ -11,7 +11,7 @@ from ...sets.rows import Rows
 from ...sets.stacks import apply, dot, inverse
 from ...settings.settings import Settings
 from ..ray import Ray
-from .bodies import UNUSUAL_HEIGHT, UNUSUAL_SHARE, Bodies
+from .bodies import UNUSUAL_SHARE, Bodies
 from .likelihood import fitted, lasting_noise, look, mixture
 from .planes import BOTTOM
 from .rays import Rays, rays_from
@@ -43,9 +43,7 @@ class Guesses(Rows):
 def guesses_at(points: Array, rays: Rays, usual: Array, bodies: Bodies) -> Guesses:
     """Return guesses near these points on these rays, for targets of the `usual` height or not."""
     if bodies.height:
-        heights = np.where(
-            usual[:, None], bodies.height, np.multiply(UNUSUAL_HEIGHT, bodies.height[0])
-        )
+        heights = bodies.heights(usual)
         chances = np.where(usual, log(1.0 - UNUSUAL_SHARE), log(UNUSUAL_SHARE))
     else:
         # A target is then about as large as its box looks, and a bare ray's is a point.
