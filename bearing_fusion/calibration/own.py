@@ -102,7 +102,8 @@ class OwnCalibration:
             evidence[:BLOCK, -1],
         )
         states = np.linalg.solve(scaled, (variances * pull)[..., None])[..., 0]
-        best = np.argmax(chances + 0.5 * (states @ pull - np.linalg.slogdet(scaled)[1]))
+        odds = chances + 0.5 * (states @ pull - np.linalg.slogdet(scaled)[1])
+        best = np.argmax(odds)
         # It never narrows again, or a few robots would keep the blame for the errors of all.
         self._turn = float(variances[best, 0]) ** 0.5
         self.prior, common = variances[best], slice(BLOCK, BLOCK + len(shared))
@@ -112,7 +113,8 @@ class OwnCalibration:
         self._covariance = np.linalg.inv(scaled) * self.prior
         remaining = _ANGLES @ (effect[:BLOCK, :BLOCK] * self._covariance) @ _ANGLES
         self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
-        state: Array = self._covariance @ left[:, -1]
+        # Where no error at all explains the misses better, a correction would only add noise.
+        state: Array = self._covariance @ left[:, -1] * (odds[best] > 0.0)
         return state
 
     def correction(self, source_id: str, sensor: str, noise: float) -> Correction:

@@ -125,7 +125,7 @@ class Evidence:
             return
         recent += added
         state = own.fit(recent + older, shared, flat.T @ flat / len(flat), drifts=True)
-        own.errors = tuple(state.tolist())
+        own.errors = tuple(state.tolist()) if state.any() else ()
         self.fade(exp(-step / DRIFT_MEMORY), exp(-step / MOUNT_MEMORY))
 
     def fade(self, kept: float, kept_older: float) -> None:
