@@ -22,7 +22,8 @@ uint64 instance
 uint8 version
 
 # Sections, one after another: u8 kind, u16 length, and a body of that many bytes. A receiver skips
-# the kinds that it does not know. Numbers are little-endian, with no padding.
+# the kinds that it does not know. It refuses the whole packet for an unknown flag, or a known kind
+# of another length. Numbers are little-endian, with no padding.
 #
 #   log16   A u16 n that stands for 2^(n / 1024 - 40), or for 0 if n is 0. Senders round up.
 #   texts   UTF-8 strings, with the byte 0xFF between them. They fill the rest of the body.
@@ -36,7 +37,7 @@ uint8 version
 #   u16     view_packets    the period's views are in the packets with an index below this
 #   u8      dimension       2 or 3
 #   u8      states          N: the dimension, or twice that with a velocity. 0 if there is no track.
-#   u8      flags           1: fine tracks. They have 2: probabilities, 4: sizes, 8: claims.
+#   u8      flags           the sum of any of: 1 fine, 2 log_odds, 4 size, 8 claimed (see kind 4)
 #   f64     complete_until  whoever has all the view packets need wait for no view before this time
 #   f64     tracks_time     the time that the tracks hold for
 #   f64[3]  anchor          tracks' positions are measured from here
@@ -53,7 +54,7 @@ uint8 version
 #   f32[4]  field           if flagged: the field of view, as a box
 #   then for each detection:
 #     f32     azimuth, elevation   in the world frame, as in Bearing
-#     log16   std, score
+#     log16   std, score    both above 0: the sender fills in its configured noise. score is up to 1.
 #     u8      class         the number of one of the texts after the first, from 0
 #     f32     range         if flagged; 0: none
 #     log16   range_std     with it
