@@ -167,8 +167,8 @@ class _Recorder:
     def _warnings(self, remarks: Iterable[str]) -> None:
         """Show each warning when it comes on, and not for as long as it lasts."""
         film, rr = self._film, self._rr
-        timed = {text.partition(":")[0] for *_, text in film.warnings}
-        for text in (text for text in remarks if text.partition(":")[0] not in timed):
+        timed = tuple({text for *_, text in film.warnings})
+        for text in (text for text in remarks if not text.startswith(timed)):
             self._log(film.span[0], ["warnings"], rr.TextLog(text, level="WARN"))
         if self._origin.any():
             text = f"places are counted from {self._origin.tolist()} in the world frame"
