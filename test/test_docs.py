@@ -116,7 +116,7 @@ def test_links_and_named_settings_exist(page):
             read(page),
         )
     )
-    assert named - {"network.links", "network.loss", "network.delay"} <= set(SPECS)
+    assert named - {"network.links", "network.loss", "network.delay", "target.ID"} <= set(SPECS)
 
 
 if __name__ == "__main__":

@@ -103,6 +103,8 @@ SAME_ID = log(100.0)
 LONGEST_DISPUTE = 1.0  # s
 # A peer with our ids and no later sighting is compared with us only so often.
 COMPARING = 0.25  # s
+# What a peer's mere estimate adds to the evidence: less than one more miss by one sensor takes.
+HEARSAY = 0.02
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
 

@@ -196,9 +196,9 @@ class Tracker:
 
         Those of a peer that sends reports say nothing more than its reports do.
         """
-        estimates, timeout, refusals = list(estimates), self.settings.network_timeout, {}
+        estimates, refusals = list(estimates), {}
         for index, estimate in enumerate(estimates):
-            if now - self._reporting.get(estimate.source_id, (0.0, -inf))[1] > timeout:
+            if not self._reports(estimate.source_id, now):
                 try:
                     self._admit(estimate, now)
                     self._plain.add(estimate, now, self.settings)
@@ -294,7 +294,8 @@ class Tracker:
             if facts := self._take_facts(now):
                 if not rounds:
                     matcher.advance(self._horizon)
-                keys = peers.hear(matcher, facts, now, matcher.current(self._horizon))
+                plain = {source for source in facts if not self._reports(source, now)}
+                keys = peers.hear(matcher, facts, now, matcher.current(self._horizon), plain)
                 for source, own in facts.items():
                     self._naming.note(source, own, keys[source], now)
             self._naming.settle(now, matcher.current(self._horizon))
@@ -329,6 +330,9 @@ class Tracker:
         )
         self._compared |= dict.fromkeys(wanted, now)
         return {name: facts[name] for name in wanted} if now >= self._deaf_until else {}
+
+    def _reports(self, source: str, now: float) -> bool:
+        return now - self._reporting.get(source, (0.0, -inf))[1] <= self.settings.network_timeout
 
     def _admit(self, sender: Estimate, now: float) -> None:
         settings = self.settings

@@ -1,6 +1,6 @@
 """Pairs peers' tracks with ours, fuses them by CCE behind the overlap gate, or adopts them."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from math import inf
 
 import numpy as np
@@ -36,15 +36,17 @@ def with_news(matcher: Matcher, facts: Mapping[str, Facts], now: float) -> set[s
 
 
 def hear(
-    matcher: Matcher, facts: Mapping[str, Facts], now: float, shown: Array
+    matcher: Matcher, facts: Mapping[str, Facts], now: float, shown: Array, plain: Container[str]
 ) -> dict[str, list[int]]:
     """Take in each peer's facts, and return the key of our track for each, or NO_TRACK.
 
-    `shown` tells which of ours are current. Any other is only paired with its own id.
+    The `plain` peers send only estimates, which prove no track. `shown` tells which of ours are
+    current. Any other is only paired with its own id.
     """
     heard, vouched = _as_tracks(matcher, list(facts.values()))
     ends = np.cumsum([len(each.ids) for each in facts.values()]).tolist()
     parts = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+    heard.confirmed = np.repeat([source not in plain for source in facts], np.diff([0, *ends]))
     rows = _agreed(matcher, heard)
     for part in parts:
         if (rows[part] < 0).any():

@@ -21,6 +21,7 @@ from ..constants import (
     CALIBRATION_RATE,
     DETECTION,
     GATE_SHARE,
+    HEARSAY,
     HOPELESS,
     LOST_AFTER,
     STRIDE,
@@ -106,14 +107,19 @@ class MovingMatcher(Matcher):
         return self.tracks.seen
 
     def credit(self, rows: Array, heard: Tracks, vouched: Array) -> None:
-        """Only a later sighting counts, so that no robot is convinced by its own word."""
-        tracks, later = self.tracks, np.flatnonzero(vouched > self.tracks.seen[rows])
+        """Only a later sighting counts, so that no robot is convinced by its own word.
+
+        A mere estimate may be our own ghost coming back, so it yields to our sensors' misses.
+        """
+        tracks = self.tracks
+        evidence = np.where(heard.confirmed, heard.evidence, tracks.evidence[rows] + HEARSAY)
+        later = np.flatnonzero((vouched > tracks.seen[rows]) & (heard.confirmed | (evidence > 0.0)))
         later = later[np.argsort(vouched[later])]
         rows, times, timeout = rows[later], vouched[later], self.model.settings.network_timeout
         # Where we do not hear a target's sensors, the gaps between sightings tell their period.
         gaps = np.minimum(times - tracks.seen[rows], timeout)
         tracks.period[rows] = np.where(tracks.sighted[rows].any(axis=1), tracks.period[rows], gaps)
-        tracks.seen[rows], tracks.evidence[rows] = times, heard.evidence[later]
+        tracks.seen[rows], tracks.evidence[rows] = times, evidence[later]
 
     def agility(self) -> float:
         return self._agility or super().agility()
