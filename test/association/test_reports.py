@@ -156,7 +156,7 @@ def test_the_parts_of_a_view_are_joined_up_to_the_limit():
 @pytest.mark.parametrize(("place", "stays"), [((3.5, 2.5, 0.9), False), ((-9.0, 30.0, 9.0), True)])
 def test_a_mere_estimate_keeps_a_track_up_only_where_our_sensors_do_not_miss_it(place, stays):
     robot, published = watching("constant_velocity", "robot", 4), []
-    for step in range(4, 16):
+    for step in range(4, 26):
         state, time = (*place, 0, 0, 0), step / 4
         robot.add_peer(peer(state, 0.01, time=time, dimension=3, target="theirs", bearings=step))
         published.append("theirs" in [each.target_id for each in look(robot, time)])

@@ -12,7 +12,7 @@ START = 1_700_000_000 * SECOND
 
 def test_random_trees_agree_with_tf2():
     pytest.importorskip("tf2_ros", reason="tf2 is not installed")
-    from bearing_fusion.ros.estimator.tf_store import Tf2Store
+    from bearing_fusion.ros.estimator.inputs.tf_store import Tf2Store
 
     random, answered = np.random.default_rng(0), 0
     for _ in range(20):

@@ -12,7 +12,7 @@ from ...outcome import Outcome, Reason, Status
 from ...sensing.cautions import Cautions
 from ..conversion import printable
 from .guard import Guard
-from .scene import Scene
+from .outputs.scene import Scene
 
 # For the refusals that a user can do something about: a headline, and what to do.
 ADVICE = {

@@ -19,12 +19,12 @@ from ..parameters import declare, given_values
 from .backlog import Backlog
 from .health import Health
 from .inbox import Inbox
-from .outputs import Outputs
+from .inputs.sensors import Sensors
+from .links.peers import PeerLinks
+from .links.transmitter import Transmitter
+from .outputs.publishers import Outputs
+from .outputs.scene import Scene
 from .pacer import Pacer
-from .peers import PeerLinks
-from .scene import Scene
-from .sensors import Sensors
-from .transmitter import Transmitter
 
 _TICK = 0.1  # s
 _TICKS_TO_DISCOVER = 5

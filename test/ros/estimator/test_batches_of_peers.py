@@ -15,7 +15,7 @@ from bearing_fusion.ros.batch_conversion import estimates_from, fill_batch
 from bearing_fusion.ros.conversion import estimate_from
 from bearing_fusion.ros.estimator.backlog import Backlog
 from bearing_fusion.ros.estimator.health import Health
-from bearing_fusion.ros.estimator.reception import SILENCE, Reception
+from bearing_fusion.ros.estimator.links.reception import SILENCE, Reception
 
 SINGLES, BATCHES = "/peer/estimate", "/peer/estimate_batch"
 

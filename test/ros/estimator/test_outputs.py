@@ -25,9 +25,14 @@ from bearing_fusion.calibration.correction import Correction
 from bearing_fusion.msg import BearingArray, BearingVector, Box, BoxArray
 from bearing_fusion.ros.arguments import NodeArguments
 from bearing_fusion.ros.estimator.node import EstimatorNode
-from bearing_fusion.ros.estimator.primary import Primary
-from bearing_fusion.ros.estimator.scene import Scene
-from bearing_fusion.ros.estimator.solids import VAGUEST, is_located, solid_of, surface_points
+from bearing_fusion.ros.estimator.outputs.primary import Primary
+from bearing_fusion.ros.estimator.outputs.scene import Scene
+from bearing_fusion.ros.estimator.outputs.solids import (
+    VAGUEST,
+    is_located,
+    solid_of,
+    surface_points,
+)
 
 GEOMETRY = Settings.from_mapping({"association.mode": "geometry"})
 

@@ -7,15 +7,15 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
-from ...association.choice import Follower
-from ...association.report import Report
-from ...association.tracker import Tracker
-from ...outcome import Outcome, Reason, refused
-from ...radio.origins import Origins
-from ...radio.reader import Collector
-from ...settings.schema import InputError
-from .backlog import Backlog
-from .inbox import Inbox
+from ....association.choice import Follower
+from ....association.report import Report
+from ....association.tracker import Tracker
+from ....outcome import Outcome, Reason, refused
+from ....radio.origins import Origins
+from ....radio.reader import Collector
+from ....settings.schema import InputError
+from ..backlog import Backlog
+from ..inbox import Inbox
 from .peer_link import Listener, PeerLink
 
 _TYPE = "bearing_fusion/msg/EllipseEstimate"

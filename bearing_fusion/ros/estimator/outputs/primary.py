@@ -5,10 +5,10 @@ from math import dist
 
 import numpy as np
 
-from ...estimation.constants import CHI_SQUARE_95
-from ...estimation.estimate import Estimate
-from ...sets.matrices import Vector
-from ...settings.settings import DEFAULT_TARGET
+from ....estimation.constants import CHI_SQUARE_95
+from ....estimation.estimate import Estimate
+from ....sets.matrices import Vector
+from ....settings.settings import DEFAULT_TARGET
 from .scene import Scene
 
 # The probability of being real from which a track is worth driving after.

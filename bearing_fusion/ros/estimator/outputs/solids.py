@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...association.report import Body
-from ...estimation.estimate import Estimate
-from ...sets.matrices import Array, Vector
-from ...settings.settings import Settings
+from ....association.report import Body
+from ....estimation.estimate import Estimate
+from ....sets.matrices import Array, Vector
+from ....settings.settings import Settings
 
 # For a body of which nothing is known. It is about as wide as a person.
 _UNKNOWN_SIZE = 0.5  # m

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from ...association.choice import Follower
-from ...association.report import Body
-from ...association.tracker import Tracker
-from ...estimation.estimate import Estimate
+from ....association.choice import Follower
+from ....association.report import Body
+from ....association.tracker import Tracker
+from ....estimation.estimate import Estimate
 
 
 class Scene:

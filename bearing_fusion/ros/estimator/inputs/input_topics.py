@@ -9,9 +9,9 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from ...outcome import Outcome
-from ...sensing.inputs import TYPES, wrong_type
-from .inbox import Channel, Inbox
+from ....outcome import Outcome
+from ....sensing.inputs import TYPES, wrong_type
+from ..inbox import Channel, Inbox
 
 # Takes the name of a message's type, the message, and the time that it came.
 TypedHandler = Callable[[str, Any, float], None]

@@ -10,13 +10,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.validate_topic_name import validate_topic_name
 
-from ...outcome import Outcome, Refusal
-from ...sensing.cameras.cameras import Cameras, Picture
-from ...sensing.inputs import in_channel
-from ...sensing.selection import Selection
-from ...sensing.views import View
-from ...settings.schema import InputError
-from ..qos import qos
+from ....outcome import Outcome, Refusal
+from ....sensing.cameras.cameras import Cameras, Picture
+from ....sensing.inputs import in_channel
+from ....sensing.selection import Selection
+from ....sensing.views import View
+from ....settings.schema import InputError
+from ...qos import qos
 from .input_topics import InputTopics
 
 

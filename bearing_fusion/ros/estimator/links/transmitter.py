@@ -10,15 +10,15 @@ from std_msgs.msg import Header
 
 from bearing_fusion.msg import EllipseEstimate, EstimateBatch, PeerPacket, TrackReport
 
-from ...association.choice import Follower
-from ...association.report import Report
-from ...association.tracker import Tracker
-from ...estimation.estimate import Estimate
-from ...radio.writer import origin_packet, write_packets
-from ..batch_conversion import fill_batch
-from ..conversion import fill_estimate, time_message
-from ..qos import qos
-from ..report_conversion import report_messages
+from ....association.choice import Follower
+from ....association.report import Report
+from ....association.tracker import Tracker
+from ....estimation.estimate import Estimate
+from ....radio.writer import origin_packet, write_packets
+from ...batch_conversion import fill_batch
+from ...conversion import fill_estimate, time_message
+from ...qos import qos
+from ...report_conversion import report_messages
 from .peer_topics import batch_topic, packet_topic, report_topic
 
 _ORIGIN_PERIOD = 1.0  # s

@@ -7,20 +7,20 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ...association.choice import Follower
-from ...outcome import FUSED, Reason, Refusal
-from ...sensing.inputs import BEARING_TOPICS, CAMERA_TOPICS, Inputs, in_channel
-from ...sensing.poses.clock_jump import ClockJump
-from ...sensing.poses.frames import stamp_of
-from ...sensing.poses.gps import GpsPoses
-from ...sensing.selection import Selection
-from ...sensing.views import View, without_latency
-from ...sets.matrices import Vector
-from ..qos import qos
-from .backlog import Backlog
+from ....association.choice import Follower
+from ....outcome import FUSED, Reason, Refusal
+from ....sensing.inputs import BEARING_TOPICS, CAMERA_TOPICS, Inputs, in_channel
+from ....sensing.poses.clock_jump import ClockJump
+from ....sensing.poses.frames import stamp_of
+from ....sensing.poses.gps import GpsPoses
+from ....sensing.selection import Selection
+from ....sensing.views import View, without_latency
+from ....sets.matrices import Vector
+from ...qos import qos
+from ..backlog import Backlog
+from ..health import Health
+from ..inbox import Inbox
 from .camera_topics import CameraTopics
-from .health import Health
-from .inbox import Inbox
 from .input_topics import InputTopics
 from .intake import BearingIntake
 from .pose_topics import PoseTopic, pose_source

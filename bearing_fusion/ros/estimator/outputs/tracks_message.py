@@ -3,7 +3,7 @@
 from std_msgs.msg import Header
 from vision_msgs.msg import Detection3D, Detection3DArray, ObjectHypothesisWithPose
 
-from ..conversion import point_message, pose_covariance
+from ...conversion import point_message, pose_covariance
 from .scene import Scene
 from .solids import solid_of
 

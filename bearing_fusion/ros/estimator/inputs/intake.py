@@ -3,17 +3,17 @@
 from collections import Counter, deque
 from collections.abc import Callable
 
-from ...association.choice import Follower
-from ...association.tracker import Tracker
-from ...estimation.peer_checks import clock_skew
-from ...outcome import Outcome, Reason, Refusal, refused
-from ...sensing.cautions import Cautions
-from ...sensing.placing import PlacedView, place
-from ...sensing.poses.frames import PoseSource
-from ...sensing.views import View
-from ...sets.matrices import Vector
-from ...settings.settings import DEFAULT_TARGET
-from .backlog import Backlog
+from ....association.choice import Follower
+from ....association.tracker import Tracker
+from ....estimation.peer_checks import clock_skew
+from ....outcome import Outcome, Reason, Refusal, refused
+from ....sensing.cautions import Cautions
+from ....sensing.placing import PlacedView, place
+from ....sensing.poses.frames import PoseSource
+from ....sensing.views import View
+from ....sets.matrices import Vector
+from ....settings.settings import DEFAULT_TARGET
+from ..backlog import Backlog
 
 _QUEUE_FULL = refused(Reason.NO_POSE, "more than qos.depth messages are waiting for their poses")
 # The share of motion.max_delay that may be spent waiting for a receiver's next fix.

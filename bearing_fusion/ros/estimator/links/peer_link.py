@@ -9,21 +9,21 @@ from rclpy.node import Node
 
 from bearing_fusion.msg import EllipseEstimate, EstimateBatch, PeerPacket, TrackReport
 
-from ...association.choice import Follower
-from ...association.report import Report
-from ...association.tracker import Tracker
-from ...estimation.estimate import Estimate
-from ...outcome import Outcome, Refusal
-from ...radio.origins import Origins
-from ...radio.reader import Collector, read_packet
-from ...sensing.poses.frames import require_world_frame, stamp_of
-from ..batch_conversion import estimates_from
-from ..conversion import estimate_from
-from ..qos import qos
-from ..report_conversion import report_from
+from ....association.choice import Follower
+from ....association.report import Report
+from ....association.tracker import Tracker
+from ....estimation.estimate import Estimate
+from ....outcome import Outcome, Refusal
+from ....radio.origins import Origins
+from ....radio.reader import Collector, read_packet
+from ....sensing.poses.frames import require_world_frame, stamp_of
+from ...batch_conversion import estimates_from
+from ...conversion import estimate_from
+from ...qos import qos
+from ...report_conversion import report_from
+from ..backlog import Backlog
+from ..inbox import Channel, Handler, Inbox
 from .allowance import Allowance
-from .backlog import Backlog
-from .inbox import Channel, Handler, Inbox
 from .peer_topics import batch_topic, packet_topic, report_topic
 from .reception import SILENCE, Reception
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 from time import monotonic
 
-from ...outcome import Reason, Refusal
+from ....outcome import Reason, Refusal
 
 
 class Allowance:

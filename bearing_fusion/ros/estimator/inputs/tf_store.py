@@ -5,9 +5,9 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.duration import Duration
 from rclpy.time import Time
 
-from ...outcome import Refusal
-from ...sensing.poses.pose import Pose, checked_pose
-from ...sensing.poses.tf_links import Sample
+from ....outcome import Refusal
+from ....sensing.poses.pose import Pose, checked_pose
+from ....sensing.poses.tf_links import Sample
 
 _AUTHORITY = "bearing_fusion"
 

@@ -10,14 +10,14 @@ from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from ...association.choice import Follower
-from ...sensing.poses.globe import Globe
-from ..conversion import cloud_message, fix_message, pose_message, printable, time_message
-from ..markers import Drawn, TrackDrawing, marker_size
-from ..qos import qos
+from ....association.choice import Follower
+from ....sensing.poses.globe import Globe
+from ...conversion import cloud_message, fix_message, pose_message, printable, time_message
+from ...markers import Drawn, TrackDrawing, marker_size
+from ...qos import qos
+from ..inputs.sensors import Sensors
 from .primary import Primary
 from .scene import Scene
-from .sensors import Sensors
 from .solids import VAGUEST, is_located, solid_of, surface_points
 
 try:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from ...sensing.poses.frames import MountedPoses, PoseSource
-from ...sensing.poses.gps import GpsPoses
-from ...sensing.poses.tf_rules import TfPoses, tf_topics
-from ...settings.schema import InputError
-from ...settings.settings import Settings
-from ..qos import qos
-from .inbox import Handler
+from ....sensing.poses.frames import MountedPoses, PoseSource
+from ....sensing.poses.gps import GpsPoses
+from ....sensing.poses.tf_rules import TfPoses, tf_topics
+from ....settings.schema import InputError
+from ....settings.settings import Settings
+from ...qos import qos
+from ..inbox import Handler
 
 
 class PoseTopic(NamedTuple):

@@ -1,0 +1,1 @@
+"""From a robot's own sensors to the estimator."""

@@ -1,0 +1,1 @@
+"""What the node sends to its peers, and hears from them."""
