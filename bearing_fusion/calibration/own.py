@@ -50,7 +50,7 @@ class OwnCalibration:
         self.errors: Vector = ()
         # The block's variances under the hypothesis that was last chosen.
         self.prior = np.zeros(BLOCK)
-        self.position_std, self.lever, self.jumped = 0.0, _AT_REST, False
+        self.position_std, self.lever = 0.0, _AT_REST
         self._last: tuple[float, Vector, Vector] = (-inf, ORIGIN, ())
         self.guess(settings.sensor_bias_std)
 

@@ -50,13 +50,16 @@ class Estimator:
 
     def restart(self, instance: int) -> None:
         """Start over as a new process would. For a clock that jumped back."""
-        settings = self.settings
         self.roster = Roster(self.source_id, instance)
-        self._table = TrackTable(settings.tracks_limit)
+        self._table = TrackTable(self.settings.tracks_limit)
         self.tracks = self._table.tracks
         self._holdoff, self._cautions = Holdoff(), Cautions()
-        self._mistakes = Mistakes(self.source_id)
-        self._prior_pending = bool(settings.prior_center)
+        self._prior_pending = bool(self.settings.prior_center)
+        self._forget_sensors()
+
+    def _forget_sensors(self) -> None:
+        """Only while there is no track, since the profile holds the tracks' filters."""
+        settings, self._mistakes = self.settings, Mistakes(self.source_id)
         calibrated = MovingProfile if settings.moving else StaticProfile
         self._profile: Profile = (
             PaperProfile(settings)
@@ -94,7 +97,10 @@ class Estimator:
         return self.add_bearings((Ray(time, cast(Array, position), azimuth, elevation, *more),))[0]
 
     def add_bearings(self, rays: Iterable[Ray]) -> list[Outcome]:
-        """Do what `add_bearing` does for each in turn, but for all targets at once."""
+        """Do what `add_bearing` does for each, but for all targets at once.
+
+        With moving targets, a sensor learns from the batch together, so results differ a little.
+        """
         outcomes, checked = self._checked(rays)
         tracks, table = {}, self._table
         self._mistakes.add_rays(checked.values())
@@ -191,11 +197,12 @@ class Estimator:
         self._profile.start(self._table.add(target, time, seen=False), time, center, covariance)
 
     def reset(self, now: float) -> None:
-        """Forget every target and the prior, and for a while refuse old estimates from peers."""
-        self._prior_pending, self._mistakes = False, Mistakes(self.source_id)
+        """Forget targets, prior and corrections, and for a while refuse peers' old estimates."""
+        self._prior_pending = False
         self._holdoff.begin(self._report(list(self.tracks.values()), None), now, self.settings)
         for target in list(self.tracks):
             self._table.drop(target)
+        self._forget_sensors()
 
     def _tidy(self, now: float) -> None:
         self._start_from_prior(now)
@@ -236,12 +243,21 @@ class Estimator:
             for fault in faults:
                 self._cautions.note(fault, ray.time)
             if (ray.box or settings.target_floor) and not ray.range:
-                unranged[index] = ray
-        if unranged:
-            for index, ray in zip(
-                unranged, with_ranges(list(unranged.values()), settings), strict=True
-            ):
-                checked[index] = checked_ray(ray, settings)
+                unranged[index] = ray._replace(rotation=checked[index].rotation)
+        batches = [unranged] if unranged else []
+        while batches:
+            batch = batches.pop()
+            try:
+                ranged = with_ranges(list(batch.values()), settings)
+                checked.update(zip(batch, [checked_ray(r, settings) for r in ranged], strict=True))
+            except FAULTS as error:
+                # One bad ray must not cost the others their ranges.
+                if len(batch) > 1:
+                    batches += [{index: ray} for index, ray in batch.items()]
+                else:
+                    (index,) = batch
+                    outcomes[index] = outcome_of(error, "bearing")
+                    del checked[index]
         return outcomes, checked
 
     def _admit(self, target: str, estimate: Estimate, now: float) -> Track:

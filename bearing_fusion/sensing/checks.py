@@ -39,10 +39,11 @@ def checked_ray(ray: Ray, settings: Settings) -> Ray:
     reach, reach_std, box, rotation, sensor = ray[7:]
     if not (isinstance(sensor, str) and len(sensor) <= LONGEST_ID):
         raise Refusal(Reason.INVALID, f"a sensor's name must have at most {LONGEST_ID} characters")
-    if len(rotation):
-        rotation = tuple(map(float, rotation))
-        if len(rotation) != 4 or not 0.99 < hypot(*rotation) < 1.01:
-            rotation = ()
+    if not isinstance(target or "", str):
+        raise Refusal(Reason.INVALID, f"target_id must be text of at most {LONGEST_ID} characters")
+    rotation = tuple(map(float, rotation))
+    if len(rotation) != 4 or not 0.99 < hypot(*rotation) < 1.01:
+        rotation = ()
     if reach:
         reach_std = max(reach_std or settings.sensor_range_std * reach, SMALLEST_STD * reach)
     if elevation and not spatial:

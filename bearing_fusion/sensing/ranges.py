@@ -25,6 +25,8 @@ def sound_ranging(ray: Ray, settings: Settings) -> tuple[Ray, list[str]]:
             "sensor.range_std is used"
         )
         ray = ray._replace(range_std=0.0)
+    if not (ray.box is None or isinstance(ray.box, Outline)):
+        ray = ray._replace(box=Outline(*ray.box))
     if ray.box is not None and (fault := _box_fault(ray.box, ray.rotation)):
         if settings.target_height or settings.target_floor:
             faults.append(f"bad box: one{_of(ray)} {fault}, so only its direction is used")

@@ -7,6 +7,7 @@ import pytest
 from helpers import angles_to
 
 from bearing_fusion import Estimator, Ray, Settings
+from bearing_fusion.sensing.ray import Outline
 from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.scenario import load_scenario
 from bearing_fusion.sim.together import run_together
@@ -92,3 +93,42 @@ def test_seeds_that_run_as_targets_of_one_fleet_do_not_affect_each_other(name):
     expected = [robot.estimate().center for robot in alone.estimators.values()]
     found = [estimate.center for estimate in run_together(worlds)[2].values()]
     np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_moving_targets_that_share_a_sensor_differ_by_far_less_than_their_ellipses():
+    settings, random = Settings(motion_model="constant_velocity"), np.random.default_rng(0)
+    one, other, targets = Estimator(settings), Estimator(settings), random.uniform(-8, 8, (4, 2))
+    for step in range(40):
+        for name, (*place, _) in PLACES.items():
+            azimuths = [angles_to(x + step / 20, place)[0] for x in targets]
+            rays = [
+                Ray(step / 10, place, random.normal(azimuth, 0.01), target=str(i), sensor=name)
+                for i, azimuth in enumerate(azimuths)
+            ]
+            one.add_bearings(rays)
+            for ray in rays:
+                other.add_bearings([ray])
+    for ours, theirs in zip(one.estimates(3.9), other.estimates(3.9), strict=True):
+        assert ours.ellipsoid(0.1).contains(theirs.center)
+
+
+BOX = Outline(0.03, -0.03, 0.1, -0.1)
+BOXED = Ray(0.0, (0, 0, 1.0), 0.0, target="boxed", box=BOX, rotation=(0, 0, 0, 1.0))
+
+
+@pytest.mark.parametrize("field", [{"rotation": np.array(BOXED.rotation)}, {"box": tuple(BOX)}])
+def test_an_array_or_a_plain_tuple_gives_the_same_range(field):
+    one, other = (Estimator(Settings(target_height=(1.7, 0.1))) for _ in range(2))
+    assert one.add_bearings([BOXED]) == other.add_bearings([BOXED._replace(**field)])
+    assert one.last_ray("boxed").range > 0.0
+    assert one.estimates(0.0) == other.estimates(0.0)
+
+
+@pytest.mark.parametrize("field", [{"target": ["a"]}, {"box": (1, 2)}, {"position": (0, 0, "up")}])
+def test_a_field_of_the_wrong_type_costs_only_its_own_ray(field):
+    estimator = Estimator(Settings(target_height=(1.7, 0.1)))
+    bad, good = estimator.add_bearings([BOXED._replace(**{"target": "bad"} | field), BOXED])
+    assert not bad.used
+    assert good.used
+    assert estimator.targets(0.0) == ["boxed"]
+    assert estimator.last_ray("boxed").range > 0.0

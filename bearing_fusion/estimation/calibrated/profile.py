@@ -14,7 +14,7 @@ from ...sensing.ray import Ray
 from ...sets.matrices import Array
 from ...sets.stacks import symmetric, trace
 from ...settings.settings import Settings
-from ..constants import DISPUTES, DOUBTFUL, MISSES, MOST_SENSORS, REMEMBERED_BEARINGS, WILD
+from ..constants import DISPUTES, DOUBTFUL, MOST_SENSORS, REMEMBERED_BEARINGS, WILD
 from ..estimate import Estimate
 from ..roster import Roster
 from ..track import Heard, Track
@@ -32,7 +32,6 @@ class CalibratedProfile(ABC):
         self.sensors: dict[str, Sensor] = {}
         # The most tracks that there have been.
         self._rows = 1
-        self._astray: dict[Sensor, dict[Sighting, Track]] = {}
 
     def configure(self, settings: Settings) -> None:
         """A new setting is the new first guess."""
@@ -83,18 +82,6 @@ class CalibratedProfile(ABC):
         self._rows = max(self._rows, track.row + 1)
         sensor.stride = self._rows // len(self.sensors) or 1
         return sighting(ray, sensor, self.settings)
-
-    def _jumped(self, track: Track, ray: Sighting, square: float) -> list[Sighting]:
-        """Return a sensor's newest rays if they have all missed, and are of several targets."""
-        astray = self._astray.setdefault(ray.sensor, {})
-        if square > 0.5 * DOUBTFUL**2:
-            astray[ray] = track
-        elif astray:
-            astray.clear()
-        if len(astray) < MISSES:
-            return []
-        del self._astray[ray.sensor]
-        return list(astray) if len(set(astray.values())) > 1 else []
 
     def _graded(self, track: Track, square: float) -> Outcome:
         """The NIS gate: return the outcome of a bearing with this squared miss."""

@@ -44,8 +44,6 @@ class Sighting:
     range_square: float = 0.0
     # The variance of one bearing, as learnt. Once merged it no longer follows the sensor's.
     noise: float = 0.0
-    # The share of its bearings that came after the localiser's last jump.
-    drifting: float = 1.0
 
 
 def sighting(ray: Ray, sensor: Sensor, settings: Settings) -> Sighting:

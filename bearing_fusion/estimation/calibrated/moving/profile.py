@@ -59,6 +59,7 @@ class MovingProfile(CalibratedProfile):
         super().__init__(settings, roster, tracks)
         self.arrays, self._calibrator = TrackArrays(settings), Calibrator()
         self._by_row: dict[int, Track] = {}
+        self._astray: dict[Sensor, dict[Sighting, Track]] = {}
 
     def configure(self, settings: Settings) -> None:
         super().configure(settings)
@@ -338,6 +339,18 @@ class MovingProfile(CalibratedProfile):
         following: Array = a.peer_agreed[rows] & [slot in live for slot in range(a.slots)]
         following &= a.peer_time[rows] >= a.time[rows, None] - LATELY
         return following
+
+    def _jumped(self, track: Track, ray: Sighting, square: float) -> list[Sighting]:
+        """Return a sensor's newest rays if they have all missed, and are of several targets."""
+        astray = self._astray.setdefault(ray.sensor, {})
+        if square > 0.5 * DOUBTFUL**2:
+            astray[ray] = track
+        elif astray:
+            astray.clear()
+        if len(astray) < MISSES:
+            return []
+        del self._astray[ray.sensor]
+        return list(astray) if len(set(astray.values())) > 1 else []
 
     def _heed(self, track: Track, *, restarted: bool) -> None:
         """Nothing is needed: the process noise forgets soon enough."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....calibration.filter import BLOCK, DELAY, DRIFT, TURN
+from ....calibration.filter import BLOCK, DELAY, TURN
 from ....calibration.own import WANDERING_BIAS, OwnCalibration, corrected, evidence_rows
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Array
@@ -12,17 +12,15 @@ from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
 from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN, SCATTER
-from ..rays import COUNT, Sighting, look, packed, places, trust
+from ..rays import COUNT, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
 
 
-def calibrate(
-    sensor: Sensor, tracks: Sequence[StaticTrack], jumped: Sequence[Sighting], settings: Settings
-) -> bool:
+def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings) -> bool:
     """Fit the sensor's block, and tell whether that has changed its rays.
 
-    The localiser may have jumped before the rays `jumped`. One target shows only a delay.
+    One target shows only a delay. No drift is fitted: targets that are moved would pass for one.
     """
     own, size = sensor.calibration, settings.dimension
     held = ([r for r in t.rays.recent + t.rays.merged if r.sensor is sensor] for t in tracks)
@@ -32,28 +30,22 @@ def calibrate(
         return False
     sizes = [len(group) for group in groups.values()]
     owners, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
-    if jumped:
-        own.jumped = True
-        for ray in rays:
-            ray.drifting = float(ray in jumped)
-    table, drifting = packed(rays, size), np.array([ray.drifting for ray in rays])
+    table = packed(rays, size)
     centers = np.array([track.belief.center[:size] for track in groups])[owners]
     seen = look(table, centers)
     slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)[:, None, None]
     levers = np.array([ray.lever for ray in rays])
     rows = evidence_rows(levers, centers - places(table), 0.0 * centers, slopes)
     effect = np.einsum("rai,raj->ij", rows, rows) / (len(rays) * (size - 1))
-    # Rays from before the last jump keep the drift of their own time.
-    rows[..., DRIFT] *= drifting[:, None, None]
-    before, after = own.state, drifting > 0.5
+    before = own.state
     rows[..., -1] = seen.misses + rows[..., :BLOCK] @ before
 
     # What changes with the viewpoint caps what all the rays of one target can say.
     noises = np.array([ray.noise for ray in rays])
-    squares = np.array([np.dot(ray.miss, ray.miss) for ray in rays]) * (not jumped)
+    squares = np.array([np.dot(ray.miss, ray.miss) for ray in rays])
     weights = table[:, COUNT] * trust(squares / (noises + LARGEST_BIAS**2)) / noises
-    sharpness = np.bincount(2 * owners + after, weights, 2 * len(sizes)) + 1e-30
-    weights /= 1.0 + own.wandering * sharpness[2 * owners + after]
+    sharpness = np.bincount(owners, weights, len(sizes)) + 1e-30
+    weights /= 1.0 + own.wandering * sharpness[owners]
     normals = np.add.reduceat(rows.swapaxes(1, 2) @ (rows * weights[:, None, None]), starts)
     # Each target's place is an unknown too, of which the peers know something.
     place = slice(BLOCK, BLOCK + size)
@@ -63,7 +55,7 @@ def calibrate(
     gains = inverse(normals[:, place, place] + theirs + loose) @ normals[:, place]
     evidence = (normals - normals[:, :, place] @ gains).sum(axis=0)
     steady, shared = own.steady, np.linalg.inv(inverse(spreads).mean(axis=0))
-    change = own.fit(evidence, shared, effect, drifts=own.jumped) - before
+    change = own.fit(evidence, shared, effect, drifts=False) - before
     if len(groups) < 2:
         # So little evidence is taken only where it is clear.
         delay = before[DELAY] + change[DELAY]
@@ -76,16 +68,13 @@ def calibrate(
         turn = np.linalg.solve(normal, np.einsum("r,rai,ra->i", weights, turned, seen.misses))
         left = (seen.misses - turned @ turn) * weights[:, None]
         means = np.add.reduceat(left, starts) / np.add.reduceat(weights + 1e-30, starts)[:, None]
-        noise = 1.0 / (sharpness[::2] + sharpness[1::2])
-        _learn_scatter(own, dot(means, means), noise, freedom)
+        _learn_scatter(own, dot(means, means), 1.0 / sharpness, freedom)
 
     if not (change @ evidence[:BLOCK, :BLOCK] @ change > (2.0 * ALIKE) ** 2):
         return False
-    own.errors, steps = tuple((before + change).tolist()), np.tile(change, (len(rays), 1))
-    steps[:, DRIFT] *= drifting[:, None]
-    errors = dict(zip(rays, map(tuple, steps.tolist()), strict=True))
+    own.errors, step = tuple((before + change).tolist()), tuple(change.tolist())
     for track, group in groups.items():
-        track.correct({r: corrected(r.place, r.aim, r.lever, errors[r], size) for r in group})
+        track.correct({r: corrected(r.place, r.aim, r.lever, step, size) for r in group})
     return True
 
 

@@ -34,11 +34,8 @@ def merged(rays: Sequence[Sighting], point: Vector) -> list[Sighting]:
 def _mean(rays: Sequence[Sighting], point: Vector) -> Sighting:
     weights = [ray.count / ray.noise for ray in rays]
     total, count = sum(weights), sum(ray.count for ray in rays)
-    rows = (
-        (r.time, r.place_variance, r.drifting, *r.miss, *offset(point, r.place), *r.lever)
-        for r in rays
-    )
-    time, shift, drifting, left, up, x, y, z, *lever = (
+    rows = ((r.time, r.place_variance, *r.miss, *offset(point, r.place), *r.lever) for r in rays)
+    time, shift, left, up, x, y, z, *lever = (
         sum(map(mul, weights, column)) / total for column in zip(*rows, strict=True)
     )
     # The mean miss is kept, because the mean direction from different places would be off.
@@ -51,7 +48,6 @@ def _mean(rays: Sequence[Sighting], point: Vector) -> Sighting:
         time=time,
         place_variance=shift,
         count=count,
-        drifting=drifting,
         noise=count / total,
         place=moved(point, (x, y, z)),
         aim=moved(ORIGIN, aim, 1.0 / hypot(*aim)),

@@ -46,7 +46,7 @@ from ...roster import Roster
 from ...track import Heard, Track
 from ..gate import CONTRADICTED, DISJOINT, ECHO, NEWS, SAME
 from ..profile import REPEAT, CalibratedProfile, lasting_parts
-from ..rays import Sighting, range_interval
+from ..rays import range_interval
 from ..sensor import Sensor
 from .calibrating import calibrate
 from .consensus import Belief
@@ -154,14 +154,11 @@ class StaticProfile(CalibratedProfile):
                 self._factors[sensor] = factor
                 for own in self._started():
                     own.stale |= bool(own.sight and own.sight.sensor is sensor)
-        if (jumped := self._jumped(track, sighting, square)) and self._calibrate(jumped):
-            track.cause = "our bearings of several targets jumped, so the sensor was realigned"
-        if square <= WILD**2 and self._inputs >= self._patience * self._rows:
-            self._calibrate()
+            if self._inputs >= self._patience * self._rows:
+                self._calibrate()
         return STARTED if first else self._graded(track, square)
 
-    def _calibrate(self, jumped: Sequence[Sighting] = ()) -> bool:
-        """Fit the sensors, whose poses may have jumped before these rays. Tell if any changed."""
+    def _calibrate(self) -> None:
         self._inputs, changed, tracks = 0, False, self._started()
         if self.settings.sensor_calibrate:
             seen: dict[Sensor, list[StaticTrack]] = {}
@@ -170,10 +167,8 @@ class StaticProfile(CalibratedProfile):
                     seen.setdefault(sensor, []).append(own)
             for sensor, owns in seen.items():
                 with suppress(*FAULTS), np.errstate(all="ignore"):
-                    after = [ray for ray in jumped if ray.sensor is sensor]
-                    changed |= calibrate(sensor, owns, after, self.settings)
+                    changed |= calibrate(sensor, owns, self.settings)
         self._patience = CALIBRATION_INPUTS if changed else min(2 * self._patience, RECENT_RAYS)
-        return changed
 
     def _hear(self, track: Track, estimate: Estimate) -> Outcome:
         peer, size = track.heard[estimate.source_id], self.settings.dimension
