@@ -159,9 +159,9 @@ def test_one_camera_gives_a_person_to_avoid_and_to_follow(live):
     poses = live.listen(PoseWithCovarianceStamped, "/robot/estimate_pose")
     k = [500.0, 0.0, 320.0, 0.0, 500.0, 240.0, 0.0, 0.0, 1.0]
     live.send("/robot/camera_info", CameraInfo(header=header("eye"), width=640, height=480, k=k))
-    # Two people of 1.8 m by 0.5 m: one 10 m ahead and 2 m to the left, and one 5 m ahead.
+    # Two people of 1.8 m by 0.5 m: one 7.5 m ahead and 2 m to the left, and one 5 m ahead.
     seen = [
-        Box(u=220.0, v=240.0, width=25.0, height=90.0),
+        Box(u=186.7, v=240.0, width=33.3, height=120.0),
         Box(u=320.0, v=240.0, width=50.0, height=180.0),
     ]
 
@@ -173,7 +173,7 @@ def test_one_camera_gives_a_person_to_avoid_and_to_follow(live):
     live.wait(step)
     followed, points = poses[-1].pose.pose.position, points_of(clouds[-1])
     assert (followed.x, followed.y) == pytest.approx((6, 2), abs=0.3)
-    distances = np.linalg.norm(points[:, None, :2] - [(6, 2), (11, 4)], axis=2)
+    distances = np.linalg.norm(points[:, None, :2] - [(6, 2), (8.5, 4)], axis=2)
     assert (set(distances.argmin(axis=1)), distances.min(axis=1).max() < 0.8) == ({0, 1}, True)
     assert (points[:, 2].min(), points[:, 2].max()) == pytest.approx((0.1, 1.7), abs=0.1)
 
