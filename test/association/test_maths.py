@@ -51,6 +51,11 @@ def test_the_pairs_are_the_best_of_all(seed):
     assert gains[best_pairs(gains)].sum() == pytest.approx(max(totals))
 
 
+def test_gains_that_are_not_finite_do_not_stop_the_pairing():
+    rows, columns = best_pairs(np.array([(np.inf, 1.0, 0.0), (np.nan, -np.inf, -1.0)]))
+    assert (rows.tolist(), columns.tolist()) == ([0], [0])
+
+
 def test_the_prediction_is_the_textbooks():
     tracks, step = random_tracks(np.random.default_rng(0), 1, 2), 0.5
     tracks.agility[:] = 0.3

@@ -13,7 +13,7 @@ def best_pairs(gains: Array) -> tuple[Array, Array]:
     # It takes half a second to load, which a fleet with ids need not pay.
     from scipy.optimize import linear_sum_assignment
 
-    rows, columns = linear_sum_assignment(np.fmax(gains, 0.0), maximize=True)
+    rows, columns = linear_sum_assignment(np.fmin(np.fmax(gains, 0.0), 1e300), maximize=True)
     worthwhile = gains[rows, columns] > 0.0
     return rows[worthwhile], columns[worthwhile]
 

@@ -61,7 +61,9 @@ def _continuity(matcher: Matcher, lost: Array, young: Array) -> Array:
     speeds = states[young, len(axes) :]
     spread = (0.5 * model.settings.motion_max_speed) ** 2 + spreads[young, -1, -1]
     newcomers = student(dot(speeds, speeds) / spread, spread ** len(axes), len(axes))
-    newcomers += np.log(NEWCOMERS / model.window_space(tracks.reach[young], model.steady))
+    # A track that was adopted has no range yet.
+    reach = np.minimum(tracks.reach[young], model.settings.sensor_max_range)
+    newcomers += np.log(NEWCOMERS / model.window_space(reach, model.steady))
     gains = closeness(states[lost], spreads[lost], states[young], spreads[young], WILD**2)[1]
     if model.steady:
         # Heights tell people apart, as far as they differ by more than their errors.

@@ -106,7 +106,7 @@ class Sensors:
 
     def heard(self, now: float) -> Array:
         """Tell which sensors' last views still count. They do until two more are overdue."""
-        heard: Array = now - self.looked <= np.maximum(2.5 * self.periods, 0.25 * LOST_AFTER)
+        heard: Array = self.looked > now - np.maximum(2.5 * self.periods, 0.25 * LOST_AFTER)
         return heard
 
     def recent(self, chosen: Array, now: float) -> Detections:
