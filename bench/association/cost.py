@@ -25,7 +25,13 @@ def _world(targets: int, steps: int) -> World:
     content = {
         "steps": steps,
         "settings": ParameterFile(PEOPLE).values_for("/estimator") | {"sensor.max_range": 2 * side},
-        "sensor": {"detection_probability": 0.9, "false_detections": 0.5, "target_std": 0.05},
+        # Without a stated bias, one of the size of the file's first guess would be drawn.
+        "sensor": {
+            "detection_probability": 0.9,
+            "false_detections": 0.5,
+            "target_std": 0.05,
+            "bias": 0.0,
+        },
         "crowd": {"count": targets, "region": [-side / 2, -side / 2, side / 2, side / 2]},
         "robots": {f"robot{number}": {"position": at} for number, at in enumerate(places)},
     }
