@@ -46,7 +46,7 @@ def as_log16(values: ArrayLike) -> Array:
 
 
 @cache
-def detection_row(flags: int) -> np.dtype[Any]:
+def detection_row(flags: int) -> "np.dtype[Any]":
     fields: list[Any] = [("angles", "<f4", 2), ("std_and_score", "<u2", 2), ("class", "u1")]
     if flags & RANGES:
         fields += [("range", "<f4"), ("range_std", "<u2")]
@@ -56,7 +56,7 @@ def detection_row(flags: int) -> np.dtype[Any]:
 
 
 @cache
-def track_row(states: int, flags: int) -> np.dtype[Any]:
+def track_row(states: int, flags: int) -> "np.dtype[Any]":
     real, whole = ("<f8", "<i4") if flags & FINE else ("<f4", "<i2")
     fields: list[Any] = [
         ("born", "<f8"),

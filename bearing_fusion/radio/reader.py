@@ -161,7 +161,7 @@ def _view(body: bytes, dimension: int) -> RayView:
 
 
 def _table(
-    body: bytes, row: np.dtype[Any], count: int, names: int
+    body: bytes, row: "np.dtype[Any]", count: int, names: int
 ) -> tuple[bytes, list[str], list[str]]:
     """Return the rows, the names that lead the texts, and each row's class."""
     end = count * row.itemsize
