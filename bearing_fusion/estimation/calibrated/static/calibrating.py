@@ -11,7 +11,7 @@ from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN, SCATTER
+from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN, STATIC_SCATTER
 from ..rays import COUNT, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
@@ -108,6 +108,6 @@ def _learn_scatter(own: OwnCalibration, squares: Array, noises: Array, freedom: 
             float(weights @ v / (weights @ freedom)) for v in (squares, noises * freedom)
         )
         learnt, caution = count**2 / (count**2 + GUESS_SAMPLES), 1.0 + GUESS_SAMPLES / count
-        own.doubt_guess(learnt * SCATTER * (found - 2.0 * caution * noise))
-        found = max(min(SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
+        own.doubt_guess(learnt * STATIC_SCATTER * (found - 2.0 * caution * noise))
+        found = max(min(STATIC_SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
         own.wandering = (guess or found) ** (1.0 - learnt) * found**learnt
