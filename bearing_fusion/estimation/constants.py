@@ -27,7 +27,7 @@ LARGEST_BIAS = radians(3.0)
 BIAS_WEIGHT = 1.0 / 5.0**2
 # A fit absorbs most of such errors, so they have this many times the variance left. Measured.
 SCATTER = 3.0
-# The fit of a static target has longer to absorb them. Measured.
+# A fit of the corrections to static targets absorbs more. Measured.
 STATIC_SCATTER = 4.5
 # The share of a range's variance that lasts, as a depth scale or a person's own height does.
 LASTING_RANGE = 0.5

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ....sets.matrices import Vector
 from ....sets.spatial import EYE, ORIGIN, added, apply, columns, dot, inverse, moved, outer, scaled
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES, STATIC_SCATTER
+from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES, SCATTER
 from ..rays import Sighting, trust
 
 _NOTHING: Vector = (0.0,) * 36
@@ -90,7 +90,7 @@ class Fit:
         """
         (used, left, up, squares, noise), (a, b) = self.sums[21:26], self.bias
         squares += used * (a * a + b * b) - 2.0 * (a * left + b * up)
-        scatter = STATIC_SCATTER * (squares / (1.0 + self._up) - 2.0 * noise) / (used + 1e-300)
+        scatter = SCATTER * (squares / (1.0 + self._up) - 2.0 * noise) / (used + 1e-300)
         own = newest.sensor.calibration
         # A few rays hide their scatter, which the sensor's other targets show. For this target that
         # is half known and half a guess.
