@@ -80,10 +80,10 @@ def report_robots(source: Path) -> None:
         )
         scores = score_tracking(found.truth, found.tracks, max_gap=0.0)
         table.append(
-            (scores.mota, scores.idf1, 100.0 * found.inside.mean(), -np.median(found.errors))
+            (scores.mota, scores.idf1, 100.0 * found.inside.mean(), np.median(found.errors))
         )
     print_heading(
         f"{source.name}'s robots: the worst robot",
         ("MOTA", "IDF1", "Inside (%)", "Median error (m)"),
     )
-    print_row(np.abs(np.min(table, axis=0)).tolist())
+    print_row((*np.min(table, axis=0)[:3].tolist(), float(np.max(table, axis=0)[3])))
