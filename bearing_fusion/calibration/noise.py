@@ -8,14 +8,14 @@ from ..sets.matrices import Array
 NOISE_SAMPLES = 100.0
 # Half of a normal variable's squares lie below this.
 _MEDIAN_SQUARE = 0.4549
+_FACTOR_BOUNDS = (1e-4, 1e3)
 
 
 class Noise:
     """`factors` scale the stated variances, for each sensor's slot and each kind of miss."""
 
-    def __init__(self, slots: int, kinds: int, bounds: tuple[float, float] = (1e-4, 1e3)) -> None:
+    def __init__(self, slots: int, kinds: int) -> None:
         self.factors, self._samples = np.ones((slots, kinds)), np.zeros((slots, kinds))
-        self._bounds = bounds
 
     def clear(self, slot: int) -> None:
         self.factors[slot], self._samples[slot] = 1.0, 0.0
@@ -34,5 +34,5 @@ class Noise:
         # The first misses count for more, but one batch changes a variance at most e-fold.
         memory = np.minimum(0.1 * self._samples + 4.0, 0.25 * NOISE_SAMPLES)
         self.factors = np.clip(
-            self.factors * np.exp(excess / np.maximum(counts, memory)), *self._bounds
+            self.factors * np.exp(excess / np.maximum(counts, memory)), *_FACTOR_BOUNDS
         )

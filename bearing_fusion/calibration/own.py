@@ -13,11 +13,11 @@ import numpy as np
 from ..sensing.poses.pose import LEVEL, multiply, rotate
 from ..sets.matrices import Array, Vector
 from ..sets.spatial import ORIGIN, moved, offset
-from ..sets.stacks import dot, identity
+from ..sets.stacks import identity
 from ..settings.settings import Settings
 from .correction import Correction
-from .filter import BLOCK, DELAY, DELAY_STD, DRIFT, SHIFT, TURN, displacements
-from .stations import Stations
+from .filter import BLOCK, DELAY, DELAY_STD, DRIFT, SHIFT, TURN, correction_of, displacements
+from .stations import LONGEST_STEP, Stations
 
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
 # Nothing favours either part.
@@ -30,8 +30,6 @@ LARGE_SHIFT, LARGE_DELAY, WRONG_GUESS = 0.15, 0.3, 0.05  # m, s, -
 SMALL_DELAY = 0.01  # s
 # A turn moves all targets nearly alike: their ranges differ by about a third.
 _TURN_PER_SCATTER = 3.0
-# Poses that are further apart do not show the motion at either.
-_LONGEST_STEP = 1.0  # s
 # The columns of the evidence: the block, a shift that all estimates share, and the miss.
 COLUMNS = BLOCK + 4
 _ANGLES = np.zeros(BLOCK)
@@ -72,7 +70,7 @@ class OwnCalibration:
         self._last, spin, velocity = (time, place, rotation), ORIGIN, ORIGIN
         if rotation != turned:
             axes = sum((rotate(rotation or LEVEL, _AT_REST[at : at + 3]) for at in (0, 3, 6)), ())
-        if 0.0 < abs(time - then) <= _LONGEST_STEP:
+        if 0.0 < abs(time - then) <= LONGEST_STEP:
             velocity = moved(ORIGIN, offset(before, place), 1.0 / (time - then))
             if rotation and turned:
                 turn = multiply(rotation, (-turned[0], -turned[1], -turned[2], turned[3]))
@@ -118,16 +116,10 @@ class OwnCalibration:
         return state
 
     def correction(self, source_id: str, sensor: str, noise: float) -> Correction:
-        total, axes = np.eye(DELAY + 1, BLOCK), np.reshape(self.lever[:9], (3, 3))
-        total[TURN, DRIFT.stop - 1], total[SHIFT, DRIFT][:, :2] = axes[:, 2], axes[:, :2]
-        rows = np.vstack((total, np.eye(6, BLOCK)[[3, 4, 5, 0, 1, 2]]))
         known = self._covariance
         known = known if len(known) else np.diag(self._guesses(drifts=False)[0][0])
-        values = tuple((rows @ self.state).tolist())
-        stds = tuple(np.sqrt(np.abs(dot(rows @ known, rows))).tolist())
-        parts = values[TURN], stds[TURN], values[SHIFT], stds[SHIFT], values[DELAY], stds[DELAY]
-        mount = values[7:], stds[7:], not self._last[2]
-        return Correction._make((source_id, sensor, noise, *parts, *mount))
+        axes = np.reshape(self.lever[:9], (3, 3)).T if self._last[2] else None
+        return correction_of((source_id, sensor), noise, (self.state, known), axes, drifts=True)
 
     def _guesses(self, *, drifts: bool) -> tuple[Array, Array]:
         """Return the block's variances under each hypothesis, and its log chance."""

@@ -11,7 +11,7 @@ from ..sets.rotations import from_quaternions
 from ..sets.rows import Rows
 
 # Poses that are further apart in time do not show the motion at either.
-_LONGEST_STEP = 1.0  # s
+LONGEST_STEP = 1.0  # s
 
 
 class Pose(NamedTuple):
@@ -48,7 +48,7 @@ def stations_at(poses: Sequence[Pose], before: Sequence[Pose]) -> Stations:
     )
     axes, earlier = from_quaternions(values[..., 4:])
     steps, turn = (now - then)[:, :1], axes @ earlier.swapaxes(1, 2)
-    rates = (np.abs(steps) <= _LONGEST_STEP) * steps / (steps**2 + 1e-12)
+    rates = (np.abs(steps) <= LONGEST_STEP) * steps / (steps**2 + 1e-12)
     spin = 0.5 * (turn - turn.swapaxes(1, 2))[:, (2, 0, 1), (1, 2, 0)] * rates
     slots = np.array([pose.slot for pose in poses])
     return Stations(slots, now[:, 0], now[:, 1:4], axes, (now - then)[:, 1:4] * rates, spin)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..settings.schema import InputError
+from ..text import printable
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 TRACKING_HEADINGS = (
@@ -20,11 +21,6 @@ SCORE_HEADINGS = (
     "mean NEES",
     "95% semi-axis (m)",
 )
-
-
-def printable(text: str) -> str:
-    """Escape control characters, so that a name from a log cannot steer the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def note(text: str) -> None:

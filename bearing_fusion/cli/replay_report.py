@@ -17,7 +17,8 @@ from ..replay.tracking_scores import TrackingScores
 from ..sensing.poses.globe import Globe
 from ..settings.settings import Settings
 from ..sim.scoring import Score, summarise
-from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table, printable
+from ..text import printable
+from .output import SCORE_HEADINGS, TRACKING_HEADINGS, note, print_json, print_table
 
 
 def report(

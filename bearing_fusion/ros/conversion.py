@@ -19,13 +19,6 @@ from ..sets.matrices import Array, Vector
 _UNKNOWN_VARIANCE = 1e12  # m²
 
 
-def printable(text: str) -> str:
-    """Spell out control characters, with which a peer's id could forge a line of a log."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def time_message(seconds: float) -> Time:
     whole, nanoseconds = divmod(round(seconds * 1e9), 1_000_000_000)
     return Time(sec=whole, nanosec=nanoseconds)

@@ -19,7 +19,8 @@ from ..estimation.estimate import Estimate
 from ..plots.colours import Colour, robot_colour, target_colour
 from ..sensing.ray import Ray
 from ..sets.matrices import Array, Vector
-from .conversion import point_message, printable
+from ..text import printable
+from .conversion import point_message
 
 _LIFETIME = Duration(sec=2)
 # rviz warns when the product of the scales is zero in single precision.

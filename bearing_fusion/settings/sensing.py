@@ -10,6 +10,8 @@ from .schema import InputError, Spec
 
 _MOST_SENSORS = 32
 _ANGLE = Spec(float, unit="rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE)
+# How far each `detections.point` lies below the middle of a body or its box, in heights.
+BELOW_MIDDLE = {"center": 0.0, "bottom": 0.5, "top": -0.5}
 
 
 def _turn(meaning: str) -> Any:

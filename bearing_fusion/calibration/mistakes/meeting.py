@@ -13,9 +13,10 @@ import numpy as np
 
 from ...sensing.ray import across
 from ...sets.matrices import Array
+from ...sets.rotations import from_rotation_vectors
 from ...sets.stacks import apply, dot, inverse
 from ...settings.settings import Settings
-from .sample import LEVEL_STD, ROUGH_TURN, SIZE_STD, Sample, evenly, target_level, turns
+from .sample import LEVEL_STD, ROUGH_TURN, SIZE_STD, Sample, evenly, target_level
 from .suspects import AS_STATED, Fit, Suspect, undone
 
 _MOST_GROUPS = 24
@@ -303,7 +304,7 @@ def _turn_axes(sample: Sample) -> Array:
 
 
 def _moved(sample: Sample, errors: Array) -> Sample:
-    turn = turns(apply(_turn_axes(sample), errors[:, :3]))
+    turn = from_rotation_vectors(apply(_turn_axes(sample), errors[:, :3]))
     return sample._replace(
         position=sample.position + errors[:, 3:],
         direction=apply(turn, sample.direction),

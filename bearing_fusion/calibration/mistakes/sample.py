@@ -8,7 +8,9 @@ import numpy as np
 
 from ...sensing.ray import Outline, Ray, across
 from ...sets.matrices import Array
+from ...sets.rotations import from_quaternions
 from ...sets.stacks import apply
+from ...settings.sensing import BELOW_MIDDLE
 from ...settings.settings import Settings
 
 # How far off a pose usually is with no mistake made. Calibration takes that out.
@@ -17,7 +19,6 @@ ROUGH_SHIFT = 0.1  # m
 # How far a box's height is from the target's, and a target's point from where the floor puts it.
 SIZE_STD = 0.08  # of the height
 LEVEL_STD = 0.3  # m
-_SHARE_OF_HEIGHT = {"bottom": 0.0, "center": 0.5, "top": 1.0}
 _NO_BOX = Outline(0.0, 0.0, 0.0, 0.0)
 
 
@@ -72,7 +73,7 @@ def target_level(settings: Settings) -> float | None:
     if not settings.target_floor or settings.dimension == 2:
         return None
     height = settings.target_height[0] if settings.target_height else 0.0
-    return settings.target_floor[0] + _SHARE_OF_HEIGHT[settings.detections_point] * height
+    return settings.target_floor[0] + (0.5 - BELOW_MIDDLE[settings.detections_point]) * height
 
 
 def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settings) -> Sample:
@@ -91,7 +92,8 @@ def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settin
     )
     rotations = np.array([ray.rotation or (0.0,) * 4 for ray in rays])
     oriented = np.abs(rotations).sum(axis=1) > 0.0
-    own_axes = np.concatenate((direction[:, None], across(direction)), axis=1).transpose(0, 2, 1)
+    axes = np.concatenate((direction[:, None], across(direction)), axis=1).transpose(0, 2, 1)
+    axes[oriented] = from_quaternions(rotations[oriented])
     boxes = [ray.box if ray.box and ray.rotation else _NO_BOX for ray in rays]
     sides = np.tan([box[:4] for box in boxes])
     image = np.array([box.image or (0.0,) * 6 for box in boxes])
@@ -105,7 +107,7 @@ def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settin
         np.unique([ray.target for ray in rays], return_inverse=True)[1],
         position,
         direction,
-        np.where(oriented[:, None, None], _matrices(rotations), own_axes),
+        axes,
         oriented,
         np.where(std > 0.0, std, settings.sensor_bearing_std),
         np.hypot(position_std, hypot(settings.pose_position_std, ROUGH_SHIFT)),
@@ -114,20 +116,6 @@ def sample_of(sensors: Mapping[tuple[int, str], Sequence[Ray]], settings: Settin
         np.array([sized and box.top > box.bottom and not any(box.cut[2:]) for box in boxes]),
         image,
     )
-
-
-def turns(vectors: Array) -> Array:
-    """Return the matrix of each rotation vector (Rodrigues' formula, by way of a quaternion)."""
-    angles = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return _matrices(np.hstack((0.5 * vectors * np.sinc(angles / (2 * np.pi)), np.cos(angles / 2))))
-
-
-def _matrices(quaternions: Array) -> Array:
-    # Importing SciPy's rotations would double the time that replaying a small CSV takes.
-    x, y, z, w = quaternions.T
-    skew = np.array(((0 * x, -z, y), (z, 0 * x, -x), (-y, x, 0 * x))).transpose(2, 0, 1)
-    matrices: Array = np.eye(3) + 2.0 * (w[:, None, None] * skew + skew @ skew)
-    return matrices
 
 
 def evenly(count: int, most: int) -> Array:

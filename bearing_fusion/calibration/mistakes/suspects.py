@@ -9,9 +9,11 @@ import numpy as np
 
 from ...sensing.cameras.boxes import resized
 from ...sets.matrices import Array, Vector
+from ...sets.rotations import from_rotation_vectors
 from ...sets.stacks import apply
+from ...settings.sensing import BELOW_MIDDLE
 from ...settings.settings import Settings
-from .sample import Sample, turns
+from .sample import Sample
 
 # The inputs of common detectors, and common sizes of a smaller stream.
 _SIZES = (
@@ -20,7 +22,6 @@ _SIZES = (
 )
 _RESIZES = ("letterbox", "stretch", "pad", "crop")
 _DELAYS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.3, 1.6, 2.0, -0.2, -0.5, -1.0)
-_DOWN_THE_BOX = {"top": 0.0, "center": 0.5, "bottom": 1.0}
 # Detectors let a box pass the image's edge: most by this share of its side, and a few by more.
 _OVERHANG, _OVERHANGING = 0.02, 0.1
 
@@ -130,7 +131,7 @@ def undone(suspect: Suspect, sample: Sample, whole: Sample, settings: Settings) 
     elif kind == "delay":
         changes = _earlier(theirs, value[0], whole)
     else:
-        turn = turns(_turn_vectors(theirs, suspect))
+        turn = from_rotation_vectors(_turn_vectors(theirs, suspect))
         # Where only the bearing runs clockwise, the sensor's axes are right.
         axes = theirs.axes if kind == "angles" else turn @ theirs.axes
         changes = {"direction": apply(turn, theirs.direction), "axes": axes}
@@ -171,7 +172,7 @@ def _in_other_image(sample: Sample, suspect: Suspect, settings: Settings) -> dic
     pixels = (_in_detector(sample, settings) - shift) / scale
     corners = (sample.image[:, None, 4:] - pixels) / sample.image[:, None, 2:4]
     left, right, top, bottom = (box := corners.transpose(0, 2, 1).reshape(-1, 4)).T
-    up = top + _DOWN_THE_BOX[settings.detections_point] * (bottom - top)
+    up = top + (0.5 + BELOW_MIDDLE[settings.detections_point]) * (bottom - top)
     aims = np.column_stack((np.ones(len(box)), 0.5 * (left + right), up))
     return {"box": box, "direction": _unit(apply(sample.axes, aims))}
 

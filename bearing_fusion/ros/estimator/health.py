@@ -10,7 +10,7 @@ from ...calibration.advice import advice, figures
 from ...calibration.mistakes import names_a_mistake
 from ...outcome import Outcome, Reason, Status
 from ...sensing.cautions import Cautions
-from ..conversion import printable
+from ...text import printable
 from .guard import Guard
 from .outputs.scene import Scene
 

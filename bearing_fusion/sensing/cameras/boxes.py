@@ -9,6 +9,7 @@ import numpy as np
 
 from ...outcome import Outcome, Reason, refused
 from ...sets.matrices import Array, Vector
+from ...settings.sensing import BELOW_MIDDLE
 from ...settings.settings import Settings
 from ..ray import Outline
 from ..views import WIDEST, Bearing
@@ -16,8 +17,6 @@ from .lens import Lens
 
 # A box that ends this near the image's edge, as a share of the image, is cut by it.
 _EDGE = 0.004
-# How far down the box each `detections.point` lies, from its centre, in half heights.
-_DOWN = {"center": 0.0, "bottom": 1.0, "top": -1.0}
 # The middles of the left, right, top and bottom side, from the centre, in half sizes.
 _SIDES = np.array(((-1.0, 0.0), (1.0, 0.0), (0.0, -1.0), (0.0, 1.0)))
 
@@ -67,7 +66,7 @@ def box_bearings(
     centres, halves = (values[:, :2] - shift) / scale, 0.5 * values[:, 2:] / scale
     low, high = centres - halves, centres + halves
     outside = ((high < seen[0]) | (low > seen[1])).any(axis=1)
-    down = _DOWN[settings.detections_point]
+    down = 2.0 * BELOW_MIDDLE[settings.detections_point]  # half heights
     points = centres[:, None] + halves[:, None] * np.vstack(((0.0, down), (0.0, 0.0), _SIDES))
     directions = lens.directions(points.reshape(-1, 2)).reshape(-1, 6, 3)
     aims, middles, sides = directions[:, 0], directions[:, 1], directions[:, 2:]

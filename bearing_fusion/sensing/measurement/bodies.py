@@ -4,6 +4,7 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.stacks import outer
+from ...settings.sensing import BELOW_MIDDLE
 from ...settings.settings import Settings
 from .planes import ASPECT
 
@@ -14,7 +15,6 @@ UNUSUAL_SHARE, UNUSUAL_HEIGHT = 0.05, (0.75, 0.2)
 WIDTH_SPREAD, WIDTH_SWAY = 0.25, 0.1
 # No floor is flatter, and no foot rests more surely on it.
 _FLATTEST = 0.01  # m
-_RISE = {"center": 0.0, "bottom": 0.5, "top": -0.5}
 
 
 class Bodies:
@@ -23,7 +23,7 @@ class Bodies:
     def __init__(self, settings: Settings, *, sized: bool) -> None:
         self.size, self.sized = (3 if sized else settings.dimension), sized
         self.width = self.size + 2 * sized
-        self.rise = _RISE[settings.detections_point]
+        self.rise = BELOW_MIDDLE[settings.detections_point]
         self.height, self.floor = settings.target_height * sized, settings.target_floor * sized
         self._reach = settings.sensor_max_range
         # Times a place, this gives the z of its feet.

@@ -74,7 +74,6 @@ class Transmitter:
         settings = self._estimator.settings
         if self._packets.get_subscription_count():
             self._periods += 1
-            report = report._replace(origin=settings.geo_origin)
             for data in write_packets(report, self._periods, settings.world_frame):
                 self._publish_packet(data)
         for publisher in self._reports:

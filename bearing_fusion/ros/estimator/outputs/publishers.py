@@ -12,7 +12,8 @@ from visualization_msgs.msg import MarkerArray
 
 from ....association.choice import Follower
 from ....sensing.poses.globe import Globe
-from ...conversion import cloud_message, fix_message, pose_message, printable, time_message
+from ....text import printable
+from ...conversion import cloud_message, fix_message, pose_message, time_message
 from ...markers import Drawn, TrackDrawing, marker_size
 from ...qos import qos
 from ..inputs.sensors import Sensors
