@@ -10,16 +10,16 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import UInt32
+from std_msgs.msg import Empty, UInt32
 from tqdm import tqdm
 
-from bearing_fusion.msg import EllipseEstimate
+from bearing_fusion.msg import EstimateBatch
 
 from ...estimation.estimate import Estimate
 from ...sensing.poses.frames import stamp_of
 from ...sim.recording import Recording
 from ...sim.world import World
-from ..conversion import estimate_from
+from ..batch_conversion import estimates_from
 from ..qos import qos
 from ..running import cheapest_executor, spin_for
 from .plan import estimator_parameters
@@ -31,6 +31,11 @@ _LAST_REPORT = 3.0  # s
 
 
 class _Watcher(Node):
+    """Starts the simulation once it hears every robot, which DDS may take seconds to arrange.
+
+    It reads batches because, unlike single estimates, they come before there is any target.
+    """
+
     def __init__(self, world: World) -> None:
         super().__init__("demo")
         self.steps_done = 0
@@ -38,12 +43,14 @@ class _Watcher(Node):
         self.estimates: list[Estimate] = []
         self.reports: dict[str, tuple[float, dict[str, str]]] = {}
         self.history: list[tuple[float, str, dict[str, str]]] = []
+        self._unheard = {(kind, robot) for kind in ("batch", "report") for robot in world.settings}
         latched = qos(1, latched=True)
+        self._start = self.create_publisher(Empty, "/simulated_target/start", latched)
         self.create_subscription(UInt32, "/simulated_target/steps_done", self._on_steps, latched)
         self.create_subscription(PoseStamped, "/true_target", self._on_truth, latched)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 100)
         for robot in world.settings:
-            self.create_subscription(EllipseEstimate, f"/{robot}/estimate", self._on_estimate, 1000)
+            self.create_subscription(EstimateBatch, f"/{robot}/estimate_batch", self._on_batch, 100)
 
     def is_past(self, step: int) -> bool:
         return self.steps_done > step
@@ -54,8 +61,9 @@ class _Watcher(Node):
     def _on_truth(self, message: PoseStamped) -> None:
         self.truth_stamp = stamp_of(message.header)
 
-    def _on_estimate(self, message: EllipseEstimate) -> None:
-        self.estimates.append(estimate_from(message, 0.0))
+    def _on_batch(self, message: EstimateBatch) -> None:
+        self.estimates += estimates_from(message, 0.0)
+        self._heard("batch", message.source_id)
 
     def _on_report(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -63,6 +71,12 @@ class _Watcher(Node):
             values["warnings"] = "" if status.level == status.OK else status.message
             self.reports[status.hardware_id] = (stamp_of(message.header), values)
             self.history.append((stamp_of(message.header), status.hardware_id, values))
+            self._heard("report", status.hardware_id)
+
+    def _heard(self, kind: str, robot: str) -> None:
+        if self._unheard == {(kind, robot)}:
+            self._start.publish(Empty())
+        self._unheard.discard((kind, robot))
 
 
 def run_demo(
@@ -78,7 +92,7 @@ def run_demo(
     domain_id = use_private_domain(domain_id)
     steps = world.scenario.steps
     with NodeProcesses() as processes:
-        processes.start_simulator({"scenario": scenario, "seed": world.seed})
+        processes.start_simulator({"scenario": scenario, "seed": world.seed, "paused": True})
         for robot in world.settings:
             processes.start_estimator(robot, estimator_parameters(world, robot))
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)

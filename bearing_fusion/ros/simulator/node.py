@@ -7,7 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Quaternion, Vector3
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from std_msgs.msg import Header, UInt32
+from std_msgs.msg import Empty, Header, UInt32
 from visualization_msgs.msg import MarkerArray
 
 from bearing_fusion.msg import Bearing, BearingArray, BearingVector
@@ -33,8 +33,9 @@ SPECS = {
     "scenario": Spec(str, "A scenario file, or the name of a shipped one."),
     "seed": Spec(int, "The seed of the noise.", low=0, high=2**32),
     "from_odometry": Spec(bool, "Take true poses from /<name>/odom, and run without end."),
+    "paused": Spec(bool, "Do not start before a message has come on ~/start."),
 }
-_DEFAULTS = {"scenario": "two_agents", "seed": 0, "from_odometry": False}
+_DEFAULTS = {"scenario": "two_agents", "seed": 0, "from_odometry": False, "paused": False}
 _REDRAW = 0.05  # s
 
 
@@ -71,6 +72,9 @@ class SimulatorNode(Node):
         self._readiness = Readiness(
             self, scenario, self._bearings | self._cameras.boxes, self._warn
         )
+        self._paused: bool = values["paused"]
+        # Latched, so that a start that was sent before DDS had matched us still counts.
+        self.create_subscription(Empty, "~/start", self._on_start, qos(1, latched=True))
         self._start: float | None = None
         self._step, self._drawn = 0, -inf
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -84,10 +88,14 @@ class SimulatorNode(Node):
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text, throttle_duration_sec=5.0)
 
+    def _on_start(self, _: Empty) -> None:
+        self._paused = False
+
     def _on_timer(self) -> None:
         now = self.get_clock().now().nanoseconds * 1e-9
         if self._start is None:
             missing = [f"the estimator of {robot}" for robot in self._readiness.missing()]
+            missing += ["a message on ~/start"] * self._paused
             if missing := missing + (self._odometry.silent() if self._odometry else []):
                 self.get_logger().info(
                     f"waiting for {', '.join(missing)}", throttle_duration_sec=5.0
