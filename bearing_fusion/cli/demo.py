@@ -1,6 +1,7 @@
 """`bearing-fusion demo`."""
 
 from argparse import Namespace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -88,16 +89,16 @@ def run(options: Namespace) -> int:
     from ..plots.film import film_of
     from ..plots.maps import animate_run, plot_run
 
-    film = film_of(recording)
+    film = cache(lambda: film_of(recording))
     for path in filter(None, (picture, animation)):
         if scenario.by_geometry:
-            draw_film(film, path, scenario.name)
+            draw_film(film(), path, scenario.name)
         else:
             moving = path.suffix.lower() == ".gif"
             (animate_run if moving else plot_run)(recording, path, title, paper)
         note(f"wrote {path}")
     if options.view:
-        write_recording(film, _RECORDING)
+        write_recording(film(), _RECORDING)
         note(f"wrote {_RECORDING}")
         if not open_viewer(_RECORDING):
             note(f"there is no display; to see it in a browser: rerun --web-viewer {_RECORDING}")

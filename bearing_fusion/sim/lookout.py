@@ -1,9 +1,11 @@
 """Passes a simulated camera's frames through the sensing code that the node runs on real ones."""
 
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..sensing.cameras.cameras import Cameras, Picture
 from ..sensing.placing import PlacedView, place
@@ -23,27 +25,42 @@ def camera_frame(robot: str) -> str:
     return f"{robot}/camera_optical"
 
 
-def calibration(footage: Footage) -> dict[str, Any]:
-    """Return the fields of the camera's CameraInfo."""
-    (width, height), focal = footage.camera.image, footage.focal
-    matrix = np.array(((focal, 0, 0.5 * width, 0), (0, focal, 0.5 * height, 0), (0, 0, 1, 0)))
+def info_fields(
+    image: Sequence[float],
+    matrix: ArrayLike,
+    model: str = "plumb_bob",
+    distortion: Sequence[float] = (0.0,) * 5,
+) -> dict[str, Any]:
+    """Return the fields of a single camera's CameraInfo, from its image's size and its K."""
     return {
-        "width": int(width),
-        "height": int(height),
-        "distortion_model": "plumb_bob",
-        "d": [0.0] * 5,
-        "k": matrix[:, :3].ravel(),
+        "width": int(image[0]),
+        "height": int(image[1]),
+        "distortion_model": model,
+        "d": list(distortion),
+        "k": np.ravel(matrix),
         "r": np.eye(3).ravel(),
-        "p": matrix.ravel(),
+        "p": np.column_stack((matrix, np.zeros(3))).ravel(),
     }
+
+
+def calibration(footage: Footage) -> dict[str, Any]:
+    (width, height), focal = footage.camera.image, footage.focal
+    matrix = ((focal, 0, 0.5 * width), (0, focal, 0.5 * height), (0, 0, 1))
+    return info_fields((width, height), matrix)
+
+
+def calibrated_camera(frame: str, fields: dict[str, Any], settings: Settings) -> Cameras:
+    """Return the sensing code's camera as it is after a CameraInfo with these fields."""
+    cameras, header = Cameras(Selection(settings)), SimpleNamespace(frame_id=frame)
+    window = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0)
+    cameras.add_info(SimpleNamespace(**fields, header=header, roi=window, binning_x=0, binning_y=0))
+    return cameras
 
 
 def placed_views(footage: Footage, robot: str, settings: Settings) -> list[Sighting | None]:
     """Return each frame's view, or None if `sensor.latency` puts it before the first pose."""
-    name, cameras = camera_frame(robot), Cameras(Selection(settings))
-    window = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0)
-    rest = {"header": SimpleNamespace(frame_id=name), "roi": window, "binning_x": 0, "binning_y": 0}
-    cameras.add_info(SimpleNamespace(**calibration(footage), **rest))
+    name = camera_frame(robot)
+    cameras = calibrated_camera(name, calibration(footage), settings)
     poses = _StatedPoses(footage, settings)
 
     def sighting(frame: Frame) -> Sighting | None:

@@ -6,7 +6,6 @@ from itertools import groupby
 from math import radians
 from operator import itemgetter
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,11 @@ from scipy.spatial.transform import Rotation
 from bearing_fusion import Settings
 from bearing_fusion.replay.log import Row, rows_of
 from bearing_fusion.sensing.cameras.boxes import Box
-from bearing_fusion.sensing.cameras.cameras import Cameras, Picture
+from bearing_fusion.sensing.cameras.cameras import Picture
 from bearing_fusion.sensing.placing import place
 from bearing_fusion.sensing.poses.frames import MountedPoses
 from bearing_fusion.sensing.poses.mounts import OPTICAL
-from bearing_fusion.sensing.selection import Selection
+from bearing_fusion.sim.lookout import calibrated_camera, info_fields
 
 FRAME = "camera_optical"
 
@@ -63,32 +62,16 @@ def mount_of(camera: dict[str, Any]) -> dict[str, object]:
 
 def calibration_of(camera: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of its CameraInfo."""
-    matrix = np.array(camera["K"])
-    return {
-        "width": camera["width"],
-        "height": camera["height"],
-        "distortion_model": camera["distortion_model"],
-        "d": camera["distortion"],
-        "k": matrix.ravel(),
-        "r": np.eye(3).ravel(),
-        "p": np.column_stack((matrix, np.zeros(3))).ravel(),
-    }
+    image = camera["width"], camera["height"]
+    return info_fields(image, camera["K"], camera["distortion_model"], camera["distortion"])
 
 
 def box_rows(folder: Path, cameras: dict[str, Any], settings: Settings) -> list[Row]:
     """Return the rows of these cameras' boxes."""
-    window = SimpleNamespace(x_offset=0, y_offset=0, width=0, height=0)
-    rest = {
-        "header": SimpleNamespace(frame_id=FRAME),
-        "roi": window,
-        "binning_x": 0,
-        "binning_y": 0,
-    }
     rows, pictures = [], pictures_in(folder)
     for robot, camera in cameras.items():
         own = settings.updated(mount_of(camera))
-        lens, poses = Cameras(Selection(own)), MountedPoses(own)
-        lens.add_info(SimpleNamespace(**calibration_of(camera), **rest))
+        lens, poses = calibrated_camera(FRAME, calibration_of(camera), own), MountedPoses(own)
         for time, _, boxes in (each for each in pictures if each[1] == robot):
             view = lens.view(Picture(round(1e9 * time), FRAME, boxes), time)
             rows += rows_of(place(view, poses, own), time, robot)

@@ -1,4 +1,4 @@
-"""Scores a replay or a simulated run whose ids are the fleet's own."""
+"""Scores a replay whose ids are the fleet's own."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,16 +6,8 @@ from ...association.constants import INSTANT
 from ...estimation.estimate import Estimate
 from ...settings.schema import InputError
 from ...settings.settings import Settings
-from ...sim.recording import Recording
 from ..tracking_scores import Sample, TrackingScores, samples_of, score_tracking
-from .in_view import compare_recording
 from .truth import Truth
-
-
-def score_recording(recording: Recording) -> dict[str, TrackingScores]:
-    """Score each robot against the world's targets, while those are in view."""
-    found = compare_recording(recording)
-    return {robot: score_tracking(c.truth, c.tracks, max_gap=0.0) for robot, c in found.items()}
 
 
 def score_fleet(
