@@ -26,13 +26,21 @@ def command(file, *arguments):
 @contextlib.contextmanager
 def launched(*arguments):
     with subprocess.Popen(
-        command(*arguments), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        command(*arguments),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        # A shell's background job ignores SIGINT, and launch would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             yield
         finally:
             process.send_signal(signal.SIGINT)
-            output = process.communicate(timeout=60)[0]
+            try:
+                output = process.communicate(timeout=60)[0]
+            finally:
+                process.kill()
             print(output)
     assert "finished cleanly" in output
     assert "has died" not in output
