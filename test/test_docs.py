@@ -24,8 +24,8 @@ These are the estimator node's parameters, the keys of `--set` and of a scenario
 the arguments of `Settings`. A live setting can change while the node runs, and the rest are
 read-only. An integer is accepted where a float is meant.
 
-| Setting | Default | Allowed | Unit | Live | Meaning |
-|---|---|---|---|---|---|
+| Setting | Default | Allowed | Live | Meaning |
+|---|---|---|---|---|
 """
 
 
@@ -34,8 +34,7 @@ def settings_page():
         (
             f"`{key}`",
             f"`{json.dumps(Settings().get(key))}`",
-            spec.allowed(),
-            spec.unit,
+            f"{spec.allowed()} {spec.unit}".strip(),
             "yes" * spec.tunable,
             spec.meaning,
         )

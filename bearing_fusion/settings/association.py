@@ -14,7 +14,7 @@ class AssociationSettings:
     association_mode: str = choice(
         ("ids", "geometry"),
         "ids: each bearing names its target. geometry: given ids are ignored, and detections are "
-        "matched to tracks. The settings below are for geometry.",
+        "matched to tracks. The other `association` settings are for geometry.",
     )
     association_region: tuple[float, ...] = point(
         (), "Where targets can be: the least x and y, then the greatest. Empty: anywhere.", (0, 4)
@@ -32,7 +32,7 @@ class AssociationSettings:
         0.0, 0.0, 1.0, "", "A moving target counts as seen only if some sensor scores it so high."
     )
     association_coast: float = tunable(
-        1.0, 0.0, 3600.0, "s", "How long a moving target is published after it was placed."
+        1.0, 0.0, 3600.0, "s", "How long a moving target is published after it was last located."
     )
     association_memory: float = tunable(
         3.0, 0.0, 3600.0, "s", "How long such a target keeps its id, in case it comes back."
@@ -41,7 +41,7 @@ class AssociationSettings:
         0.25, 0.0, 10.0, "s", "The longest wait for the peers' rays, beyond one publishing period."
     )
     association_max_detections: int = setting(
-        400, "The most detections used of one view: the best.", low=1, high=MOST_DETECTIONS
+        400, "The most detections used of one image, by score.", low=1, high=MOST_DETECTIONS
     )
     association_max_tracks: int = setting(
         500, "The most tracks, confirmed or not.", low=1, high=MOST_TRACKS

@@ -29,7 +29,7 @@ def _turn(meaning: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class SensingSettings:
     sensor_position: tuple[float, ...] = point(
-        (0.0, 0.0, 0.0), "Where the sensor is mounted on the robot. Not used with tf."
+        (0.0, 0.0, 0.0), "Where the sensor is on the robot. Not used with tf."
     )
     sensor_rpy: tuple[float, ...] = _turn(
         "The mount's roll, pitch and yaw, for a sensor that looks along x. Not used with tf."
@@ -55,12 +55,10 @@ class SensingSettings:
         "Where each camera's `detections` and `camera_info` are. Empty: beside the node.",
         _MOST_SENSORS,
     )
-    camera_frame: str = setting(
-        "", "The only camera's frame, in place of what its messages say. Empty: as they say."
-    )
+    camera_frame: str = setting("", "Replaces the frame id in the messages of a single camera.")
     camera_image: str = choice(
         ("auto", "raw", "rectified"),
-        "The image that the detector is given. auto: raw, with a warning if the two differ.",
+        "The image that the detector is given. auto: raw, with a warning if it matters.",
     )
 
     detections_classes: tuple[str, ...] = names("The classes to use. Empty: all.", 1024)
@@ -70,7 +68,7 @@ class SensingSettings:
         "What names the target of a box, with `association.mode: ids`. none: all are `target`.",
     )
     detections_point: str = choice(
-        ("center", "bottom", "top"), "The point of a box that stands for the target."
+        ("center", "bottom", "top"), "The point of a box that is tracked. The same on every robot."
     )
     detections_image_size: tuple[float, ...] = setting(
         (),
@@ -95,7 +93,7 @@ class SensingSettings:
         0.0, "The heading of a fixed robot.", "rad", low=-LARGEST_ANGLE, high=LARGEST_ANGLE
     )
     pose_position_std: float = tunable(
-        0.0, 0.0, 1e6, "m", "The lasting error of the robot's position (calibrated)."
+        0.0, 0.0, 1e6, "m", "The bias of the robot's position (calibrated profile)."
     )
     pose_base_frame: str = setting(
         "base_link",

@@ -44,8 +44,7 @@ class Settings(AssociationSettings, SensingSettings):
     publish_rate: float = tunable(10.0, 0.001, 1000.0, "Hz", "How often estimates are sent.")
     primary_target: str = setting(
         DEFAULT_TARGET,
-        "The target of `estimate_pose` and of the prior. With geometry, the default stands for "
-        "the nearest sure track.",
+        "The target of `estimate_pose` and of the prior.",
         tunable=True,
     )
 
@@ -55,13 +54,13 @@ class Settings(AssociationSettings, SensingSettings):
         0.035, SMALLEST_STD, LARGEST_STD, "rad", "The noise of a bearing that states none."
     )
     sensor_bias_std: float = tunable(
-        0.005, 0.0, LARGEST_STD, "rad", "A first guess of the sensor's lasting turn (calibrated)."
+        0.005, 0.0, LARGEST_STD, "rad", "The sensor's angular bias (calibrated profile)."
     )
     sensor_ranges: bool = setting(
         False, "Whether the length of a vector in `bearings` or `bearing_vector` is its range."
     )
     sensor_range_std: float = tunable(
-        0.05, 1e-6, 1.0, "", "The noise of a range that states none, as a share of it."
+        0.05, 1e-6, 1.0, "", "The relative noise of a range that states none."
     )
     sensor_latency: float = tunable(0.0, -10.0, 10.0, "s", "How late the sensor's stamps are.")
     sensor_calibrate: bool = setting(
@@ -109,9 +108,7 @@ class Settings(AssociationSettings, SensingSettings):
     )
     fusion_weight: float = tunable(0.5, 0.0, 1.0, "", "The own estimate's weight, if fixed.")
 
-    tracks_limit: int = setting(
-        1000, "The most targets tracked at once. Own bearings go first.", low=1, high=100_000
-    )
+    tracks_limit: int = setting(1000, "The most targets tracked at once.", low=1, high=100_000)
     tracks_expiry: float = tunable(
         0.0, 0.0, 1e9, "s", "Drop a target after this long without news of it. 0: never."
     )
@@ -132,9 +129,7 @@ class Settings(AssociationSettings, SensingSettings):
     network_repeat_limit: int = tunable(
         16, 1, 100_000, "", "The most unchanged estimates sent again in one period, in turns."
     )
-    network_batch_limit: int = tunable(
-        128, 1, 1024, "", "The most estimates in one batch. 3 fit one frame, for a lossy radio."
-    )
+    network_batch_limit: int = tunable(128, 1, 1024, "", "The most estimates sent in one batch.")
 
     qos_sensor_reliability: str = choice(
         _RELIABILITY, "For bearings and poses. best_effort also hears reliable publishers."
