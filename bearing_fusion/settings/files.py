@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -60,10 +61,17 @@ class _Loader(yaml.SafeLoader):
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
         return super().construct_scalar(node)
 
+    def construct_yaml_int(self, node: yaml.ScalarNode) -> Any:
+        # YAML 1.1 reads a longitude of 010 as octal, and an id of 007 as 7. As text, each setting
+        # reads it in its own type.
+        padded = re.fullmatch(r"[-+]?0\d+", node.value)
+        return node.value if padded else super().construct_yaml_int(node)
 
-# launch_ros writes lists with this tag.
+
 _Loader.yaml_constructors = {
     **_Loader.yaml_constructors,
+    "tag:yaml.org,2002:int": _Loader.construct_yaml_int,
+    # launch_ros writes lists with this tag.
     "tag:yaml.org,2002:python/tuple": _Loader.construct_yaml_seq,
 }
 

@@ -151,8 +151,12 @@ class Settings(AssociationSettings, SensingSettings):
                 f"sensor.min_range: {self.sensor_min_range:g} m must be below "
                 f"sensor.max_range, {self.sensor_max_range:g} m"
             )
-        if self.target_height and min(self.target_height) <= 0.0:
-            raise InputError("target.height: write [mean, standard deviation], both above 0")
+        # With a decimal comma, [1,7] is a mean of 1 and a deviation of 7.
+        if self.target_height and not 0.0 < self.target_height[1] < self.target_height[0]:
+            raise InputError(
+                "target.height: write [mean, standard deviation], such as [1.7, 0.1], with the "
+                "second above 0 and below the first"
+            )
         if self.target_floor and self.target_floor[1] < 0.0:
             raise InputError("target.floor: write [z, standard deviation], the second not below 0")
         if 0 < len(self.prior_center) < self.dimension:

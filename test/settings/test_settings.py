@@ -27,6 +27,7 @@ from bearing_fusion.settings.parameter_file import ParameterFile
         ({"sensor.frames": ["a"], "sensor.mounts": [1, 2, 3]}, "needs 6 values for each"),
         ({"sensor.frames": ["a"], "sensor.mounts": [0, 0, 0, 0, 0, 90]}, "degrees"),
         ({"camera.frame": "a", "camera.namespaces": ["a", "b"]}, "is for one camera"),
+        ({"target.height": [1, 7]}, "target.height: .* below the first"),
         ({"world_frame": ""}, "must not be empty"),
     ],
 )
@@ -45,6 +46,13 @@ def test_harmless_spellings_are_accepted():
     expected = Settings(publish_rate=5.0, sensor_bias_std=0.001, peers=("a",), world_frame="w")
     assert Settings.from_mapping(given) == expected
     assert isinstance(Settings.from_mapping(given).publish_rate, float)
+
+
+def test_leading_zeros_are_not_octal(tmp_path):
+    path = tmp_path / "robot.yaml"
+    path.write_text("geo: {origin: [046, -010, 0]}\ntracks.limit: 0100\nsource_id: 007")
+    settings = Settings.from_mapping(ParameterFile(path).values_for("/estimator"))
+    assert settings == Settings(geo_origin=(46, -10, 0), tracks_limit=100, source_id="007")
 
 
 MISSPELT = """publish_rte metohd peer Dimension use_simtime sensor.max_rnage sensor.maxrange
