@@ -22,14 +22,16 @@ from .stations import LONGEST_STEP, Stations
 # The share of the bias's variance that changes with the viewpoint, as lens and map errors do.
 # Nothing favours either part.
 WANDERING_BIAS = 0.5
-# The sizes that an error may have beyond its first guess. A turn is the usual one, and the others
-# come with one sensor in twenty.
-LARGE_TURNS = tuple(radians(angle) for angle in (0.6, 1.2, 2.5, 5.0))
+# Where one sensor is turned by more than its first guess, any may be as rough as a localiser is,
+# or twice that. A large shift or delay comes with one sensor in twenty.
+ROUGH_TURN = radians(2.5)
 LARGE_SHIFT, LARGE_DELAY, WRONG_GUESS = 0.15, 0.3, 0.05  # m, s, -
 # A stamp that is right is so to about this.
 SMALL_DELAY = 0.01  # s
-# A turn moves all targets nearly alike: their ranges differ by about a third.
-_TURN_PER_SCATTER = 3.0
+# A fit absorbs most of a lasting error, so its misses show at most 1 / SCATTER of the variance.
+SCATTER = 3.0
+# Turns that look like a shift show less, but this much even so: ranges differ by a sixth or more.
+_LEAST_VISIBLE = 0.03
 # The columns of the evidence: the block, a shift that all estimates share, and the miss.
 COLUMNS = BLOCK + 4
 _ANGLES = np.zeros(BLOCK)
@@ -42,6 +44,7 @@ class OwnCalibration:
     """`errors` is the block, or empty while it is zero.
 
     `steady` and `wandering` are the variances of a ray's angle that remain after the correction.
+    `hidden` is what the fleet's turns may add, of which nobody can tell whose they are.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -56,6 +59,7 @@ class OwnCalibration:
         self.guessed, self._covariance = bias_std**2, np.zeros(0)
         self._turn, self.wandering = bias_std, WANDERING_BIAS * self.guessed
         self.steady = self.guessed - self.wandering
+        self.hidden, self._visible = 0.0, 1.0 / SCATTER
 
     @property
     def state(self) -> Array:
@@ -77,14 +81,16 @@ class OwnCalibration:
                 spin = moved(ORIGIN, turn, 2.0 * turn[3] / (time - then))
         self.lever = (*axes, *spin, *velocity)
 
-    def doubt_guess(self, scatter: float) -> None:
+    def note_scatter(self, scatter: float) -> None:
         """Take the variance by which the misses differ from target to target, beyond noise.
 
-        It shows that some peers are turned by several times as much, and so may this sensor be.
+        Turns that together look like a shift of all targets show only in this, and only in part.
         """
-        self._turn = max(
-            self._turn, min(_TURN_PER_SCATTER * max(scatter, 0.0) ** 0.5, LARGE_TURNS[-1])
-        )
+        turns = max(scatter, 0.0) / self._visible
+        if turns > self.guessed:
+            self._turn = max(self._turn, ROUGH_TURN)
+        turns = turns * self._turn**2 / (turns + self._turn**2 + 1e-300)
+        self.hidden = max(turns - self.steady - self.wandering, 0.0)
 
     def fit(self, evidence: Array, shared: Array, effect: Array, *, drifts: bool) -> Array:
         """Return the most probable block, and keep what remains unknown.
@@ -103,16 +109,24 @@ class OwnCalibration:
         odds = chances + 0.5 * (states @ pull - np.linalg.slogdet(scaled)[1])
         best = np.argmax(odds)
         # It never narrows again, or a few robots would keep the blame for the errors of all.
-        self._turn = float(variances[best, 0]) ** 0.5
+        if variances[best, 0] > variances[0, 0]:
+            self._turn = max(float(variances[best, 0]) ** 0.5, ROUGH_TURN)
         self.prior, common = variances[best], slice(BLOCK, BLOCK + len(shared))
         gain = np.linalg.solve(identity(len(shared)) + shared @ evidence[common, common], shared)
         left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
         scaled = identity(BLOCK) + self.prior[:, None] * left[:, :BLOCK]
         self._covariance = np.linalg.inv(scaled) * self.prior
+        # The share of a turn's misses that no shift of all targets would give.
+        mixed = evidence[TURN, common]
+        alike = np.vdot(mixed @ np.linalg.pinv(evidence[common, common]), mixed)
+        visible = 1.0 - alike / (evidence[TURN, TURN].trace() + 1e-300)
+        self._visible = float(np.clip(visible, _LEAST_VISIBLE, 1.0 / SCATTER))
         remaining = _ANGLES @ (effect[:BLOCK, :BLOCK] * self._covariance) @ _ANGLES
         self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
         # Where no error at all explains the misses better, a correction would only add noise.
-        state: Array = self._covariance @ left[:, -1] * (odds[best] > 0.0)
+        # In a rough fleet that may only mean that the peers have lined up with us.
+        wanted = odds[best] > 0.0 or self._turn**2 > self.guessed
+        state: Array = self._covariance @ left[:, -1] * wanted
         return state
 
     def correction(self, source_id: str, sensor: str, noise: float) -> Correction:
@@ -125,7 +139,7 @@ class OwnCalibration:
         """Return the block's variances under each hypothesis, and its log chance."""
         turn, shift = self._turn, self.position_std
         sizes = (
-            [turn] + [each for each in LARGE_TURNS if each > 1.5 * turn],
+            [turn] + [each for each in (min(turn, ROUGH_TURN) * 2.0, ROUGH_TURN) if each > turn],
             [shift] + [LARGE_SHIFT] * (shift < LARGE_SHIFT),
             [SMALL_DELAY, DELAY_STD, LARGE_DELAY],
             [0.0] + [1.0] * drifts,
@@ -134,7 +148,7 @@ class OwnCalibration:
         variances = np.zeros((len(stds), BLOCK))
         variances[:, TURN], variances[:, SHIFT] = stds[:, :1] ** 2, stds[:, 1:2] ** 2
         variances[:, DELAY] = stds[:, 2] ** 2
-        variances[:, DRIFT] = stds[:, 3:] * np.square((LARGE_SHIFT, LARGE_SHIFT, LARGE_TURNS[-1]))
+        variances[:, DRIFT] = stds[:, 3:] * np.square((LARGE_SHIFT, LARGE_SHIFT, 2 * ROUGH_TURN))
         # A drift is the rarer reading of what a mount would explain as well.
         rare = stds > (inf, shift, DELAY_STD, 0.0)
         return variances, rare @ (0, 1, 1, 2) * log(WRONG_GUESS)

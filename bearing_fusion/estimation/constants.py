@@ -14,6 +14,8 @@ CHI_SQUARE_999 = {2: 13.815510558, 3: 16.266236196, 4: 18.466826953, 6: 22.45774
 # Misses in standard deviations. Noise passes the first in 1 of 370 bearings, and there a bearing
 # counts half. It passes the second in 1 of 2 million, and there a bearing is an outlier.
 DOUBTFUL, WILD = 3.0, 5.0
+# A squared miss that noise passes in 1 of 30 bearings. A run of them may show a jump of the pose.
+ASTRAY = 0.5 * DOUBTFUL**2
 # The share of a detector's bearings that may point anywhere.
 OUTLIER_SHARE = 0.05
 # A tenth of a pixel of an ordinary camera. No noise is learnt to be less.
@@ -25,10 +27,6 @@ LARGEST_BIAS = radians(3.0)
 # sensor.bias_std is a bound, and a sensor may well be five times better. So only this share of its
 # variance lowers a sensor's weight, while all of it widens the ellipse. Measured.
 BIAS_WEIGHT = 1.0 / 5.0**2
-# A fit absorbs most of such errors, so they have this many times the variance left. Measured.
-SCATTER = 3.0
-# A fit of the corrections to static targets absorbs more. Measured.
-STATIC_SCATTER = 4.5
 # The share of a range's variance that lasts, as a depth scale or a person's own height does.
 LASTING_RANGE = 0.5
 # The mean miss of a moving target starts as that of so many bearings without one, and lasts for

@@ -62,8 +62,16 @@ def test_exact_poses_stay_so_for_an_hour():
     assert summarise(scores)["coverage95"] == 1.0
 
 
-def test_with_moving_targets_a_jump_of_the_heading_is_followed_and_leaves_the_mount():
-    fleet, true, scores = run_rough(Rough(0.0, targets=4, steps=60, jump=5.0, moving=True), 0)
+@pytest.mark.parametrize(("moving", "steps", "seed"), [(False, 60, 1), (True, 120, 7)])
+def test_turns_that_look_like_a_shift_of_all_targets_stay_in_the_ellipse(moving, steps, seed):
+    figures = summarise(run_rough(Rough(moving=moving, steps=steps), seed)[2])
+    assert figures["coverage95"] >= 0.9
+    assert figures["median_semi_axis95"] < 5.0 * figures["rms_error"]
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_jump_of_the_heading_is_followed_and_leaves_the_mount(moving):
+    fleet, true, scores = run_rough(Rough(0.0, targets=4, steps=60, jump=5.0, moving=moving), 0)
     assert yaws(fleet) == pytest.approx(true, abs=radians(0.7))
     assert abs(fleet[0].corrections()[0].mount[5]) < radians(0.3)
     assert summarise(scores)["coverage95"] == 1.0

@@ -1,10 +1,10 @@
 """What is known of one of this robot's sensors, whichever targets it sees."""
 
-from ...calibration.own import OwnCalibration
+from ...calibration.own import SCATTER, OwnCalibration
 from ...calibration.own_noise import OwnNoise
 from ...settings.limits import LARGEST_STD
 from ...settings.settings import Settings
-from ..constants import FINEST_NOISE, SCATTER
+from ..constants import FINEST_NOISE
 
 
 class Sensor:

@@ -6,7 +6,7 @@ from math import exp, inf
 import numpy as np
 
 from ....calibration.filter import BLOCK, DRIFT
-from ....calibration.own import COLUMNS, evidence_rows
+from ....calibration.own import COLUMNS, SCATTER, evidence_rows
 from ....sets.matrices import Array
 from ....sets.stacks import dot, identity, inverse, trace
 from ...constants import (
@@ -17,7 +17,6 @@ from ...constants import (
     MOUNT_MEMORY,
     REMEMBERED_BEARINGS,
     RESIDUAL_BEARINGS,
-    SCATTER,
 )
 from ..rays import TIME, VARIANCE, Sighting, look, places, trust
 from ..sensor import Sensor
@@ -63,7 +62,7 @@ class Calibrator:
         )
         # A miss tells nothing as far as the estimate follows our own rays. It does so by our part
         # in holding its variance down, and at least by an equal share.
-        factors, _, guessed, _ = a.sensor[rows].T
+        factors, _, guessed, *_ = a.sensor[rows].T
         noises = new[:, VARIANCE] * factors
         intervals = np.clip(new[:, TIME] - rays[:, 1, TIME], 1e-3, LATELY)
         leverage = across**2 / ((across + noises) * np.abs(growth) * intervals)
@@ -97,13 +96,12 @@ class Calibrator:
                 evidence.add(
                     [each[own] for each in looks], seen.misses[own], weights[own], shared, step
                 )
-            scatter = (
-                a.residual[rows[own]].var(axis=0).mean() - noises[own].mean() / RESIDUAL_BEARINGS[1]
-            )
-            sensor.calibration.doubt_guess(SCATTER * float(scatter) * a.settings.sensor_calibrate)
+            chance = noises[own].mean() / RESIDUAL_BEARINGS[0]
+            scatter = SCATTER * float(a.residual[rows[own]].var(axis=0).mean() - chance)
             # What the targets cannot yet tell from the peers' errors stays in the ellipse.
             shown = SCATTER * float(residuals[own].mean())
             sensor.calibration.wandering = sensor.calibration.steady + shown
+            sensor.calibration.note_scatter(scatter * a.settings.sensor_calibrate)
 
 
 class Evidence:

@@ -49,7 +49,7 @@ def start_on_ray(a: TrackArrays, rows: Array) -> None:
 
 
 def ray_variances(a: TrackArrays, rows: Array) -> Array:
-    factor, _, guessed, _ = a.sensor[rows].T
+    factor, _, guessed, *_ = a.sensor[rows].T
     variances: Array = a.rays[rows, 0, VARIANCE] * factor + guessed
     return variances
 
@@ -98,7 +98,7 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array) -> Update:
     h = np.concatenate((h, -ages[..., None] * h), axis=2)
 
     # The variances of the miss: what is new in each bearing, what lasts, and what sets the gain.
-    factor, allowance, guessed, shown = a.sensor[rows].T
+    factor, allowance, guessed, shown, hidden = a.sensor[rows].T
     noise = rays[:, VARIANCE] * factor + a.density[rows] * ages[:, 0] ** 3 / (3 * ranges**2)
     known = rays[:, PLACE_VARIANCE] / ranges**2 + shown
     lasting, weighing = known + guessed, noise + known + BIAS_WEIGHT * guessed
@@ -121,7 +121,7 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array) -> Update:
     turn = identity(2 * size) + outer(turn, outwards / ranges[:, None])
     covariance = symmetric(turn @ covariance @ turn.swapaxes(1, 2))
     state, covariance = _within_interval(prior.state + step, covariance, outwards, ranges, settings)
-    widening = prior.widening + lasting / weighing * (size - 1) / size
+    widening = prior.widening + (lasting + hidden) / weighing * (size - 1) / size
     after = Beliefs(prior.time, state, covariance, widening, a.agility[rows])
     return Update(after, squares, misses - apply(h, step))
 

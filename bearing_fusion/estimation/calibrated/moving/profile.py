@@ -12,6 +12,7 @@ from ....sets.stacks import dot, trace
 from ....settings.settings import Settings
 from ...constants import (
     AGILITY_RISE,
+    ASTRAY,
     DISPUTES,
     DOUBTFUL,
     LARGEST_BIAS,
@@ -223,7 +224,7 @@ class MovingProfile(CalibratedProfile):
         values = {}
         for sensor in set(sensors):
             own = sensor.calibration
-            lasting = 2.0 * own.steady, own.wandering - own.steady
+            lasting = 2.0 * own.steady, own.wandering - own.steady, own.hidden
             values[sensor] = sensor.factor, sensor.allowance, *lasting
         self.arrays.sensor[rows] = [values[sensor] for sensor in sensors]
 
@@ -343,7 +344,7 @@ class MovingProfile(CalibratedProfile):
     def _jumped(self, track: Track, ray: Sighting, square: float) -> list[Sighting]:
         """Return a sensor's newest rays if they have all missed, and are of several targets."""
         astray = self._astray.setdefault(ray.sensor, {})
-        if square > 0.5 * DOUBTFUL**2:
+        if square > ASTRAY:
             astray[ray] = track
         elif astray:
             astray.clear()

@@ -64,8 +64,8 @@ class TrackArrays:
             "rays": empty_rays(3, size),
             "sight": empty_rays(1, size)[0],
             # Of the newest ray's sensor: its factor on the stated noise, the further one for
-            # judging outliers, and the variances of its bias that are guessed and that are seen.
-            "sensor": np.zeros(4),
+            # judging outliers, and the variances of its bias that are guessed, seen and hidden.
+            "sensor": np.zeros(5),
             # The own rays' mean miss of the estimate.
             "residual": np.zeros(size - 1),
             # The IMM, our own acceleration, the acceleration noise in use, and how many robots

@@ -1,18 +1,20 @@
 """Learns a sensor's errors from the kept rays of several static targets, and corrects them."""
 
 from collections.abc import Sequence
+from math import hypot, sqrt
+from statistics import median
 
 import numpy as np
 
-from ....calibration.filter import BLOCK, DELAY, TURN
-from ....calibration.own import WANDERING_BIAS, OwnCalibration, corrected, evidence_rows
+from ....calibration.filter import BLOCK, DELAY, DRIFT, TURN
+from ....calibration.own import SCATTER, WANDERING_BIAS, OwnCalibration, corrected, evidence_rows
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN, STATIC_SCATTER
-from ..rays import COUNT, look, packed, places, trust
+from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN
+from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
 
@@ -20,7 +22,7 @@ from .track import StaticTrack
 def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings) -> bool:
     """Fit the sensor's block, and tell whether that has changed its rays.
 
-    One target shows only a delay. No drift is fitted: targets that are moved would pass for one.
+    One target shows only a delay. The drift is left as `follow_jump` set it.
     """
     own, size = sensor.calibration, settings.dimension
     held = ([r for r in t.rays.recent + t.rays.merged if r.sensor is sensor] for t in tracks)
@@ -38,6 +40,7 @@ def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings)
     rows = evidence_rows(levers, centers - places(table), 0.0 * centers, slopes)
     effect = np.einsum("rai,raj->ij", rows, rows) / (len(rays) * (size - 1))
     before = own.state
+    before[DRIFT] = 0.0
     rows[..., -1] = seen.misses + rows[..., :BLOCK] @ before
 
     # What changes with the viewpoint caps what all the rays of one target can say.
@@ -72,10 +75,35 @@ def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings)
 
     if not (change @ evidence[:BLOCK, :BLOCK] @ change > (2.0 * ALIKE) ** 2):
         return False
-    own.errors, step = tuple((before + change).tolist()), tuple(change.tolist())
+    _correct(own, change, groups, size)
+    return True
+
+
+def follow_jump(sensor: Sensor, tracks: Sequence[StaticTrack], since: float, size: int) -> None:
+    """Take a jump of the heading out of the sensor's rays `since`, if that is why they miss.
+
+    Targets that are moved together give nearly the same misses, but smaller ones further away.
+    """
+    groups, rows = {}, []
+    for track in tracks:
+        if rays := [r for r in track.rays.recent if r.sensor is sensor and r.time >= since]:
+            groups[track], ray, (x, y, _) = rays, rays[0], rays[0].aim
+            miss = median(each.miss[0] for each in rays) - track.rays.fit.bias[0]
+            std = sqrt(ray.noise / len(rays) + sensor.calibration.wandering)
+            rows.append(np.array((miss, hypot(x, y), x / ray.distance, y / ray.distance)) / std)
+    misses, by_turn, by_shift = np.split(np.array(rows), (1, 2), axis=1)
+    turn, shift = (np.linalg.lstsq(each, misses, rcond=None)[0] for each in (by_turn, by_shift))
+    left, rival = np.sum((misses - by_turn @ turn) ** 2), np.sum((misses - by_shift @ shift) ** 2)
+    if left < min(DOUBTFUL**2 * (len(rows) - 1), rival - DOUBTFUL**2):
+        _correct(sensor.calibration, -turn.item() * identity(BLOCK)[DRIFT][-1], groups, size)
+
+
+def _correct(
+    own: OwnCalibration, change: Array, groups: dict[StaticTrack, list[Sighting]], size: int
+) -> None:
+    own.errors, step = tuple((own.state + change).tolist()), tuple(change.tolist())
     for track, group in groups.items():
         track.correct({r: corrected(r.place, r.aim, r.lever, step, size) for r in group})
-    return True
 
 
 def _from_peers(tracks: Sequence[StaticTrack], size: int) -> tuple[Array, Array, Array]:
@@ -108,6 +136,6 @@ def _learn_scatter(own: OwnCalibration, squares: Array, noises: Array, freedom: 
             float(weights @ v / (weights @ freedom)) for v in (squares, noises * freedom)
         )
         learnt, caution = count**2 / (count**2 + GUESS_SAMPLES), 1.0 + GUESS_SAMPLES / count
-        own.doubt_guess(learnt * STATIC_SCATTER * (found - 2.0 * caution * noise))
-        found = max(min(STATIC_SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
-        own.wandering = (guess or found) ** (1.0 - learnt) * found**learnt
+        left = max(min(SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
+        own.wandering = (guess or left) ** (1.0 - learnt) * left**learnt
+        own.note_scatter(learnt * (found - 2.0 * caution * noise))

@@ -6,10 +6,11 @@ from math import atan2, hypot, log
 from operator import add
 from typing import NamedTuple
 
+from ....calibration.own import SCATTER
 from ....sets.matrices import Vector
 from ....sets.spatial import EYE, ORIGIN, added, apply, columns, dot, inverse, moved, outer, scaled
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES, SCATTER
+from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES
 from ..rays import Sighting, trust
 
 _NOTHING: Vector = (0.0,) * 36
@@ -83,7 +84,7 @@ class Fit:
         self.sums = (*map(add, self.sums, terms), *self.sums[len(terms) :])
 
     def lasting(self, newest: Sighting) -> Vector:
-        """Return the variances of the steady bias, of what changes with the view, and of a guess.
+        """Return the variances of the steady bias, the wandering one, a guess, and hidden turns.
 
         What changes with the viewpoint is a part of the bias, or shows as a scatter that even
         twice the noise cannot explain.
@@ -96,11 +97,11 @@ class Fit:
         # is half known and half a guess.
         pooled = newest.sensor.scatter * (used < MISSES)
         guess = own.steady + max(own.wandering, 0.5 * pooled)
-        return own.steady, max(scatter, pooled, own.wandering), guess
+        return own.steady, max(scatter, pooled, own.wandering), guess, own.hidden
 
     def quadratic(self, sums: Vector, lasting: Vector) -> Quadratic:
         """Return what these sums say of the position, once the lasting errors are allowed for."""
-        (steady, wandering, guess), sharpness = lasting, sums[15] + 1e-30
+        (steady, wandering, guess, hidden), sharpness = lasting, sums[15] + 1e-30
         cap, gain = _gains(sharpness, steady, wandering)
         left, up = sums[9:12], sums[12:15]
         information = added(sums[:6], added(outer(left), outer(up)), -gain)
@@ -118,7 +119,9 @@ class Fit:
             information, pull = (*first, *second[1:], third[2]), apply(less, pull)
             rest += sums[20] / sums[18]
         boost = (rest + guess) / (rest + BIAS_WEIGHT * guess)
-        return Quadratic(scaled(information, cap * boost), moved(ORIGIN, pull, cap * boost), boost)
+        # Hidden turns may as well be the peers', so they widen the ellipse but set no weight.
+        wider = boost * (1.0 + hidden / (rest + guess))
+        return Quadratic(scaled(information, cap * boost), moved(ORIGIN, pull, cap * boost), wider)
 
     def mean_miss(self, step: Vector) -> Vector:
         """Return the weighted mean of the misses after a step."""

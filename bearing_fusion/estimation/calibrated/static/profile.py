@@ -28,11 +28,13 @@ from ....sets.spatial import (
 from ....settings.settings import Settings
 from ...constants import (
     ALIKE,
+    ASTRAY,
     CALIBRATION_INPUTS,
     CHI_SQUARE_999,
     FARTHEST,
     LARGEST_BIAS,
     LEAST_SHRINK,
+    MISSES,
     NOISE_CHANGE,
     RECENT_RAYS,
     SHARPER,
@@ -46,9 +48,9 @@ from ...roster import Roster
 from ...track import Heard, Track
 from ..gate import CONTRADICTED, DISJOINT, ECHO, NEWS, SAME
 from ..profile import REPEAT, CalibratedProfile, lasting_parts
-from ..rays import range_interval
+from ..rays import Sighting, range_interval
 from ..sensor import Sensor
-from .calibrating import calibrate
+from .calibrating import calibrate, follow_jump
 from .consensus import Belief
 from .doubts import ray_warnings
 from .own_rays import OwnRays
@@ -64,6 +66,7 @@ class StaticProfile(CalibratedProfile):
         self._inputs, self._patience = 0, CALIBRATION_INPUTS
         # The factor on each sensor's noise that all tracks have heard of.
         self._factors: dict[Sensor, float] = {}
+        self._looked: tuple[Sensor, float] | None = None
 
     def configure(self, settings: Settings) -> None:
         guessed = settings.sensor_bearing_std != self.settings.sensor_bearing_std
@@ -145,6 +148,8 @@ class StaticProfile(CalibratedProfile):
             track.filter = StaticTrack(track, self.settings, self._is_live)
         try:
             square = track.filter.observe(sighting)
+            if square > ASTRAY and self.settings.sensor_calibrate:
+                self._look_for_jump(track.filter.rays.recent, sighting.sensor)
         except FAULTS as error:
             return outcome_of(error, "bearing")
         if square <= WILD**2:
@@ -157,6 +162,14 @@ class StaticProfile(CalibratedProfile):
             if self._inputs >= self._patience * self._rows:
                 self._calibrate()
         return STARTED if first else self._graded(track, square)
+
+    def _look_for_jump(self, recent: Sequence[Sighting], sensor: Sensor) -> None:
+        """One more miss would restart the track, so first see whether the sensor has turned."""
+        run = [ray for ray in recent if ray.sensor is sensor][: MISSES - 1]
+        astray = sum(ray.square > ASTRAY for ray in run)
+        if astray == MISSES - 1 and self._looked != (sensor, self._now):
+            self._looked = sensor, self._now
+            follow_jump(sensor, self._started(), run[-1].time, self.settings.dimension)
 
     def _calibrate(self) -> None:
         self._inputs, changed, tracks = 0, False, self._started()
