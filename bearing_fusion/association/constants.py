@@ -35,6 +35,8 @@ CONFIRMED, HOPELESS = log(20.0), log(0.02)
 # False boxes come again too, so one detection of the usual score proves at most these odds, and a
 # track starts with at most these. Measured.
 BEST_PROOF, BIRTH_ODDS = 15.0, 0.5
+# A detection that proves less than these odds is doubtful: about a score of 0.6 among ones of 0.9.
+LONE_PROOF = 4.0
 # A ray is a track's own if it fits that so many times better than its rivals: a track that is
 # known to be no ghost, and one that may be. Measured.
 OWN_RAY = (3.0, 20.0)
@@ -59,8 +61,9 @@ MANOEUVRE_TIME, AGILITY_TIME = 0.5, 1.0
 # A track is tried at so many places, out to so many standard deviations, which sets them two thirds
 # of one apart. It is tried with so many rays of each view.
 GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
-# Beliefs settle in a few steps unless two tracks contend for the same rays.
-BELIEF_STEPS = 30
+# Beliefs have settled when no chance changes by this. That takes a few steps, unless two tracks
+# contend for the same rays.
+BELIEF_CHANGE, BELIEF_STEPS = 0.02, 30
 # A track that has gone unseen for this long is lost, and would take any newcomer's rays. A new one
 # may prove to continue it while it is no older than this.
 LOST_AFTER = 1.0  # s

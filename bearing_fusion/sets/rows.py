@@ -1,7 +1,6 @@
 """Tables that are kept as one array for each column."""
 
 from collections.abc import Sequence
-from copy import copy
 from typing import TypeVar
 
 import numpy as np
@@ -18,12 +17,14 @@ class Rows:
         return len(next(iter(vars(self).values())))
 
     def take(self: Table, chosen: Array | slice) -> Table:
-        return type(self)(**{name: column[chosen] for name, column in vars(self).items()})
+        """Return these rows, or those of a mask. Only a slice shares its arrays with this table."""
+        if isinstance(chosen, slice):
+            return type(self)(*[column[chosen] for column in vars(self).values()])
+        rows = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return type(self)(*[column.take(rows, 0) for column in vars(self).values()])
 
     def changed(self: Table, **columns: Array) -> Table:
-        table = copy(self)
-        vars(table).update(columns)
-        return table
+        return type(self)(**vars(self) | columns)
 
 
 def joined(tables: Sequence[Table]) -> Table:

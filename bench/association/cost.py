@@ -65,6 +65,8 @@ def _library(targets: int, steps: int) -> tuple[float, int]:
 def _later(report: Report, shift: float) -> Report:
     facts = report.facts
     times = {name: getattr(facts, name) + shift for name in ("time", "born", "seen", "supported")}
+    # Recorded peers cannot yield in a dispute, so their ids must be older than the node's.
+    times["born"] -= 1.0
     return report._replace(
         time=report.time + shift,
         complete_until=report.complete_until + shift,

@@ -20,7 +20,7 @@ from ...sets.rows import joined
 from ...sets.stacks import dot, trace
 from ..constants import HOPELESS, MOST_TESTS, PARALLAX, PASSES
 from .model import Model
-from .rays import Detections, along, may_match, view_starts, window_area
+from .rays import Detections, along, may_match, views_of, window_area
 
 # Gives for each point the log of the chance that all views miss a target there.
 Missed = Callable[[Array], Array]
@@ -119,8 +119,7 @@ def _grown(
     model: Model, rays: Detections, guesses: Guesses, firsts: Array, chance: float, missed: Missed
 ) -> Births:
     """Give each guess the best ray of every view that fits it, and weigh the evidence."""
-    size, starts, odds = model.size, view_starts(rays), log(chance / (1.0 - chance))
-    view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
+    size, (starts, view_of), odds = model.size, views_of(rays), log(chance / (1.0 - chance))
     # A further ray that has a range of its own may as well be of another new target.
     others = np.log1p(rays.weight / rays.strays / window_area(size)) * (
         rays.ranging & (rays.span + rays.range > 0.0)

@@ -86,17 +86,18 @@ def updated(
     `owners` has each ray's row, sorted. `shares` says how much each track teaches the calibration.
     """
     count, states = tracks.state.shape
-    misses = lines.seen.misses + apply(lines.slopes, (tracks.state - at)[owners])
+    slopes, weights = lines.slopes[:, lines.planes], weights[:, lines.planes]
+    misses = lines.seen.misses[:, lines.planes] + apply(slopes, (tracks.state - at)[owners])
     others = np.concatenate((lines.sensitivity, misses[..., None]), axis=2)
-    weighted = (lines.slopes * weights[..., None]).swapaxes(1, 2)
-    information, pulls = (sums(weighted @ each, owners, count) for each in (lines.slopes, others))
+    weighted = (slopes * weights[..., None]).swapaxes(1, 2)
+    information, pulls = (sums(weighted @ each, owners, count) for each in (slopes, others))
     before = tracks.covariance
     covariance = symmetric(np.linalg.solve(identity(states) + before @ information, before))
     moves, width = covariance @ pulls, others.shape[2]
     # What the tracks cannot absorb of the misses is left for the sensors' errors.
-    whole = (others * (weights * shares[owners, None])[..., None]).reshape(-1, width)
+    whole = (others * np.sqrt(weights * shares[owners, None])[..., None]).reshape(-1, width)
     absorbed = (pulls * shares[:, None, None]).reshape(-1, width)
-    left = whole.T @ others.reshape(-1, width) - absorbed.T @ moves.reshape(-1, width)
+    left = whole.T @ whole - absorbed.T @ moves.reshape(-1, width)
     state, sensitivity = tracks.state - moves[..., -1], tracks.sensitivity - moves[..., :-1]
     return Update(state, covariance, sensitivity, symmetric(left[:-1, :-1]), -left[:-1, -1])
 

@@ -209,7 +209,7 @@ class Matcher(ABC):
         at: Array,
     ) -> None:
         """Learn from the misses that are left after an update, which was linearised `at`."""
-        seen, slopes, _ = lines
+        seen, slopes = lines[:2]
         misses = seen.misses + apply(slopes, (update.state - at)[owners])
         absorbed = (slopes @ update.covariance[owners] * slopes).sum(axis=2) * weights
         # Where the ray has all but fixed the place, its miss says nothing of the noise.

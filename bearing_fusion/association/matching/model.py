@@ -26,7 +26,7 @@ from ...sets.matrices import Array
 from ...sets.stacks import apply, outer
 from ...settings.settings import Settings
 from ..constants import CUT, FEET, GATE_SHARE, LEARNING_REACH, MOST_SENSORS, PARALLAX, WINDOW
-from .rays import Detections, Shot, along, detections_of, may_match, spatial
+from .rays import Detections, Shot, along, detections_of, may_match, spatial, views_of
 
 IMPOSSIBLE = -1e9
 # The states of the calibration that all sensors share.
@@ -36,12 +36,14 @@ BLUNTNESS, MEAN_HEIGHT = range(2)
 class Linearised(NamedTuple):
     """For each ray and its track: the misses, and their slopes by the state and by the errors.
 
-    The latter include what the errors have already done to the track.
+    The latter include what the errors have already done to the track. They are many, so they are
+    only those of the `planes` that the rays give.
     """
 
     seen: Seen
     slopes: Array
     sensitivity: Array
+    planes: slice = slice(None)
 
 
 class Model:
@@ -105,8 +107,11 @@ class Model:
 
     def corrected(self, rays: Detections) -> Detections:
         """Return stated rays with what is known of their sensors put in."""
-        size, calibration, stations = self.size, self.calibration, rays.stations()
-        turns, places, times, stretch = calibration.corrected(stations)
+        size, calibration = self.size, self.calibration
+        starts, view_of = views_of(rays)
+        stations = rays.stations().take(starts)
+        turns, places, times, stretch = (each[view_of] for each in calibration.corrected(stations))
+        shares = np.where(stations.slot < calibration.blocks, GATE_SHARE, 1.0)
         turns, slopes = turns[:, :size, :size], rays.slopes.copy()
         slopes[..., :size] = slopes[..., :size] @ turns.swapaxes(1, 2)
         if self.bodies.sized:
@@ -120,8 +125,7 @@ class Model:
             range=rays.range * stretch,
             angular=rays.angular * factors,
             linear=rays.linear * np.clip(factors, LEARNING_REACH**-2, LEARNING_REACH**2),
-            lasting=calibration.lasting(stations)
-            * np.where(rays.slot < calibration.blocks, GATE_SHARE, 1.0)[:, None],
+            lasting=(calibration.lasting(stations) * shares[:, None])[view_of],
         )
 
     def corrections(self) -> list[Correction]:
@@ -170,23 +174,28 @@ class Model:
         offsets = spatial(seen.offsets - (likely - before)[owners, :size])
         own = slopes[..., :size] @ displacements(rays.stations(), offsets, 0.0 * offsets)[:, :size]
         own[:, RANGE, SCALE] = -rays.range
-        total, known = slopes @ sensitivity[owners], rays.slot < calibration.blocks
+        boxed = rays.span.any()
+        planes = slice(RANGE if rays.range.any() else SIDE, None if boxed else size)
+        own, used = own[:, planes], slopes[:, planes]
+        total, known = used @ sensitivity[owners], rays.slot < calibration.blocks
         columns = calibration.first + BLOCK * rays.slot[known, None] + np.arange(BLOCK)
         total.swapaxes(1, 2)[known.nonzero()[0][:, None], columns] += own[known].swapaxes(1, 2)
-        if self.bodies.sized:
-            total[:, BOTTOM, BLUNTNESS] += rays.bulge * likely[owners, self.width - 1]
+        if boxed:
+            total[:, BOTTOM - planes.start, BLUNTNESS] += (
+                rays.bulge * likely[owners, self.width - 1]
+            )
         if self.settings.moving:
             # A delay that all of a target's rays share only moves it along its path, so only the
             # differences count. Or else each change of its velocity would seem to show the rest.
             late = (rays.slot[:, None] == np.arange(calibration.blocks)).astype(float)
             late -= sums(late, owners, len(before))[owners] / np.bincount(owners)[owners, None]
-            closing = apply(slopes[..., :size], before[owners, self.width :])
+            closing = apply(used[..., :size], before[owners, self.width :])
             total[..., calibration.first + DELAY :: BLOCK] -= outer(closing, late)
         if not known.all():
             seen = seen._replace(
                 noise=seen.noise + lasting_noise(rays, seen.ranges) * ~known[:, None]
             )
-        return Linearised(seen, slopes, total)
+        return Linearised(seen, slopes, total, planes)
 
     def turned(self, sensitivity: Array, changes: Array, axes: Array) -> Array:
         """Return the sensitivities of states that have changed, as an invariant filter would.
@@ -224,7 +233,7 @@ class Model:
         size, levels = self.size, rays.levels()
         ranges = along(places[:, :size], rays.direction, rays.place)
         flat, squares = covariances.reshape(len(places), self.width**2), ranges**2
-        ratios = np.broadcast_to(rays.weight / rays.strays, ranges.shape)
+        ratios = rays.weight / rays.strays
         for plane in range(0 if rays.range.any() else 1, size):
             slopes, astray = rays.slopes[:, plane], rays.astray[:, plane]
             misses = places @ slopes.T - levels[:, plane]
@@ -259,6 +268,8 @@ class Model:
 
     def allows(self, places: Array, covariances: Array, deviations: float = 1.0) -> Array:
         """Tell which places are in the region and the height range, give or take their errors."""
+        if not (self.settings.association_region or self.settings.association_height):
+            return np.ones(len(places), dtype=bool)
         points, variances = places[:, : self.size], covariances.diagonal(0, 1, 2)[:, : self.size]
         slack = deviations * np.sqrt(np.abs(variances))
         return np.asarray(

@@ -117,17 +117,22 @@ def in_window(points: Array, rays: Rays) -> Array:
 
 def covering(points: Array, rays: Detections) -> Array:
     """Tell for each point and view whether the point lies in the window round one of its rays."""
-    covered: Array = np.logical_or.reduceat(in_window(points, rays), view_starts(rays), axis=1)
+    covered: Array = np.logical_or.reduceat(in_window(points, rays), views_of(rays)[0], axis=1)
     return covered
 
 
 def neighbours(rays: Detections) -> Array:
     """Return how many rays of its view lie in the window round each, itself included."""
-    ahead, axes = rays.direction @ rays.direction.T, across(rays.direction)
-    inside = rays.view[:, None] == rays.view
-    for axis in range(axes.shape[1]):
-        inside &= np.abs(rays.direction @ axes[:, axis].T) < WINDOW[axis] * ahead
-    counts: Array = np.maximum(inside.sum(axis=0), 1)
+    (starts, view_of), size = views_of(rays), rays.direction.shape[1]
+    at = view_of, np.arange(len(rays)) - starts[view_of]
+    directions = np.zeros((len(starts), at[1].max(initial=0) + 1, size))
+    directions[at] = rays.direction
+    others, axes = directions.swapaxes(1, 2), across(directions)
+    ahead = directions @ others
+    inside = ahead > 0.0
+    for axis in range(size - 1):
+        inside &= np.abs(axes[:, :, axis] @ others) < WINDOW[axis] * ahead
+    counts: Array = inside.sum(axis=2)[at]
     return counts
 
 
@@ -137,6 +142,8 @@ def along(points: Array, axes: Array, places: Array) -> Array:
     return offsets
 
 
-def view_starts(rays: Detections) -> Array:
-    """Return the index of each view's first ray."""
-    return np.flatnonzero(np.diff(rays.view, prepend=-1))
+def views_of(rays: Detections) -> tuple[Array, Array]:
+    """Return the index of each view's first ray, and each ray's view, counted from 0."""
+    first = np.ones(len(rays), dtype=bool)
+    first[1:] = rays.view[1:] != rays.view[:-1]
+    return first.nonzero()[0], first.cumsum() - 1

@@ -35,7 +35,7 @@ from .births import find_births
 from .matcher import NO_TRACK, Matcher
 from .model import Model, viewpoints
 from .pairing import best_pairs
-from .rays import Detections, Shot, covering, neighbours, view_starts, window_area
+from .rays import Detections, Shot, covering, neighbours, views_of, window_area
 from .tracks import Tracks, by_owner, note_rays
 
 _ODDS = float(np.log(DETECTION * UNHIDDEN / (1.0 - DETECTION * UNHIDDEN)))
@@ -70,7 +70,7 @@ class StaticMatcher(Matcher):
         stated.strays = neighbours(stated) / window_area(self.size)
         rays, keys = self.model.corrected(stated), np.zeros(0, dtype=int)
         if shots:
-            owners, ends = self._assigned(rays)[0], [*view_starts(rays).tolist(), len(rays)]
+            owners, ends = self._assigned(rays)[0], [*views_of(rays)[0].tolist(), len(rays)]
             keys = np.append(self.tracks.key, NO_TRACK)[owners]
             self._note(owners, rays)
             for shot, part in zip(shots, map(slice, ends, ends[1:]), strict=True):
@@ -147,7 +147,7 @@ class StaticMatcher(Matcher):
         if stray.any() and self._start(rays.take(stray), rays):
             self._refit(rays)
         owners = self._judge(rays)
-        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], view_starts(rays)[1:])
+        keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], views_of(rays)[0][1:])
         for view, own in zip(self._kept, keys, strict=True):
             view.keys = own
         self._learn(rays, owners)
@@ -229,8 +229,7 @@ class StaticMatcher(Matcher):
 
     def _judge(self, rays: Detections) -> Array:
         """Drop the tracks that others make needless, and confirm those that the rays prove."""
-        starts = view_starts(rays)
-        view_of = np.searchsorted(starts, np.arange(len(rays)), "right") - 1
+        starts, view_of = views_of(rays)
         while True:
             tracks, (owners, fits) = self.tracks, self._assigned(rays)
             used = np.flatnonzero(owners >= 0)

@@ -13,7 +13,7 @@ import numpy as np
 from ...sensing.measurement.likelihood import Mixture, lasting_noise, mixture, student
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot
-from ..constants import BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
+from ..constants import BELIEF_CHANGE, BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
 from ..matching.matcher import NO_TRACK
 from ..matching.model import IMPOSSIBLE, Model
 from ..matching.pairing import best_pairs
@@ -96,13 +96,16 @@ def _candidates(
     drift = tracks.state[:, width:], rays.time - time
     spreads = tracks.covariance[:, :width, :width]
     fits = model.fits(tracks.state[:, :width], spreads, tracks.kind, rays, drift)
-    ranks = np.arange(sizes.max())
+    best_track, ranks = fits.max(axis=0), np.arange(sizes.max())
     table = np.minimum((sizes.cumsum() - sizes)[:, None] + ranks, len(rays) - 1)
     fits = np.where(ranks < sizes[:, None], fits[:, table], IMPOSSIBLE)
     count = min(CANDIDATES, len(ranks))
     best = np.argpartition(-fits, count - 1, axis=2)[..., :count]
     chosen = table[np.arange(len(sizes))[:, None], best]
-    return chosen, np.take_along_axis(fits, best, axis=2) > HOPELESS
+    fits = np.take_along_axis(fits, best, axis=2)
+    # A pair is not worth trying if the track and the ray each have a far better partner.
+    outdone = np.minimum(fits.max(axis=2, keepdims=True), best_track[chosen]) + HOPELESS
+    return chosen, fits > np.maximum(outdone, HOPELESS)
 
 
 def _ratios(
@@ -136,6 +139,6 @@ def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Arra
         before, free = free, 1.0 / (1.0 + np.maximum(rivals, 0.0))
         # Rivals would take turns for ever, were they not slowed down.
         free = np.sqrt(free * before) if step else free
-        if (np.abs(free - before) * support < 0.02 * total).all():
+        if (np.abs(free - before) * support < BELIEF_CHANGE * total).all():
             break
     return claims, beliefs, views

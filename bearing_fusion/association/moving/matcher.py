@@ -149,8 +149,10 @@ class MovingMatcher(Matcher):
         """Start tracks on the strays. Return their rays with each one's row, and their states."""
         model, sensors, time = self.model, self._sensors, self.time
         pool = np.flatnonzero(sensors.keys < 0)
+        seeds = np.flatnonzero(sensors.seeds(first_view)[pool])
+        if not len(seeds):
+            return None
         strays = sensors.recent(pool, time)
-        seeds = np.flatnonzero(strays.view >= first_view)
         seeds = seeds[np.argsort(-strays.weight[seeds], kind="stable")]
         seen = DETECTION * UNHIDDEN
         births = find_births(
@@ -180,10 +182,11 @@ class MovingMatcher(Matcher):
         model, tracks = self.model, self.tracks
         before = np.where((tracks.began < self.time)[:, None], tracks.state, states)
         lines = model.linearised(rays, owners, (states, before), tracks.sensitivity, self.time)
-        seen, slopes, sensitivity = lines
+        seen, slopes, sensitivity, planes = lines
         # A miss is judged against the prediction only as far as the other rays leave that open.
         doubts = np.minimum(dot(slopes @ tracks.covariance[owners], slopes), seen.noise)
-        doubts += GATE_SHARE * dot(sensitivity @ model.calibration.covariance, sensitivity)
+        errors = np.tensordot(sensitivity, model.calibration.covariance, 1)
+        doubts[:, planes] += GATE_SHARE * dot(errors, sensitivity)
         trust = mixture(rays, seen.misses, seen.noise + doubts, seen.ranges).trust(seen.misses)
         repeats = np.maximum(STRIDE / self._sensors.periods[rays.slot] - 1.0, 0.0)
         weights = trust / (seen.noise + repeats[:, None] * rays.linear)

@@ -12,6 +12,7 @@ from ..constants import (
     BEST_PROOF,
     DETECTION,
     LEAST_STRAYS,
+    LONE_PROOF,
     LOST_AFTER,
     MOST_SENSORS,
     STRAY_VIEWS,
@@ -35,6 +36,7 @@ class Sensors:
         self.places, self.axes = np.zeros((MOST_SENSORS, 3)), np.zeros((MOST_SENSORS, 3, 3))
         self._fields = np.zeros((MOST_SENSORS, 4))
         self.looked, self._gaps = np.full(MOST_SENSORS, -inf), np.full((MOST_SENSORS, 2), inf)
+        self.periods = self._periods()
         # The usual strays in a window, each counted by its weight.
         self._usual = np.zeros(MOST_SENSORS)
         # The usual weight of a detection, and the views that these means rest on.
@@ -42,12 +44,8 @@ class Sensors:
         # The rays of the last views, and the key of each one's track.
         self.rays: Detections | None = None
         self.keys = np.zeros(0, dtype=int)
-
-    @property
-    def periods(self) -> Array:
-        """A sensor that has looked only once may be as slow as one that still counts as there."""
-        periods: Array = np.minimum(self._gaps.min(axis=1), self._model.settings.network_timeout)
-        return periods
+        # Whether the view before the last had a stray.
+        self._strayed = np.zeros(MOST_SENSORS, dtype=bool)
 
     def forget(self, slot: int) -> None:
         self.looked[slot], self._gaps[slot] = -inf, inf
@@ -60,6 +58,7 @@ class Sensors:
                 self._gaps[slot] = self._gaps[slot, 1], view.time - self.looked[slot]
                 self.looked[slot] = view.time
             self._fields[slot] = view.field if view.field and view.rotation else 0.0
+        self.periods = self._periods()
         self.places[stations.slot], self.axes[stations.slot] = stations.place, stations.axes
         slots, best = rays.slot, np.zeros(MOST_SENSORS)
         np.maximum.at(best, slots, rays.weight)
@@ -82,7 +81,8 @@ class Sensors:
         parts = [(rays, keys, new := rays.view == latest[rays.slot])]
         if self.rays is not None:
             heard = self.heard(now)
-            heard[slots] = False
+            heard[slots] = self._strayed[slots] = False
+            self._strayed[self.rays.slot[self.keys < 0]] = True
             parts.insert(0, (self.rays, self.keys, heard[self.rays.slot]))
         parts = [part for part in parts if part[2].any()] or parts[-1:]
         self.rays = joined([each if kept.all() else each.take(kept) for each, _, kept in parts])
@@ -94,6 +94,11 @@ class Sensors:
         self._usual[slots] += (self._in_window(rays, chances) - self._usual)[slots] / self._views[
             slots
         ]
+
+    def _periods(self) -> Array:
+        """A sensor that has looked only once may be as slow as one that still counts as there."""
+        periods: Array = np.minimum(np.minimum(*self._gaps.T), self._model.settings.network_timeout)
+        return periods
 
     def _in_window(self, rays: Detections, chances: Array) -> Array:
         """Return for each slot the weight of the strays in a window."""
@@ -108,6 +113,16 @@ class Sensors:
         """Tell which sensors' last views still count. They do until two more are overdue."""
         heard: Array = self.looked > now - np.maximum(2.5 * self.periods, 0.25 * LOST_AFTER)
         return heard
+
+    def seeds(self, first_view: int) -> Array:
+        """Tell which of the last rays are new, and may start a track.
+
+        A doubtful detection that comes alone is nearly always false, so it must come twice.
+        """
+        assert self.rays is not None
+        likely = (self.rays.proof >= LONE_PROOF) | self._strayed[self.rays.slot]
+        seeds: Array = likely & (self.rays.view >= first_view)
+        return seeds
 
     def recent(self, chosen: Array, now: float) -> Detections:
         """Return these of the last rays, blurred by how far their targets may have moved since."""
