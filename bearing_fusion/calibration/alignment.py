@@ -24,6 +24,8 @@ _FAINTEST = 0.05
 # Two targets can stand at a misleading angle for ever, so a pair votes once for each such walk.
 _WALK = 1.0  # m
 VOTING_PERIOD = 0.45  # s
+# Each ray is tried with every target, so in a crowd only so many vote.
+MOST_VOTERS = 250
 # Votes count for this long, and a turn needs these log odds over the present one. Measured.
 VOTING_TIME, DECISIVE = 10.0, 12.0  # s, -
 
@@ -60,7 +62,8 @@ class Alignment:
         voters, chosen = (weights.T > _FAINTEST).nonzero()
         weights, stds = weights[chosen, voters], stds[chosen, voters, None]
         near = (_TURNS - turns[chosen, voters, None]) / stds
-        densities = np.exp(-0.5 * near**2) * (weights[:, None] / (np.sqrt(2.0 * np.pi) * stds))
+        densities = np.exp(-0.5 * np.minimum(near**2, 100.0))  # Underflow is slow.
+        densities *= weights[:, None] / (np.sqrt(2.0 * np.pi) * stds)
         totals = np.bincount(voters, weights, len(rays))
         # Against a turn that is anywhere in the span, and a target that may be none of these.
         ratios = (

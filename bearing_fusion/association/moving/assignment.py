@@ -128,17 +128,22 @@ def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Arra
     The last is each view's factor in that weight. `absent` is the weight of there being no such
     target. `free` is the chance that the other tracks leave a candidate alone.
     """
-    free = np.ones(chosen.shape)
+    free, assumed, claims, support = np.ones((4, *chosen.shape))
+    views = np.empty((*chosen.shape[:2], GRID_PLACES))
+    beliefs, rows = np.empty((len(chosen), GRID_PLACES)), np.arange(len(chosen))
     for step in range(BELIEF_STEPS):
-        views = 1.0 + (free[:, :, None] @ ratios)[:, :, 0]
-        beliefs = _WEIGHTS * views.prod(axis=1)
-        total = (absent + beliefs.sum(axis=1))[:, None, None]
-        support = (ratios @ (beliefs[:, None] / views)[..., None])[..., 0]
-        claims = support / np.maximum(total - free * support, 1e-12 * total)
+        own, assumed[rows] = ratios[rows], free[rows]
+        views[rows] = factors = 1.0 + (free[rows, :, None] @ own)[:, :, 0]
+        beliefs[rows] = weights = _WEIGHTS * factors.prod(axis=1)
+        chances = weights / (absent[rows] + weights.sum(axis=1))[:, None]
+        support[rows] = (own @ (chances[:, None] / factors)[..., None])[..., 0]
+        claims = support / np.maximum(1.0 - assumed * support, 1e-12)
         rivals = np.bincount(chosen.ravel(), claims.ravel())[chosen] - claims
         before, free = free, 1.0 / (1.0 + np.maximum(rivals, 0.0))
         # Rivals would take turns for ever, were they not slowed down.
         free = np.sqrt(free * before) if step else free
-        if (np.abs(free - before) * support < BELIEF_CHANGE * total).all():
+        # Only the tracks for which that changes something are weighed again.
+        rows = (np.abs(free - assumed) * support >= BELIEF_CHANGE).any(axis=(1, 2)).nonzero()[0]
+        if not len(rows):
             break
     return claims, beliefs, views

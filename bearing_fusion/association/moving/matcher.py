@@ -9,7 +9,7 @@ from math import inf, log
 
 import numpy as np
 
-from ...calibration.alignment import VOTING_PERIOD, Alignment
+from ...calibration.alignment import MOST_VOTERS, VOTING_PERIOD, Alignment
 from ...calibration.filter import MOST_CALIBRATED
 from ...sensing.measurement.likelihood import mixture
 from ...sensing.measurement.planes import TOP
@@ -215,6 +215,7 @@ class MovingMatcher(Matcher):
         model, tracks = self.model, self.tracks
         step, self._voted = min(self.time - self._voted, model.settings.network_timeout), self.time
         chosen = tracks.confirmed & (tracks.seen == self.time)
+        rays = rays.take(slice(None, None, 1 + len(rays) // MOST_VOTERS))
         sighted, targets = tracks.sighted[chosen], tracks.state[chosen][:, model.kinematic]
         others = sighted.sum(axis=1, keepdims=True) > sighted[:, rays.slot]
         self._alignment.vote(rays, rays.slot, model.bodies.height, targets, others, step)
