@@ -36,8 +36,10 @@ RESIDUAL_BEARINGS = (30, 200)
 # --- Calibration
 # Further sensors of one robot share what is learnt.
 MOST_SENSORS = 256
-# A fit costs about as much as so many inputs for each static track, and waits for them.
+# A fit costs about as much as so many inputs for each sensor's static target, and waits for them.
 CALIBRATION_INPUTS = 6
+# More targets would only seem to tell more, since all in one view share the shaking of its pose.
+CALIBRATION_TARGETS = 16
 # For moving targets: the time between fits, and how long misses tell of a drift and of a mount.
 CALIBRATION_PERIOD, DRIFT_MEMORY, MOUNT_MEMORY = 0.5, 10.0, 100.0  # s
 # An estimate may hold so many times its due share of our own information.

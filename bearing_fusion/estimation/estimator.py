@@ -41,6 +41,9 @@ class Estimator:
     Times are seconds on any one clock. `instance` tells this process from an earlier one.
     """
 
+    # Whether `warnings` tries the usual gross mistakes against the rays, which is slow.
+    seeks_mistakes = True
+
     def __init__(
         self, settings: Settings | None = None, source_id: str = "", *, instance: int = 0
     ) -> None:
@@ -177,7 +180,7 @@ class Estimator:
         estimates, tracks = self.estimates(now), list(self.tracks.values())
         common = track_warnings(tracks, estimates, now, self.settings)
         cautions = self._cautions.since(now - self.settings.network_timeout)
-        mistakes = self._mistakes.warnings(now, self.settings)
+        mistakes = self._mistakes.warnings(now, self.settings) if self.seeks_mistakes else []
         return one_of_each(mistakes + cautions + self._profile.doubts() + common)
 
     def learnt(self) -> dict[str, float]:
@@ -311,11 +314,11 @@ class Estimator:
         found, usable = self._profile.hear(tracks, estimates, now), []
         for track, (index, estimate), outcome in zip(tracks, batch.values(), found, strict=True):
             outcomes[index] = outcome
-            if outcome.status is not Status.REFUSED:
+            if outcome is FUSED or outcome.used:
                 self._table.changed[track.target] = None
             elif not track.started:
                 self._table.drop(track.target)
-            if outcome.reason not in _UNUSABLE:
+            if outcome is FUSED or outcome.reason not in _UNUSABLE:
                 usable.append(estimate)
                 heard = track.heard[estimate.source_id]
                 heard.content = None if heard.disputes else estimate[4:7]

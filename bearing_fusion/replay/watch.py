@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 from ..association.choice import Follower
-from ..calibration.mistakes import names_a_mistake
+from ..estimation.estimator import Estimator
 from .log import Row
 from .mistakes import mistakes_in
 
@@ -23,6 +23,10 @@ class WarningWatch:
     def __init__(self, estimators: Mapping[str, Follower], rows: Sequence[Row]) -> None:
         self._estimators, self._rows = estimators, rows
         self._named = all(each.settings.association_mode == "ids" for each in estimators.values())
+        for estimator in estimators.values():
+            # With ids, the whole log tells more of a mistake than one robot can.
+            if self._named and isinstance(estimator, Estimator):
+                estimator.seeks_mistakes = False
         self._times = [row.time for row in rows]
         self._last_seen = {row.target: row.time for row in rows}
         self._endings = sorted(self._last_seen.values())
@@ -78,9 +82,6 @@ class WarningWatch:
         for robot, estimator in self._estimators.items():
             for text in estimator.warnings(now):
                 key = robot, text.partition(":")[0]
-                # With ids, the whole log tells more of a mistake than one robot can.
-                if self._named and names_a_mistake(text):
-                    continue
                 # Two with one headline are both kept.
                 found[(robot, text) if key in found else key] = text
         return found

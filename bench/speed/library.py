@@ -1,5 +1,6 @@
 """The cost of single calls and of periods through the public API, beside other libraries."""
 
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from math import atan2, remainder, tau
@@ -144,43 +145,58 @@ def report_updates() -> None:
         row(f"CCE on {states} states", ours, "Stone Soup Chernoff", theirs)
 
 
-def _round_trips(targets: int, peers: int) -> Callable[[], object]:
-    """Twenty periods, each with a bearing of every target and every peer's estimate of it."""
+def _round_trips(targets: int, peers: int, sensors: int, steps: int) -> Callable[[], object]:
+    """Each period has each sensor's bearing of every target, and every peer's estimate of it."""
     estimator = Estimator(Settings(sensor_bearing_std=_STD, network_max_peers=peers))
     random, periods = np.random.default_rng(0), []
-    for step, (sensor, angle) in enumerate(planar_bearings(20)):
+    names, bearings = [f"t{t}" for t in range(targets)], planar_bearings(steps * sensors)
+    for step in range(steps):
         shape = (1.0 / (step + 1), 0.0, 0.0, 1.0 / (step + 1))
         heard = [
             Estimate(
                 f"peer{p}",
-                f"t{t}",
+                name,
                 step,
                 2,
                 tuple(random.normal(_TARGET, 0.1).tolist()),
                 shape,
                 bearings=step + 1,
             )
-            for t in range(targets)
+            for name in names
             for p in range(peers)
         ]
-        periods.append((step, sensor, angle, heard))
-    names = [f"t{target}" for target in range(targets)]
+        periods.append((step, bearings[step * sensors : (step + 1) * sensors], heard))
 
     def work() -> None:
-        for step, sensor, angle, heard in periods:
-            estimator.add_bearings(Ray(step, sensor, angle, target=name) for name in names)
+        for step, seen, heard in periods:
+            for index, (place, angle) in enumerate(seen):
+                estimator.add_bearings(
+                    Ray(step, place, angle, target=name, sensor=str(index)) for name in names
+                )
             estimator.add_peers(heard, step)
             estimator.broadcast(step)
 
     return work
 
 
+def _peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def report_scaling() -> None:
-    print_heading("Scaling", ("Change", "Before (ms)", "After (ms)", "Times longer"))
-    for name, small, large in (
-        ("10 to 100 targets, 2 peers", (10, 2), (100, 2)),
-        ("100 to 1,000 targets, 2 peers", (100, 2), (1000, 2)),
-        ("6 to 60 peers, 20 targets", (20, 6), (20, 60)),
+    headings = ("Change", "Before (ms)", "After (ms)", "Times longer", "Times the memory")
+    print_heading("Scaling, with static targets", headings)
+    for name, *sizes in (
+        ("10 to 100 targets, 2 peers", (10, 2, 1, 20), (100, 2, 1, 20)),
+        ("100 to 1,000 targets, 2 peers", (100, 2, 1, 20), (1000, 2, 1, 20)),
+        ("6 to 60 peers, 20 targets", (20, 6, 1, 20), (20, 60, 1, 20)),
+        ("2 to 20 sensors, 5 targets", (5, 2, 2, 50), (5, 2, 20, 50)),
+        ("100 to 1,000 periods, 5 targets", (5, 2, 1, 100), (5, 2, 1, 1000)),
     ):
-        before, after = race(partial(_round_trips, *small), partial(_round_trips, *large))
-        print_row((name, 1e3 * before, 1e3 * after, after / before))
+        before, after = race(*(partial(_round_trips, *size) for size in sizes))
+        small, large = (_peak_bytes(_round_trips(*size)) for size in sizes)
+        print_row((name, 1e3 * before, 1e3 * after, after / before, large / small))

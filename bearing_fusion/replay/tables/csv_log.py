@@ -132,26 +132,23 @@ class _RowReader:
         self._left_out: list[int] = []
         self._headings: dict[str, list[tuple[int, float, int]]] = {}
         self._score_fault = ""
+        self._names = table.once(self._read_names, "robot", "target", "class")
+        self._position = table.once(self.positions.read, *POSITION_UNITS)
 
     def read(self, cells: list[str]) -> None:
-        table = self._table
-        if self._lacks(cells, self._direction) or self.positions.is_missing(cells):
+        table, gaps = self._table, self._table.has_gaps(cells)
+        if gaps and (self._lacks(cells, self._direction) or self.positions.is_missing(cells)):
             self._left_out.append(table.line)
             return
-        robot = table.name(cells, "robot", self._unnamed)
-        target, class_id = (
-            table.name(cells, "target", DEFAULT_TARGET),
-            table.name(cells, "class", ""),
-        )
-        if max(len(robot), len(target)) > LONGEST_ID:
-            raise table.error(f"a name is longer than {LONGEST_ID} characters")
+        robot, target, class_id = self._names(cells)
         # Empty cells mean zero, except in the columns that the robot needs.
         unless_spatial = None if self._settings_of(robot).dimension == 3 else 0.0
         if unless_spatial is None and "elevation" not in table.columns:
             raise table.error("dimension is 3, but there is no elevation column")
         # An empty heading is 0, but one that is marked as missing is not known.
-        if (unless_spatial is None and self._lacks(cells, "elevation")) or (
-            self._relative and table.text(cells, "heading") and self._lacks(cells, "heading")
+        if gaps and (
+            (unless_spatial is None and self._lacks(cells, "elevation"))
+            or (self._relative and table.text(cells, "heading") and self._lacks(cells, "heading"))
         ):
             self._left_out.append(table.line)
             return
@@ -160,7 +157,7 @@ class _RowReader:
         elevation = self._angle(cells, "elevation", unless_spatial)
         std = self._angle(cells, "std", 0.0)
         self._times.add(cells)
-        position = self.positions.read(cells, unless_spatial)
+        position = self._position(cells, unless_spatial)
         if fault := bearing_fault(0.0, position, azimuth, elevation, std):
             raise table.error(fault)
         rotation = about_z(self._from_x(heading)) if self._relative else ()
@@ -206,6 +203,14 @@ class _RowReader:
                 "to the heading, name it bearing and give --angles compass"
             )
         return rows, table.warnings + found
+
+    def _read_names(self, cells: list[str]) -> tuple[str, str, str]:
+        table = self._table
+        robot = table.name(cells, "robot", self._unnamed)
+        target = table.name(cells, "target", DEFAULT_TARGET)
+        if max(len(robot), len(target)) > LONGEST_ID:
+            raise table.error(f"a name is longer than {LONGEST_ID} characters")
+        return robot, target, table.name(cells, "class", "")
 
     def _lacks(self, cells: list[str], name: str) -> bool:
         return self._table.is_missing(cells, name) or self._table.text(cells, name).lower() == "nan"

@@ -4,9 +4,11 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
+from typing import TypeVar
 
 from ...settings.files import from_windows_1252, open_text
 from ...settings.schema import InputError
@@ -16,6 +18,9 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 # How people, R, pandas and spreadsheets write that there is no value.
 _MISSING = frozenset(("", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "?"))
+_GAPS = _MISSING | {"nan"}
+_REMEMBERED = 10_000
+Value = TypeVar("Value")
 
 
 class Table:
@@ -77,6 +82,27 @@ class Table:
     def text(self, cells: list[str], column: str) -> str:
         place = self._places.get(column)
         return "" if place is None else cells[place].strip()
+
+    def has_gaps(self, cells: list[str]) -> bool:
+        """Tell at little cost whether any cell may stand for no value."""
+        return not _GAPS.isdisjoint(map(str.strip, "\n".join(cells).lower().split("\n")))
+
+    def once(self, read: Callable[..., Value], *columns: str) -> Callable[..., Value]:
+        """Return `read` with a memory, since the rows of one frame repeat most of their cells.
+
+        Its result must follow from these columns of its cells, and from its further arguments.
+        """
+        places = [self._places[column] for column in columns if column in self._places]
+        chosen, known = itemgetter(*places) if places else len, dict[object, Value]()
+
+        def recall(cells: list[str], *more: object) -> Value:
+            if (key := (chosen(cells), more)) not in known:
+                if len(known) >= _REMEMBERED:
+                    known.clear()
+                known[key] = read(cells, *more)
+            return known[key]
+
+        return recall
 
     def is_missing(self, cells: list[str], column: str) -> bool:
         return self.text(cells, column).lower() in _MISSING

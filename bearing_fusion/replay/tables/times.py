@@ -39,18 +39,12 @@ class Times:
         self._texts: dict[int, str] = {}
         self._dates: list[str] = []
         self._lines: list[int] = []
-        self._padded = False
+        self._padded, self._read = False, table.once(self._count_or_text, "time")
 
     def add(self, cells: list[str]) -> None:
-        table = self._table
-        text, count = table.text(cells, "time"), 0.0
-        if not self._unit and (compact := _COMPACT.fullmatch(text)):
-            text = "T".join(compact.groups())
-        if re.search(r"[:/ ]|\d[-T]|[a-z]{3}-|\..*\.", text):
+        table, (count, text) = self._table, self._read(cells)
+        if text:
             self._texts[len(self._counts)] = text
-        else:
-            count = self._seconds(table.number(cells, "time"), text)
-            self._padded |= len(text) >= 5 and text[0] == "0" and text[1].isdecimal()
         if "date" in table.columns:
             self._dates.append(table.date)
         self._counts.append(count)
@@ -69,6 +63,15 @@ class Times:
             times = self._on_their_dates(times)
         seconds: list[float] = times.tolist()
         return seconds
+
+    def _count_or_text(self, cells: list[str]) -> tuple[float, str]:
+        text = self._table.text(cells, "time")
+        if not self._unit and (compact := _COMPACT.fullmatch(text)):
+            text = "T".join(compact.groups())
+        if re.search(r"[:/ ]|\d[-T]|[a-z]{3}-|\..*\.", text):
+            return 0.0, text
+        self._padded |= len(text) >= 5 and text[0] == "0" and text[1].isdecimal()
+        return self._seconds(self._table.number(cells, "time"), text), ""
 
     def _seconds(self, count: float, text: str) -> float:
         if self._unit == "days":

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...sets.matrices import Array
 from ..poses.pose import Pose
@@ -25,6 +24,9 @@ def stereo_offset(right: Lens, left_rectification: Array | None) -> Pose:
     Rectified, the two are parallel and a baseline apart. Without the left camera's `r`, its frame
     is taken to be the rectified one.
     """
+    # At the top, this would double the time that replaying a small CSV takes.
+    from scipy.spatial.transform import Rotation
+
     back = np.eye(3) if left_rectification is None else left_rectification.T
     turn = Rotation.from_matrix(back @ right.rectification).as_quat()
     return Pose(tuple((back @ right.baseline).tolist()), tuple(turn.tolist()))

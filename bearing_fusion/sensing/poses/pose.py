@@ -4,10 +4,8 @@ What runs for every bearing is written out: placing one takes 5 µs so, and 270 
 """
 
 from collections.abc import Sequence
-from math import acos, hypot, sin, sqrt
+from math import acos, cos, hypot, sin, sqrt
 from typing import Any, NamedTuple
-
-from scipy.spatial.transform import Rotation
 
 from ...outcome import Reason, Refusal
 from ...sets.matrices import Vector
@@ -57,7 +55,10 @@ def checked_rotation(rotation: Any, what: str) -> Vector:
 
 
 def from_roll_pitch_yaw(roll: float, pitch: float, yaw: float) -> Vector:
-    return tuple(Rotation.from_euler("xyz", (roll, pitch, yaw)).as_quat().tolist())
+    """Written out too, since SciPy's rotations would double the time that the package loads in."""
+    x, y, z = 0.5 * roll, 0.5 * pitch, 0.5 * yaw
+    tilt = multiply((0.0, sin(y), 0.0, cos(y)), (sin(x), 0.0, 0.0, cos(x)))
+    return multiply((0.0, 0.0, sin(z), cos(z)), tilt)
 
 
 def multiply(first: Vector, second: Vector) -> Vector:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....calibration.filter import BLOCK, DRIFT
 from ....calibration.own import COLUMNS, SCATTER, evidence_rows
+from ....sets.elimination import inverses
 from ....sets.matrices import Array
 from ....sets.stacks import dot, identity, inverse, trace
 from ...constants import (
@@ -78,7 +79,7 @@ class Calibrator:
             states[:, size:],
             slopes,
         )
-        informations = inverse(spreads * (1.0 + widenings)[:, None, None])
+        informations = inverses(spreads * (1.0 + widenings)[:, None, None])
         residuals = dot(a.residual[rows], a.residual[rows]) / (size - 1)
         groups: dict[Sensor, list[int]] = {}
         for index, ray in enumerate(self._rays):

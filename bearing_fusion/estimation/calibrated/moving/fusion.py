@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ....sets import spatial
+from ....sets.elimination import inverses
 from ....sets.matrices import Array, as_array, as_flat, positive
-from ....sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
+from ....sets.stacks import apply, dot, identity, overlapping, symmetric, trace
 from ...constants import (
     ALIKE,
     DISAGREEMENT_GAIN,
@@ -41,16 +42,21 @@ def gated(
     """
     (ours, theirs), size = beliefs, beliefs[0].state.shape[1] // 2
     own, other = ours.spread(size), theirs.spread(size)
-    information = inverse(other)
+    information = inverses(other)
     growth = own @ information
     gain, offsets = trace(growth) / size, (theirs.state - ours.state)[:, :size]
     sharper = gain > SHARPER
-    own = scales[0] * own + (LARGEST_BIAS * ranges * ~sharper)[:, None, None] ** 2 * identity(size)
-    meet = overlapping(offsets, own, scales[1][:, None, None] * other) & ~(sharper & barred)
+    # Nearly always their set holds our centre, and no more need be tested.
+    apart = dot(offsets, apply(information, offsets))
+    if (outside := ~(meet := apart < scales[1])).any():
+        slack = (LARGEST_BIAS * ranges * ~sharper)[:, None, None] ** 2 * identity(size)
+        own, other = scales[0] * own + slack, scales[1][:, None, None] * other
+        meet[outside] = overlapping(offsets[outside], own[outside], other[outside])
+    meet &= ~(sharper & barred)
     ruled_out = np.zeros_like(meet)
     if (doubted := sharper | ~meet).any():
         ruled_out[doubted] = rules_out(doubted)
-    apart, growth = dot(offsets, apply(information, offsets)), 0.5 * (growth - identity(size))
+    growth = 0.5 * (growth - identity(size))
     verdicts = np.where(apart + np.abs(trace(growth @ growth)) < ALIKE**2, SAME, NEWS)
     verdicts[blind & (gain < 1.0 + 1.0 / size) & (apart < 1.0)] = ECHO
     verdicts[ruled_out] = CONTRADICTED
@@ -65,7 +71,7 @@ def contradict(a: TrackArrays, rows: Array, theirs: Beliefs) -> Array:
     spreads = theirs._replace(covariance=covariance).spread(size)
     # One bearing may be an outlier, so it has a say only if it follows from those before.
     found = (newest[:, COUNT] > 0.0) & (np.abs(ages) < LATELY) & (a.strays[rows] == 0)
-    weights, claims = 1.0 / (ray_variances(a, rows) * DOUBTFUL), inverse(spreads)
+    weights, claims = 1.0 / (ray_variances(a, rows) * DOUBTFUL), inverses(spreads)
     for index in np.flatnonzero(found).tolist():
         ray = newest[index]
         place, aim, center = (
@@ -129,8 +135,8 @@ def _combined(ours: Beliefs, shares: Array, theirs: Beliefs) -> tuple[Beliefs, A
         for mine, others in zip(own, (shares, *theirs[1:4]), strict=True)
     )
     used, weighted = shares > 0.0, np.zeros_like(covariances)
-    weighted[used] = inverse(covariances[used]) * shares[used, None, None]
-    covariance = symmetric(inverse(weighted.sum(axis=1)))
+    weighted[used] = inverses(covariances[used]) * shares[used, None, None]
+    covariance = symmetric(inverses(weighted.sum(axis=1)))
     pull = apply(weighted, centers - ours.state[:, None]).sum(axis=1)
     state = ours.state + apply(covariance, pull)
     offsets = centers - state[:, None]

@@ -13,8 +13,9 @@ from struct import Struct, error
 import numpy as np
 
 from ....outcome import Outcome
+from ....sets.elimination import inverses
 from ....sets.matrices import Array, Vector, as_array, positive
-from ....sets.stacks import are_positive, inverse, symmetric
+from ....sets.stacks import are_positive, symmetric
 from ....settings.settings import Settings
 from ...constants import CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
 from ...estimate import Estimate
@@ -49,7 +50,7 @@ def unpacked(
     # A set is never read as tighter than it claims.
     claimed = np.maximum(scales / CHI_SQUARE_999[states], 1.0)
     covariances = (totals - biases) * claimed[:, None, None]
-    parts = inverse(covariances[:, :size, :size]) * biases[:, :size, :size]
+    parts = inverses(covariances[:, :size, :size]) * biases[:, :size, :size]
     beliefs = Beliefs(
         np.array([each.time for each in estimates], dtype=float),
         centers,

@@ -83,7 +83,8 @@ class MovingProfile(CalibratedProfile):
             if not track.started:
                 self._begin(track, ray.time)
                 outcomes[index] = STARTED
-            time = latest[track] = max(latest.get(track) or self.arrays.time[track.row], ray.time)
+            held = latest.get(track) or self.arrays.time.item(track.row)
+            time = latest[track] = max(held, ray.time)
             if time - ray.time > self.settings.motion_max_delay:
                 outcomes[index] = too_late(time - ray.time, self.settings)
             elif sighting := self._sighting(track, ray):

@@ -1,6 +1,7 @@
 """Learns a sensor's errors from the kept rays of several static targets, and corrects them."""
 
 from collections.abc import Sequence
+from heapq import nlargest
 from math import hypot, sqrt
 from statistics import median
 
@@ -13,20 +14,22 @@ from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import ALIKE, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN
+from ...constants import ALIKE, CALIBRATION_TARGETS, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN
 from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
 
+Groups = dict[StaticTrack, list[Sighting]]
 
-def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings) -> bool:
-    """Fit the sensor's block, and tell whether that has changed its rays.
+
+def calibrate(sensor: Sensor, held: Groups, settings: Settings) -> bool:
+    """Fit the sensor's block to its rays that each track holds, and tell if that changed them.
 
     One target shows only a delay. The drift is left as `follow_jump` set it.
     """
     own, size = sensor.calibration, settings.dimension
-    held = ([r for r in t.rays.recent + t.rays.merged if r.sensor is sensor] for t in tracks)
-    groups = {track: rays for track, rays in zip(tracks, held, strict=True) if rays}
+    best = nlargest(CALIBRATION_TARGETS, held, lambda own: (own.track.borrowed, len(held[own])))
+    groups = {track: held[track] for track in best}
     rays = [ray for group in groups.values() for ray in group]
     if len(groups) < 2 and not any(any(ray.lever[9:12]) for ray in rays):
         return False
@@ -75,7 +78,7 @@ def calibrate(sensor: Sensor, tracks: Sequence[StaticTrack], settings: Settings)
 
     if not (change @ evidence[:BLOCK, :BLOCK] @ change > (2.0 * ALIKE) ** 2):
         return False
-    _correct(own, change, groups, size)
+    _correct(own, change, held, size)
     return True
 
 
@@ -98,9 +101,7 @@ def follow_jump(sensor: Sensor, tracks: Sequence[StaticTrack], since: float, siz
         _correct(sensor.calibration, -turn.item() * identity(BLOCK)[DRIFT][-1], groups, size)
 
 
-def _correct(
-    own: OwnCalibration, change: Array, groups: dict[StaticTrack, list[Sighting]], size: int
-) -> None:
+def _correct(own: OwnCalibration, change: Array, groups: Groups, size: int) -> None:
     own.errors, step = tuple((own.state + change).tolist()), tuple(change.tolist())
     for track, group in groups.items():
         track.correct({r: corrected(r.place, r.aim, r.lever, step, size) for r in group})

@@ -50,7 +50,7 @@ from ..gate import CONTRADICTED, DISJOINT, ECHO, NEWS, SAME
 from ..profile import REPEAT, CalibratedProfile, lasting_parts
 from ..rays import Sighting, range_interval
 from ..sensor import Sensor
-from .calibrating import calibrate, follow_jump
+from .calibrating import Groups, calibrate, follow_jump
 from .consensus import Belief
 from .doubts import ray_warnings
 from .own_rays import OwnRays
@@ -62,8 +62,9 @@ class StaticProfile(CalibratedProfile):
 
     def __init__(self, settings: Settings, roster: Roster, tracks: dict[str, Track]) -> None:
         super().__init__(settings, roster, tracks)
-        # The inputs since the sensors were calibrated, and how many for each track are waited for.
-        self._inputs, self._patience = 0, CALIBRATION_INPUTS
+        # The inputs since the sensors were calibrated, the pairs of a sensor and a target that
+        # there then were, and how many inputs for each are waited for.
+        self._inputs, self._pairs, self._patience = 0, 0, CALIBRATION_INPUTS
         # The factor on each sensor's noise that all tracks have heard of.
         self._factors: dict[Sensor, float] = {}
         self._looked: tuple[Sensor, float] | None = None
@@ -97,8 +98,7 @@ class StaticProfile(CalibratedProfile):
         return list(map(self._hear, tracks, estimates))
 
     def report(self, tracks: Sequence[Track], time: float | None) -> list[Report]:
-        if self._inputs >= self._patience * self._rows:
-            self._calibrate()
+        self._calibrate_if_due()
         settings, reports = self.settings, []
         size, longest = settings.dimension, range_interval(settings)[1]
         for track in tracks:
@@ -159,8 +159,7 @@ class StaticProfile(CalibratedProfile):
                 self._factors[sensor] = factor
                 for own in self._started():
                     own.stale |= bool(own.sight and own.sight.sensor is sensor)
-            if self._inputs >= self._patience * self._rows:
-                self._calibrate()
+            self._calibrate_if_due()
         return STARTED if first else self._graded(track, square)
 
     def _look_for_jump(self, recent: Sequence[Sighting], sensor: Sensor) -> None:
@@ -171,16 +170,17 @@ class StaticProfile(CalibratedProfile):
             self._looked = sensor, self._now
             follow_jump(sensor, self._started(), run[-1].time, self.settings.dimension)
 
-    def _calibrate(self) -> None:
-        self._inputs, changed, tracks = 0, False, self._started()
-        if self.settings.sensor_calibrate:
-            seen: dict[Sensor, list[StaticTrack]] = {}
-            for own in tracks:
-                for sensor in {ray.sensor for ray in own.rays.recent + own.rays.merged}:
-                    seen.setdefault(sensor, []).append(own)
-            for sensor, owns in seen.items():
-                with suppress(*FAULTS), np.errstate(all="ignore"):
-                    changed |= calibrate(sensor, owns, self.settings)
+    def _calibrate_if_due(self) -> None:
+        if self._inputs < self._patience * max(self._rows, self._pairs):
+            return
+        seen: dict[Sensor, Groups] = {}
+        for own in self._started() if self.settings.sensor_calibrate else ():
+            for ray in own.rays.recent + own.rays.merged:
+                seen.setdefault(ray.sensor, {}).setdefault(own, []).append(ray)
+        self._inputs, self._pairs, changed = 0, sum(map(len, seen.values())), False
+        for sensor, held in seen.items():
+            with suppress(*FAULTS), np.errstate(all="ignore"):
+                changed |= calibrate(sensor, held, self.settings)
         self._patience = CALIBRATION_INPUTS if changed else min(2 * self._patience, RECENT_RAYS)
 
     def _hear(self, track: Track, estimate: Estimate) -> Outcome:
