@@ -19,17 +19,16 @@ from ..sets.matrices import Array, Vector
 from ..settings.limits import LARGEST_TIME
 from ..settings.settings import DEFAULT_TARGET, Settings
 from . import publishing
-from .constants import COMPARING, KEPT_RAYS, LONGEST_LABEL
+from .constants import KEPT_RAYS, LONGEST_LABEL
 from .doubts import Doubts
 from .fleet import peers
+from .fleet.inbox import Inbox, restamped
 from .fleet.naming import Naming
-from .fleet.plain_peers import PlainPeers
 from .intake import view_of
 from .matching.matcher import Matcher
 from .matching.model import Model
 from .matching.pairing import best_pairs
 from .matching.rays import Shot
-from .matching.static import StaticMatcher
 from .moving.matcher import MovingMatcher
 from .report import (
     Body,
@@ -41,9 +40,9 @@ from .report import (
     check_order,
     check_report,
     check_view,
-    joined_facts,
 )
 from .schedule import Schedule
+from .static.matcher import StaticMatcher
 
 
 class Tracker:
@@ -74,12 +73,7 @@ class Tracker:
         self._matcher: Matcher = kind(Model(self.settings))
         self.roster, self._schedule = Roster(self.source_id, instance), Schedule(self.source_id)
         self._naming, self._doubts = Naming(self.source_id, self._matcher), Doubts()
-        # For each peer that reports: its last stamp and when that came; and facts not yet used.
-        self._reporting: dict[str, tuple[float, float]] = {}
-        self._facts: dict[str, Facts] = {}
-        # When the tracks of each peer were last compared with ours, if that was lately.
-        self._compared: dict[str, float] = {}
-        self._plain, self._mistakes = PlainPeers(), Mistakes(self.source_id)
+        self._inbox, self._mistakes = Inbox(), Mistakes(self.source_id)
         self._outcomes: deque[Outcome] = deque(maxlen=KEPT_RAYS)
         self._estimates: list[Estimate] | None = None
         self._deaf_until = self._advanced = self._horizon = -inf
@@ -177,14 +171,7 @@ class Tracker:
         for view in views:
             self._queue(source, view, now)
         self._schedule.note_peer(source, report.complete_until, now)
-        last = self._reporting.get(source, (-inf, -inf))
-        if report.time >= last[0] or now - last[1] > settings.network_timeout:
-            facts = report.facts
-            if source in self._facts and self._facts[source].time == facts.time:
-                facts = joined_facts(self._facts[source], facts)
-            self._reporting[source] = report.time, now
-            if facts.ids:
-                self._facts[source] = facts
+        self._inbox.add(report, now, settings)
         return QUEUED
 
     def add_peer(self, estimate: Estimate, now: float | None = None) -> Outcome:
@@ -198,10 +185,10 @@ class Tracker:
         """
         estimates, refusals = list(estimates), {}
         for index, estimate in enumerate(estimates):
-            if not self._reports(estimate.source_id, now):
+            if not self._inbox.is_reporting(estimate.source_id, now, self.settings):
                 try:
                     self._admit(estimate, now)
-                    self._plain.add(estimate, now, self.settings)
+                    self._inbox.plain.add(estimate, now, self.settings)
                 except FAULTS as error:
                     refusals[index] = outcome_of(error, "estimate")
         known = set(self.targets(now))
@@ -284,20 +271,18 @@ class Tracker:
         matcher, settings = self._matcher, self.settings
         self._horizon = self._schedule.horizon(now, settings)
         rounds = self._schedule.rounds(self._horizon, settings.moving)
-        if not (rounds or self._facts or self._plain.news or now != self._advanced):
+        if not (rounds or self._inbox or now != self._advanced):
             return True
         self._advanced, self._estimates = now, None
         with np.errstate(all="ignore"):
             for shots in rounds:
                 self._match(shots, now)
             matcher.expire(self._horizon)
-            if facts := self._take_facts(now):
+            facts = self._inbox.take(matcher, now, self.roster.contacts)
+            if facts and now >= self._deaf_until:
                 if not rounds:
                     matcher.advance(self._horizon)
-                plain = {source for source in facts if not self._reports(source, now)}
-                keys = peers.hear(matcher, facts, now, matcher.current(self._horizon), plain)
-                for source, own in facts.items():
-                    self._naming.note(source, own, keys[source], now)
+                self._fuse_peers(facts, now)
             self._naming.settle(now, matcher.current(self._horizon))
         return True
 
@@ -305,34 +290,23 @@ class Tracker:
         for slot in self._matcher.model.renewed(shots):
             self._matcher.forget(slot)
         rays, keys = self._matcher.match(shots)
-        own = (rays.slot[:, None] == [s.slot for s in shots if s.source == self.source_id]).any(
-            axis=1
-        )
+        own_slots = [shot.slot for shot in shots if shot.source == self.source_id]
+        own = (rays.slot[:, None] == own_slots).any(axis=1)
         if own.any():
             matched = self._matcher.note_own(rays := rays.take(own), keys[own])
             self._outcomes.extend(FUSED if each else UNMATCHED for each in matched.tolist())
             self._doubts.count(rays, matched, shots[-1].view.time)
 
+    def _fuse_peers(self, facts: Mapping[str, Facts], now: float) -> None:
+        plain = {name for name in facts if not self._inbox.is_reporting(name, now, self.settings)}
+        keys = peers.hear(self._matcher, facts, now, self._matcher.current(self._horizon), plain)
+        for source, own in facts.items():
+            self._naming.note(source, own, keys[source], now)
+
     def _shown(self) -> Array:
         matcher = self._matcher
         shown: Array = (matcher.tracks.name != "") & matcher.current(self._horizon)
         return shown & matcher.model.allows(matcher.points, matcher.spreads)
-
-    def _take_facts(self, now: float) -> dict[str, Facts]:
-        contacts = self.roster.contacts
-        facts, self._facts = self._plain.take_facts(now, contacts, self.settings) | self._facts, {}
-        self._reporting = {name: at for name, at in self._reporting.items() if name in contacts}
-        self._compared = {
-            name: at for name, at in self._compared.items() if 0.0 < now - at < COMPARING
-        }
-        wanted = sorted(
-            facts.keys() - self._compared.keys() | peers.with_news(self._matcher, facts, now)
-        )
-        self._compared |= dict.fromkeys(wanted, now)
-        return {name: facts[name] for name in wanted} if now >= self._deaf_until else {}
-
-    def _reports(self, source: str, now: float) -> bool:
-        return now - self._reporting.get(source, (0.0, -inf))[1] <= self.settings.network_timeout
 
     def _admit(self, sender: Estimate, now: float) -> None:
         settings = self.settings
@@ -352,15 +326,9 @@ class Tracker:
             return report, [view for view in views if oldest <= view.time <= newest]
         if abs(skew) <= settings.network_max_clock_skew:
             return report, views
-        facts = report.facts
-        claimed = np.where(facts.claimed != 0.0, facts.claimed + skew, 0.0)
-        facts = facts._replace(
-            time=now, claimed=claimed, seen=facts.seen + skew, supported=facts.supported + skew
-        )
         for view in views:
             self._schedule.mark_seen(report.source_id, view, now, settings)
-        views = [view._replace(time=view.time + skew) for view in views]
-        return report._replace(complete_until=now, facts=facts), views
+        return restamped(report, now), [view._replace(time=view.time + skew) for view in views]
 
     def _queue(self, source: str, view: RayView, now: float) -> None:
         """Queue as much of a peer's view as there is room for."""

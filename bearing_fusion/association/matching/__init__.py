@@ -1,1 +1,1 @@
-"""From rays to tracks: what all targets share, and static targets."""
+"""From rays to tracks: what static and moving targets share."""

@@ -6,7 +6,6 @@ assigned afresh, so that a track which began between two targets, or on a ghost,
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -14,12 +13,10 @@ import numpy as np
 from ...sensing.measurement.likelihood import fitted, lasting_noise, mixture
 from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
-from ...sets.rows import joined
 from ...sets.stacks import inverse, trace
 from ..constants import (
     CONFIRMED,
     DETECTION,
-    KEPT_RAYS,
     KEPT_VIEWS,
     PARALLAX,
     PROVEN,
@@ -30,32 +27,26 @@ from ..constants import (
     UNHIDDEN,
     VIEWS_OF_A_PLACE,
 )
-from . import filtering
-from .births import find_births
-from .matcher import NO_TRACK, Matcher
-from .model import Model, viewpoints
-from .pairing import best_pairs
-from .rays import Detections, Shot, covering, neighbours, views_of, window_area
-from .tracks import Tracks, by_owner, note_rays
+from ..matching import filtering
+from ..matching.births import find_births
+from ..matching.matcher import NO_TRACK, Matcher
+from ..matching.model import Model, viewpoints
+from ..matching.pairing import best_pairs
+from ..matching.rays import Detections, Shot, covering, neighbours, views_of, window_area
+from ..matching.tracks import Tracks, by_owner, note_rays
+from .kept_views import KeptView, KeptViews
 
 _ODDS = float(np.log(DETECTION * UNHIDDEN / (1.0 - DETECTION * UNHIDDEN)))
 # The chances of detection that are tried for each track.
 _CHANCES = np.array((SEEN_SELDOM, 0.5, DETECTION))
-
-
-@dataclass(eq=False)
-class _Kept:
-    """A view's rays as they were stated, with each one's track key."""
-
-    shot: Shot
-    rays: Detections
-    keys: Array
+# Its multiples, modulo 1, shuffle evenly.
+_GOLDEN = 0.5 * (5.0**0.5 - 1.0)
 
 
 class StaticMatcher(Matcher):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._kept: list[_Kept] = []
+        self._kept = KeptViews()
         self._new, self._reviewed, self._turn = 0, -inf, 0
         # Tracks that were proven by views which have since made room for others.
         self._settled: set[int] = set()
@@ -74,16 +65,16 @@ class StaticMatcher(Matcher):
             keys = np.append(self.tracks.key, NO_TRACK)[owners]
             self._note(owners, rays)
             for shot, part in zip(shots, map(slice, ends, ends[1:]), strict=True):
-                self._kept.append(_Kept(shot, stated.take(part), keys[part]))
+                self._kept.views.append(KeptView(shot, stated.take(part), keys[part]))
             self._new += len(shots)
-        due = self._new >= REVIEW_SHARE * len(self._kept) > 0
+        due = self._new >= REVIEW_SHARE * len(self._kept.views) > 0
         if due and self.time - self._reviewed >= REVIEW_PERIOD:
             self._make_room()
             self._review()
             self._new, self._reviewed = 0, self.time
         elif self._new > KEPT_VIEWS:
             self._make_room()
-            self._new = len(self._kept)
+            self._new = len(self._kept.views)
         return rays, keys
 
     def predict(self, tracks: Tracks, steps: Array | float) -> None:
@@ -98,7 +89,7 @@ class StaticMatcher(Matcher):
         alive = ~tracks.confirmed | (now - vouched <= settings.network_timeout)
         if expiry := settings.tracks_expiry:
             alive &= now - tracks.seen <= expiry
-            self._kept = [view for view in self._kept if now - view.shot.view.time <= expiry]
+            self._kept.keep(lambda shot: now - shot.view.time <= expiry)
         self.keep(alive)
 
     def vouched(self, now: float) -> Array:
@@ -118,7 +109,7 @@ class StaticMatcher(Matcher):
 
     def forget(self, slot: int) -> None:
         super().forget(slot)
-        self._kept = [view for view in self._kept if view.shot.slot != slot]
+        self._kept.keep(lambda shot: shot.slot != slot)
 
     def _note(self, owners: Array, rays: Detections) -> None:
         note_rays(self.tracks, owners[owners >= 0], rays.take(owners >= 0))
@@ -141,14 +132,13 @@ class StaticMatcher(Matcher):
         return owners, fits
 
     def _review(self) -> None:
-        stated = joined([view.rays for view in self._kept])
-        rays = self.model.corrected(stated)
+        rays = self.model.corrected(self._kept.rays())
         stray = self._refit(rays) < 0
         if stray.any() and self._start(rays.take(stray), rays):
             self._refit(rays)
         owners = self._judge(rays)
         keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], views_of(rays)[0][1:])
-        for view, own in zip(self._kept, keys, strict=True):
+        for view, own in zip(self._kept.views, keys, strict=True):
             view.keys = own
         self._learn(rays, owners)
 
@@ -291,37 +281,9 @@ class StaticMatcher(Matcher):
         self.keep(alive)
 
     def _make_room(self) -> None:
-        """Thin out the views of each place, and then those of the most crowded places."""
         reaches = self.tracks.reach[self.tracks.confirmed & (self.tracks.reach < inf)]
-        reach = (
-            np.median(reaches) if len(reaches) else LOCATED * self.model.settings.sensor_max_range
-        )
-        places = np.array([view.shot.view.position for view in self._kept]) // (PARALLAX * reach)
-        cells: dict[object, list[_Kept]] = {}
-        for view, place in zip(self._kept, places.tolist(), strict=True):
-            cells.setdefault((view.shot.slot, *place), []).append(view)
-        gone = {id(v) for views in cells.values() for v in _surplus(views, VIEWS_OF_A_PLACE)}
-        self._kept = [view for view in self._kept if id(view) not in gone]
-        sizes = np.cumsum([len(view.keys) for view in reversed(self._kept)])
-        fitting = max(min(int(np.searchsorted(sizes, KEPT_RAYS)), KEPT_VIEWS), 1)
-        gone = {id(view) for view in _surplus(self._kept, fitting)}
-        self._kept = [view for view in self._kept if id(view) not in gone]
-        held = Counter(key for view in self._kept for key in view.keys.tolist())
-        if gone:
+        guess = LOCATED * self.model.settings.sensor_max_range
+        if self._kept.thin(PARALLAX * (np.median(reaches) if len(reaches) else guess)):
+            held = self._kept.rays_per_track()
             self._settled |= {key for key in self._proven if held[key] < VIEWS_OF_A_PLACE}
         self._settled &= set(self.tracks.key.tolist())
-
-
-def _surplus(views: list[_Kept], most: int) -> list[_Kept]:
-    """Return the views to forget: of the older ones, those whose targets others show as well."""
-    if len(views) <= most:
-        return []
-    counts = Counter(key for view in views for key in view.keys.tolist())
-    # Strays may be of targets that are yet to be found, so they get the room of two.
-    counts[NO_TRACK] //= 2
-    older = views[: len(views) - most // 2]
-    older.sort(key=lambda view: -min(counts[key] for key in view.keys.tolist()))
-    return older[: len(views) - most]
-
-
-_GOLDEN = 0.6180339887

@@ -1,0 +1,1 @@
+"""Matches the rays of static targets."""
