@@ -10,33 +10,33 @@ from math import log, radians
 # sideways and upwards, is taken to be in it: a camera is at least twice as wide.
 WINDOW = (0.5, 0.15)  # rad
 # The chance that a detector finds a target that is in view and not hidden.
-DETECTION = 0.9
+DETECTION_PROBABILITY = 0.9
 # The chance that a target is not hidden: in a sensor's view, and where that view is not known.
-UNHIDDEN, UNHIDDEN_ELSEWHERE = 0.75, 0.1
+VISIBILITY, UNKNOWN_VISIBILITY = 0.75, 0.1
 # A target stays hidden for about so long. Measured.
-HIDING_TIME = 2.0  # s
+OCCLUSION_TIME = 2.0  # s
 # A body that a nearer one covers is missed so much more often.
 OCCLUSION = 0.7
 # Even a clean detector leaves a detection unexplained in one view of ten: that of a new target.
-LEAST_STRAYS = 0.1
+MIN_CLUTTER = 0.1
 # The chance that the image cuts a given side of a false box.
 CUT = 0.1
 # A score counts as its odds, but a sure detection for no more than so many of even odds.
-SUREST = 10.0
+MAX_SCORE_ODDS = 10.0
 # A sensor's false detections and its scores are averaged over so many views.
-STRAY_VIEWS = 20.0
+CLUTTER_VIEWS = 20.0
 # `association.target_std` is right to this factor. Learning stays within it.
 LEARNING_REACH = 3.0
 # A box stays off to one side for about a stride, so the boxes of that time count as one. Measured.
 STRIDE = 0.15  # s
 
-# --- Existence. Evidence is the logarithm of the odds that a target is there.
-CONFIRMED, HOPELESS = log(20.0), log(0.02)
+# --- Existence probability, as log odds
+CONFIRM_LOG_ODDS, DELETE_LOG_ODDS = log(20.0), log(0.02)
 # False boxes come again too, so one detection of the usual score proves at most these odds, and a
 # track starts with at most these. Measured.
-BEST_PROOF, BIRTH_ODDS = 15.0, 0.5
+MAX_LIKELIHOOD_RATIO, BIRTH_ODDS = 15.0, 0.5
 # A detection that proves less than these odds is doubtful: about a score of 0.6 among ones of 0.9.
-LONE_PROOF = 4.0
+MIN_SEED_RATIO = 4.0
 # A ray is a track's own if it fits that so many times better than its rivals: a track that is
 # known to be no ghost, and one that may be. Measured.
 OWN_RAY = (3.0, 20.0)
@@ -51,10 +51,10 @@ AMBIGUITY_TIME = 0.5  # s
 
 # --- Moving targets
 # The height of a target on the ground wanders by 10 cm in ten seconds, as a gait and a floor do.
-HEIGHT_WANDER = 1e-3  # m²/s
+HEIGHT_NOISE = 1e-3  # m²/s
 # A body's height and width wander by 3 cm in ten seconds. While its top is not where it should be,
 # it sits down or gets up, by half a metre in a second or two.
-SIZE_WANDER, POSTURE_WANDER = 1e-4, 0.1  # m²/s
+SIZE_NOISE, POSTURE_NOISE = 1e-4, 0.1  # m²/s
 # Corrections of a velocity that keep one direction for this long show a manoeuvre. The acceleration
 # noise follows them within this time. Measured.
 MANOEUVRE_TIME, AGILITY_TIME = 0.5, 1.0
@@ -72,13 +72,13 @@ NEWCOMERS = 0.3
 # A target that nobody sees has more likely left, by this factor for each second.
 LEAVING = 2.0
 # The filter's covariance is widened by this factor, for the errors of boxes that last. Measured.
-LASTING = 1.5
+INFLATION = 1.5
 # Half the variance of a stated range lasts too. It widens a covariance by at most this factor, so
 # that it leaves alone what crossing rays have fixed.
-LASTING_RANGE = 10.0
+MAX_RANGE_INFLATION = 10.0
 
 # --- Calibration
-# A sensor's misses teach its errors as so many independent ones in a second would, and a static
+# A sensor's residuals teach its errors as so many independent ones in a second would, and a static
 # target's as so many in all. Measured.
 CALIBRATION_RATE, TEACHING_RAYS = 2.5, 30.0
 # Wide gates join the wrong rays, so matching allows for only this share of the variance of a
@@ -93,11 +93,11 @@ FEET = (0.4, 0.4)
 VIEWS_OF_A_PLACE = 12
 KEPT_VIEWS, KEPT_RAYS = 1000, 6000
 # A static target may be hidden from most places, and so be in only this share of the views.
-SEEN_SELDOM = 0.2
+MIN_STATIC_DETECTION = 0.2
 # They are all matched afresh when this share is new, but no more often than this.
 REVIEW_SHARE, REVIEW_PERIOD = 0.1, 0.5  # -, s
 # Each review is another chance for a ghost, so a static track needs more evidence.
-PROVEN = log(1e4)
+STATIC_CONFIRM_LOG_ODDS = log(1e4)
 
 # --- Peers
 # The same id at two robots is on the same target, but for one time in a hundred.
@@ -105,9 +105,9 @@ SAME_ID = log(100.0)
 # An id that is disputed for longer is settled by the latest claim, since votes can tie for ever.
 LONGEST_DISPUTE = 1.0  # s
 # A peer with our ids and no later sighting is compared with us only so often.
-COMPARING = 0.25  # s
-# What a peer's mere estimate adds to the evidence: less than one more miss by one sensor takes.
-HEARSAY = 0.02
+COMPARISON_PERIOD = 0.25  # s
+# What a peer's mere estimate adds to the log odds: less than one more miss by one sensor takes.
+ESTIMATE_LOG_ODDS = 0.02
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.
 LEAST_SHRINK = 0.9
 

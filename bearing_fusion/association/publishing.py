@@ -29,22 +29,10 @@ def estimates_of(
     )
     ages, scale = np.maximum(now - tracks.seen, 0.0).tolist(), CHI_SQUARE_999[len(moving)]
     columns = zip(tracks.name, states, totals, biases, ages, tracks.bearings.tolist(), strict=True)
+    size = matcher.size
     return [
-        Estimate(
-            source_id,
-            name,
-            now,
-            matcher.size,
-            state,
-            covariance,
-            scale,
-            bias,
-            age,
-            count,
-            0,
-            instance,
-        )
-        for name, state, covariance, bias, age, count in columns
+        Estimate(source_id, name, now, size, state, total, scale, bias, age, count, 0, instance)
+        for name, state, total, bias, age, count in columns
     ]
 
 

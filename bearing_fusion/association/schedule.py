@@ -8,6 +8,7 @@ from ..calibration.filter import MOST_CALIBRATED
 from ..outcome import Reason, Refusal
 from ..settings.settings import Settings
 from .constants import (
+    CLUTTER_VIEWS,
     INSTANT,
     LONGEST_ROUND,
     LOST_AFTER,
@@ -15,7 +16,6 @@ from .constants import (
     MOST_VIEWS,
     REPEATS,
     ROUND_VIEWS,
-    STRAY_VIEWS,
 )  # fmt: skip
 from .matching.rays import Shot
 from .report import RayView, joined_views
@@ -29,7 +29,7 @@ class _Sensor:
     # The time and the part of its last views, by which a repeat is known.
     known: dict[tuple[float, int], None] = field(default_factory=dict)
     # How long its last views took to come.
-    delays: deque[float] = field(default_factory=lambda: deque(maxlen=int(STRAY_VIEWS)))
+    delays: deque[float] = field(default_factory=lambda: deque(maxlen=int(CLUTTER_VIEWS)))
 
     def note(self, view: RayView) -> None:
         self.known[view.time, view.part] = None

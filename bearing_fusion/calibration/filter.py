@@ -1,7 +1,7 @@
 """A Kalman filter over the errors of the sensors' poses and clocks.
 
 It is the second stage of Friedland's separate-bias filter: whoever keeps the tracks works out what
-their misses say of these errors, and passes that to `update`. Each sensor has a block of states:
+their residuals say of these errors, and passes that to `update`. Each sensor has a block of states:
 
     TURN   roll, pitch and yaw of its mount, about its own axes
     SHIFT  x, y and z of its mount, along its own axes
@@ -134,7 +134,7 @@ class Calibration:
         self._trend *= exp(-step / TREND_TIME) ** np.array(((1.0,), (2.0,)))
 
     def update(self, information: Array, pull: Array, *, compared: bool = True) -> Array:
-        """Fuse what misses say: H' W H, and -H' W misses. Return the change of `state`.
+        """Fuse what residuals say: H' W H, and -H' W residuals. Return the change of `state`.
 
         Unless sensors were `compared`, a trend would only show that targets are unlike the model.
         """
@@ -244,7 +244,7 @@ class Calibration:
         moved, expected = self._trend
         squares = moved**2 / (expected + 1e-300) * (expected > 1e-9 * self._prior)
         if squares.max(initial=0.0) > TREND_LIMIT**2:
-            # Errors that the same misses would show are all candidates.
+            # Errors that the same residuals would show are all candidates.
             implied = moved / (expected + 1e-300) * self.covariance.diagonal()
             implied = (implied * (squares > 0.5 * squares.max()))[self.first :].reshape(-1, BLOCK)
             for slot in np.flatnonzero(implied.any(axis=1)).tolist():
@@ -302,7 +302,7 @@ def displacements(stations: Stations, offsets: Array, velocities: Array) -> Arra
     """Return how each state of a block moves a target against the corrected rays.
 
     The targets are at these 3D `offsets` from their stations. SCALE is left to the caller: it
-    changes the miss of a range by minus that range.
+    changes the residual of a range by minus that range.
     """
     moves, swing = np.zeros((len(offsets), 3, BLOCK)), cross_matrices(offsets)
     moves[..., TURN], moves[..., SHIFT] = swing @ stations.axes, -stations.axes

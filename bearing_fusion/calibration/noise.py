@@ -1,10 +1,10 @@
-"""Learns each sensor's noise from its misses, whichever targets they are of."""
+"""Learns each sensor's noise from its residuals, whichever targets they are of."""
 
 import numpy as np
 
 from ..sets.matrices import Array
 
-# So many misses give a standard deviation to 10%.
+# So many residuals give a standard deviation to 10%.
 NOISE_SAMPLES = 100.0
 # Half of a normal variable's squares lie below this.
 _MEDIAN_SQUARE = 0.4549
@@ -12,7 +12,7 @@ _FACTOR_BOUNDS = (1e-4, 1e3)
 
 
 class Noise:
-    """`factors` scale the stated variances, for each sensor's slot and each kind of miss."""
+    """`factors` scale the stated variances, for each sensor's slot and each kind of residual."""
 
     def __init__(self, slots: int, kinds: int) -> None:
         self.factors, self._samples = np.ones((slots, kinds)), np.zeros((slots, kinds))
@@ -21,7 +21,7 @@ class Noise:
         self.factors[slot], self._samples[slot] = 1.0, 0.0
 
     def learn(self, slots: Array, squares: Array, telling: Array) -> None:
-        """Take squared misses over their expected variances, where they are `telling`.
+        """Take squared residuals over their expected variances, where they are `telling`.
 
         The factors follow the median, by stochastic approximation, so outliers do not move them.
         """
@@ -31,7 +31,7 @@ class Noise:
             chosen @ (np.where(squares > _MEDIAN_SQUARE, 1.0, -1.0) * telling),
         )
         self._samples += counts
-        # The first misses count for more, but one batch changes a variance at most e-fold.
+        # The first residuals count for more, but one batch changes a variance at most e-fold.
         memory = np.minimum(0.1 * self._samples + 4.0, 0.25 * NOISE_SAMPLES)
         self.factors = np.clip(
             self.factors * np.exp(excess / np.maximum(counts, memory)), *_FACTOR_BOUNDS

@@ -75,7 +75,7 @@ def _points(rows: Sequence[Row], settings: Settings) -> Iterator[tuple[float, np
         seeds = np.argsort(-rays.score, kind="stable")
         if found := find_births(model, rays, seeds, _SEEN, lambda at, rays=rays: _missed(at, rays)):
             sure = (found.members * rays.score).max(axis=1) >= settings.association_sure_score
-            yield time, found.place[sure & (found.evidence > 0.0), :2]
+            yield time, found.place[sure & (found.log_odds > 0.0), :2]
 
 
 def _missed(points: np.ndarray, rays: Detections) -> np.ndarray:

@@ -17,7 +17,7 @@ from bearing_fusion.association.matching.rays import Shot
 from bearing_fusion.association.matching.tracks import new_tracks
 from bearing_fusion.association.moving.assignment import assign
 from bearing_fusion.association.report import RayView
-from bearing_fusion.sensing.measurement.likelihood import TAILS, Seen, student
+from bearing_fusion.sensing.measurement.likelihood import DEGREES_OF_FREEDOM, Seen, student
 
 SETTINGS = Settings(dimension=3, motion_model="constant_velocity", sensor_bias_std=0.0)
 PLACES = [(-5.0, -4.0, 3.0), (6.0, -5.0, 2.0), (1.0, 7.0, 4.0)]
@@ -41,7 +41,7 @@ def random_tracks(random, count, errors):
 def test_the_density_is_students():
     shape, offset = np.array([[2.0, 0.5], [0.5, 1.0]]), np.array([1.0, -2.0])
     found = student(offset @ np.linalg.solve(shape, offset), np.linalg.det(shape), 2)
-    assert found == pytest.approx(multivariate_t(shape=shape, df=TAILS).logpdf(offset))
+    assert found == pytest.approx(multivariate_t(shape=shape, df=DEGREES_OF_FREEDOM).logpdf(offset))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -72,7 +72,7 @@ def test_the_two_stages_are_one_kalman_filter_over_tracks_and_errors(seed):
     random, owners, errors = np.random.default_rng(seed), np.array([0, 0, 1, 2, 2]), 4
     tracks, prior = random_tracks(random, 3, errors), np.diag(random.uniform(0.1, 1, errors))
     slopes, own = random.normal(size=(5, 2, 6)), random.normal(size=(5, 2, errors))
-    misses, noise = random.normal(size=(5, 2)), random.uniform(0.1, 1, (5, 2))
+    residuals, noise = random.normal(size=(5, 2)), random.uniform(0.1, 1, (5, 2))
 
     lift = np.vstack((*tracks.sensitivity, np.eye(errors)))
     joint = block_diag(*tracks.covariance, 0 * prior) + lift @ prior @ lift.T
@@ -81,10 +81,10 @@ def test_the_two_stages_are_one_kalman_filter_over_tracks_and_errors(seed):
         h[ray, :, 6 * owner : 6 * owner + 6], h[ray, :, 18:] = slopes[ray], own[ray]
     h = h.reshape(10, -1)
     gain = joint @ h.T @ np.linalg.inv(h @ joint @ h.T + np.diag(noise.ravel()))
-    moves, joint = -gain @ misses.ravel(), joint - gain @ h @ joint
+    moves, joint = -gain @ residuals.ravel(), joint - gain @ h @ joint
 
     lines = Linearised(
-        Seen(misses, noise, None, None), slopes, slopes @ tracks.sensitivity[owners] + own
+        Seen(residuals, noise, None, None), slopes, slopes @ tracks.sensitivity[owners] + own
     )
     found = updated(tracks, tracks.state, owners, lines, 1 / noise, np.ones(3))
     posterior = np.linalg.inv(np.linalg.inv(prior) + found.information)

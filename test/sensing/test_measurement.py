@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Outline, Ray, Settings
 from bearing_fusion.sensing.measurement.bodies import Bodies
-from bearing_fusion.sensing.measurement.likelihood import TAILS, falloff, look, student
+from bearing_fusion.sensing.measurement.likelihood import DEGREES_OF_FREEDOM, falloff, look, student
 from bearing_fusion.sensing.measurement.ranging import with_ranges
 from bearing_fusion.sensing.measurement.rays import rays_from
 from bearing_fusion.sets.rotations import from_quaternions, from_rotation_vectors
@@ -35,8 +35,10 @@ def test_a_body_touches_the_planes_of_its_own_box(seed):
     values = np.array([(*ray[2:5], np.linalg.norm(body[:3] - ray.position), 0.1)])
     origin = np.array([(0.0, *ray.position)])
     rays = rays_from(origin, values, boxes, Bodies(SETTINGS, sized=True), SETTINGS)
-    assert look(rays, body[None]).misses[0] == pytest.approx(np.zeros(5), abs=2e-3)
-    assert np.abs(look(rays, (body + np.array((0.5, 0, 0, 0, 0)))[None]).misses[0, 1:]).max() > 0.02
+    assert look(rays, body[None]).residuals[0] == pytest.approx(np.zeros(5), abs=2e-3)
+    assert (
+        np.abs(look(rays, (body + np.array((0.5, 0, 0, 0, 0)))[None]).residuals[0, 1:]).max() > 0.02
+    )
 
 
 @pytest.mark.parametrize("known", [("target_height",), ("target_floor",), ()])
@@ -51,7 +53,7 @@ def test_a_box_gives_a_range_that_is_as_good_as_it_says(known):
 
 
 def test_the_falloff_is_students():
-    squares, one = np.array((0.0, 1.0, TAILS**2)), np.ones(1)
+    squares, one = np.array((0.0, 1.0, DEGREES_OF_FREEDOM**2)), np.ones(1)
     assert falloff(squares) == pytest.approx(
         np.exp(student(squares, one, 1) - student(0 * one, one, 1))
     )

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from ...settings.settings import Settings
-from ..constants import COMPARING
+from ..constants import COMPARISON_PERIOD
 from ..matching.matcher import Matcher
 from ..report import Facts, Report, joined_facts
 from .peers import with_news
@@ -47,7 +47,7 @@ class Inbox:
         self._facts = {}
         self._last_report = {name: at for name, at in self._last_report.items() if name in known}
         self._compared = {
-            name: at for name, at in self._compared.items() if 0.0 < now - at < COMPARING
+            name: at for name, at in self._compared.items() if 0.0 < now - at < COMPARISON_PERIOD
         }
         wanted = sorted(facts.keys() - self._compared.keys() | with_news(matcher, facts, now))
         self._compared |= dict.fromkeys(wanted, now)

@@ -8,7 +8,7 @@ import numpy as np
 from ...estimation.constants import CHI_SQUARE_999
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
-from ..constants import CONFIRMED, INSTANT, LEAST_SHRINK, SAME_ID
+from ..constants import CONFIRM_LOG_ODDS, INSTANT, LEAST_SHRINK, SAME_ID
 from ..matching.matcher import NO_TRACK, Matcher
 from ..matching.model import IMPOSSIBLE
 from ..matching.pairing import best_pairs, closeness
@@ -19,7 +19,7 @@ from ..report import Facts
 # The shares of our own estimate that are tried.
 _SHARES = np.linspace(0.0, 0.9, 10)
 # A peer that hears the same rays knows the same. It is fused once it knows this much more.
-_NEWS = 1.25
+_MIN_INFORMATION_GAIN = 1.25
 
 
 def with_news(matcher: Matcher, facts: Mapping[str, Facts], now: float) -> set[str]:
@@ -50,10 +50,8 @@ def hear(
     rows = _agreed(matcher, heard)
     for part in parts:
         if (rows[part] < 0).any():
-            own, current = (
-                heard.take(part),
-                np.pad(shown, (0, len(matcher.tracks) - len(shown)), constant_values=True),
-            )
+            own, adopted = heard.take(part), len(matcher.tracks) - len(shown)
+            current = np.pad(shown, (0, adopted), constant_values=True)
             _pair(matcher, own, rows[part], current)
             _adopt(matcher, own, rows[part], vouched[part], now)
     paired = rows >= 0
@@ -102,7 +100,7 @@ def _as_tracks(matcher: Matcher, facts: list[Facts]) -> tuple[Tracks, Array]:
     heard.name[:], heard.class_id[:] = column("ids").tolist(), column("classes").tolist()
     heard.born, heard.seen = column("born"), column("seen")
     chances = np.clip(chances, 1e-6, 1.0 - 1e-6)
-    heard.evidence = np.log(chances / (1.0 - chances))
+    heard.log_odds = np.log(chances / (1.0 - chances))
     matcher.predict(heard, matcher.time - np.repeat([each.time for each in facts], counts))
     return heard, column("supported")
 
@@ -150,7 +148,7 @@ def _adopt(matcher: Matcher, heard: Tracks, rows: Array, vouched: Array, now: fl
     welcome = (rows < 0) & (now - vouched <= 0.5 * settings.network_timeout)
     if settings.moving:
         welcome &= (matcher.time - vouched <= settings.association_coast) & (
-            heard.evidence > CONFIRMED
+            heard.log_odds > CONFIRM_LOG_ODDS
         )
     elif settings.tracks_expiry:
         welcome &= now - heard.seen < settings.tracks_expiry
@@ -177,7 +175,7 @@ def _fuse(matcher: Matcher, rows: Array, heard: Tracks) -> None:
     ours = matcher.uncertainty(tracks)
     # With this above 1, the determinant falls as the peer gets a share.
     gains = (ours[block][rows] * inverse(heard.covariance[block])).sum(axis=(1, 2)) / len(moving)
-    best = np.argsort(-gains)[: np.count_nonzero(gains > _NEWS)]
+    best = np.argsort(-gains)[: np.count_nonzero(gains > _MIN_INFORMATION_GAIN)]
     if not len(best):
         return
     scale, offsets = CHI_SQUARE_999[len(moving)], heard.state[best] - tracks.state[rows[best]]

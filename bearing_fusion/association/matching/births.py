@@ -18,7 +18,7 @@ from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
 from ...sets.rows import joined
 from ...sets.stacks import dot, trace
-from ..constants import HOPELESS, MOST_TESTS, PARALLAX, PASSES
+from ..constants import DELETE_LOG_ODDS, MOST_TESTS, PARALLAX, PASSES
 from .model import Model
 from .rays import Detections, along, may_match, views_of, window_area
 
@@ -30,25 +30,25 @@ Missed = Callable[[Array], Array]
 class Births(Guesses):
     """`members` tells which of the rays each has."""
 
-    evidence: Array
+    log_odds: Array
     members: Array
 
 
 def find_births(
-    model: Model, strays: Detections, seeds: Array, chance: float, missed: Missed
+    model: Model, unassigned: Detections, seeds: Array, chance: float, missed: Missed
 ) -> Births | None:
     """Return births that share no ray, the likeliest first. Each began with one of `seeds`.
 
     `chance` is that of a target being seen in a view that covers it.
     """
-    free, found = np.ones(len(strays), dtype=bool), []
+    free, found = np.ones(len(unassigned), dtype=bool), []
     for _ in range(PASSES):
-        rays, starts = strays.take(free), np.cumsum(free)[seeds[free[seeds]]] - 1
+        rays, starts = unassigned.take(free), np.cumsum(free)[seeds[free[seeds]]] - 1
         guesses, firsts = _guesses(model, rays, starts)
         if guesses is None:
             break
         chosen, contested = _disjoint(_grown(model, rays, guesses, firsts, chance, missed))
-        members = np.zeros((len(chosen), len(strays)), dtype=bool)
+        members = np.zeros((len(chosen), len(unassigned)), dtype=bool)
         members[:, free] = chosen.members
         found.append(chosen.changed(members=members))
         free &= ~members.any(axis=0)
@@ -118,10 +118,10 @@ def _guesses(model: Model, rays: Detections, seeds: Array) -> tuple[Guesses | No
 def _grown(
     model: Model, rays: Detections, guesses: Guesses, firsts: Array, chance: float, missed: Missed
 ) -> Births:
-    """Give each guess the best ray of every view that fits it, and weigh the evidence."""
+    """Give each guess the best ray of every view that fits it, and work out its log odds."""
     size, (starts, view_of), odds = model.size, views_of(rays), log(chance / (1.0 - chance))
     # A further ray that has a range of its own may as well be of another new target.
-    others = np.log1p(rays.weight / rays.strays / window_area(size)) * (
+    others = np.log1p(rays.weight / rays.clutter / window_area(size)) * (
         rays.ranging & (rays.span + rays.range > 0.0)
     )
     others, kinds = others * (firsts[:, None] != np.arange(len(rays))), rays.kind[firsts]
@@ -136,34 +136,34 @@ def _grown(
         guesses.refit(owners, own := rays.take(chosen))
 
     seen, count = look(own, guesses.place[owners]), len(guesses)
-    noise = mixture(own, seen.misses, seen.noise + lasting_noise(own, seen.ranges), seen.ranges)
-    fits = noise.densities(seen.misses[..., None]).prod(axis=(1, 2)) * model.stray_room(
+    noise = mixture(own, seen.residuals, seen.noise + lasting_noise(own, seen.ranges), seen.ranges)
+    fits = noise.densities(seen.residuals[..., None]).prod(axis=(1, 2)) * model.clutter_volume(
         own, seen.ranges
     )
     counts = members.sum(axis=1)
     reach, crowd, ranging = (
         np.bincount(owners, each, count) / np.maximum(counts, 1)
-        for each in (seen.ranges, own.strays / own.weight, own.ranging)
+        for each in (seen.ranges, own.clutter / own.weight, own.ranging)
     )
-    # One new target is expected in the space that a window spans, or one for every two strays.
+    # One new target is expected in the space that a window spans, or one for every two false rays.
     space = model.window_space(reach, guesses.grounded)
     births = np.maximum(1.0, 0.5 * crowd * window_area(size)) / space
     # The prior's spread over position stands for a uniform one.
     spread = 0.5 * (size - guesses.grounded) * log(2.0 * pi * model.settings.sensor_max_range**2)
-    evidence = np.bincount(owners, np.log(fits) + odds - others[members], count)
-    evidence = evidence + np.minimum(guesses.occam() + spread + np.log(births), 0.0)
-    evidence += missed(guesses.place[:, :size])
-    sound = ((counts >= 2) | (ranging > 0.0)) & (evidence > HOPELESS)
+    log_odds = np.bincount(owners, np.log(fits) + odds - others[members], count)
+    log_odds = log_odds + np.minimum(guesses.occam() + spread + np.log(births), 0.0)
+    log_odds += missed(guesses.place[:, :size])
+    sound = ((counts >= 2) | (ranging > 0.0)) & (log_odds > DELETE_LOG_ODDS)
     sound &= model.allows(guesses.place, guesses.covariance)
     sound &= trace(guesses.covariance[:, :size, :size]) < (DOUBTFUL * LOCATED * reach) ** 2
-    return Births(**vars(guesses), evidence=evidence, members=members).take(sound)
+    return Births(**vars(guesses), log_odds=log_odds, members=members).take(sound)
 
 
 def _disjoint(candidates: Births) -> tuple[Births, bool]:
     """Return the best that share no ray, and whether any that lost rays deserve another look."""
     taken = np.zeros(candidates.members.shape[1], dtype=bool)
     reserved, chosen = taken.copy(), []
-    for index in np.argsort(-candidates.evidence, kind="stable").tolist():
+    for index in np.argsort(-candidates.log_odds, kind="stable").tolist():
         members = candidates.members[index]
         if not (members & reserved).any():
             chosen.append(index)

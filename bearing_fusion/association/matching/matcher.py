@@ -10,7 +10,7 @@ from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
 from ...sets.rows import joined
 from ...sets.stacks import apply, identity, outer, symmetric, trace
-from ..constants import LASTING, LASTING_RANGE, UNHIDDEN_ELSEWHERE
+from ..constants import INFLATION, MAX_RANGE_INFLATION, UNKNOWN_VISIBILITY
 from .filtering import Update
 from .model import Linearised, Model
 from .rays import Detections, Shot
@@ -29,7 +29,7 @@ class Matcher(ABC):
         self.tracks = self.blank(
             np.zeros((0, model.width)), np.zeros((0, model.width, model.width))
         )
-        # When a track was last refused for want of room, and when each id was given up as a double.
+        # When a track was last refused for want of room, and when each duplicate id was given up.
         self.full_at = -inf
         self.retired: dict[str, float] = {}
 
@@ -85,37 +85,29 @@ class Matcher(ABC):
     def lasting(self, tracks: Tracks) -> Array:
         """Return what the errors that last add to the covariances of positions and velocities."""
         model, settings, size = self.model, self.model.settings, self.size
-        added = self.uncertainty(tracks) + (LASTING - 2.0) * tracks.covariance
+        added = self.uncertainty(tracks) + (INFLATION - 2.0) * tracks.covariance
         added = added[:, model.kinematic[:, None], model.kinematic]
         # What a lens or a map gets wrong changes with the view, so no correction takes it out.
         angle, place = min(model.bearing_std(), settings.sensor_bias_std), 0.0
         if not model.calibrates_all():
             angle, place = settings.sensor_bias_std, settings.pose_position_std
-        offsets = (angle * np.minimum(tracks.reach, settings.sensor_max_range)) ** 2
-        offsets += settings.association_target_std**2 + place**2
+        reach = np.minimum(tracks.reach, settings.sensor_max_range)
+        offsets = (angle * reach) ** 2 + settings.association_target_std**2 + place**2
         added[:, :size, :size] += offsets[:, None, None] * identity(size)
         spreads = tracks.covariance[:, :size, :size]
-        ranging = (
-            0.5 * model.range_variance() * np.minimum(tracks.reach, settings.sensor_max_range) ** 2
-        )
-        added[:, :size, :size] += (
-            np.minimum(ranging / trace(spreads), LASTING_RANGE)[:, None, None] * spreads
-        )
+        ranging = 0.5 * model.range_variance() * reach**2 / trace(spreads)
+        added[:, :size, :size] += np.minimum(ranging, MAX_RANGE_INFLATION)[:, None, None] * spreads
         if settings.moving:
             velocities = tracks.state[:, model.width :]
-            added[:, :size, :size] += model.calibration.common_delay() * outer(
-                velocities, velocities
-            )
+            late = model.calibration.common_delay()
+            added[:, :size, :size] += late * outer(velocities, velocities)
         return added
 
     def blank(self, places: Array, covariances: Array) -> Tracks:
         """Return tracks at these places. A moving target's top speed is two standard deviations."""
         model, count, width = self.model, len(places), places.shape[1]
-        states, spreads = (
-            np.zeros((count, model.states)),
-            np.zeros((count, model.states, model.states)),
-        )
-        spreads[:] = (0.5 * model.settings.motion_max_speed) ** 2 * identity(model.states)
+        vague = (0.5 * model.settings.motion_max_speed) ** 2 * identity(model.states)
+        states, spreads = np.zeros((count, model.states)), vague[None].repeat(count, axis=0)
         states[:, :width], spreads[:, :width, :width] = places, covariances
         sensitivity = np.zeros((count, model.states, len(model.calibration.state)))
         self._next_key += count
@@ -140,13 +132,11 @@ class Matcher(ABC):
     def forget(self, slot: int) -> None:
         """Let go of a sensor. What its errors may have done to the tracks stays in them."""
         tracks, calibration = self.tracks, self.model.calibration
-        slopes, block = tracks.sensitivity[..., calibration.block(slot)], calibration.block(slot)
+        block = calibration.block(slot)
+        slopes = tracks.sensitivity[..., block]
         tracks.covariance += slopes @ calibration.covariance[block, block] @ slopes.swapaxes(1, 2)
-        slopes[:], tracks.sighted[:, slot], tracks.unhidden[:, slot] = (
-            0.0,
-            False,
-            UNHIDDEN_ELSEWHERE,
-        )
+        slopes[:] = 0.0
+        tracks.sighted[:, slot], tracks.visibility[:, slot] = False, UNKNOWN_VISIBILITY
         self.model.forget(slot)
 
     def room(self, wanted: int) -> int:
@@ -165,25 +155,25 @@ class Matcher(ABC):
         if not chosen.all():
             self.tracks = self.tracks.take(chosen)
 
-    def absorb(self, row: int, double: int) -> None:
-        """Give a track the older id of itself and its double, which the caller then drops."""
+    def absorb(self, row: int, duplicate: int) -> None:
+        """Give a track the older id of itself and its duplicate, which the caller then drops."""
         tracks = self.tracks
-        older, younger = sorted((row, double), key=lambda each: seniority(tracks, each))
+        older, younger = sorted((row, duplicate), key=lambda each: seniority(tracks, each))
         if tracks.name[younger]:
             self.retired[tracks.name[younger]] = self.time
         for column in (tracks.name, tracks.born, tracks.claimed, tracks.key):
-            column[row], column[double] = column[older], column[younger]
+            column[row], column[duplicate] = column[older], column[younger]
         for column in (
             tracks.confirmed,
             tracks.settled,
-            tracks.evidence,
+            tracks.log_odds,
             tracks.seen,
-            tracks.unhidden,
+            tracks.visibility,
             tracks.sighted,
         ):
-            column[row] = np.maximum(column[row], column[double])
-        tracks.began[row] = tracks.began[[row, double]].min()
-        tracks.bearings[row] += tracks.bearings[double]
+            column[row] = np.maximum(column[row], column[duplicate])
+        tracks.began[row] = tracks.began[[row, duplicate]].min()
+        tracks.bearings[row] += tracks.bearings[duplicate]
 
     def note_own(self, rays: Detections, keys: Array) -> Array:
         """Take this robot's rays with their tracks' keys. Tell which are of a confirmed track."""
@@ -208,13 +198,13 @@ class Matcher(ABC):
         update: Update,
         at: Array,
     ) -> None:
-        """Learn from the misses that are left after an update, which was linearised `at`."""
+        """Learn from the residuals that are left after an update, which was linearised `at`."""
         seen, slopes = lines[:2]
-        misses = seen.misses + apply(slopes, (update.state - at)[owners])
+        residuals = seen.residuals + apply(slopes, (update.state - at)[owners])
         absorbed = (slopes @ update.covariance[owners] * slopes).sum(axis=2) * weights
-        # Where the ray has all but fixed the place, its miss says nothing of the noise.
+        # Where the ray has all but fixed the place, its residual says nothing of the noise.
         telling = rays.given & ~rays.cut & (absorbed < 0.5) & self.tracks.confirmed[owners, None]
-        self.model.noise.learn(rays.slot, misses**2 / (seen.noise * (1.0 - absorbed)), telling)
+        self.model.noise.learn(rays.slot, residuals**2 / (seen.noise * (1.0 - absorbed)), telling)
 
     def _follow(self, change: Array) -> None:
         """Move the tracks as a change of the calibration's state implies."""

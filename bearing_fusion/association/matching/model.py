@@ -34,7 +34,7 @@ BLUNTNESS, MEAN_HEIGHT = range(2)
 
 
 class Linearised(NamedTuple):
-    """For each ray and its track: the misses, and their slopes by the state and by the errors.
+    """For each ray and its track: the residuals, and their slopes by the state and by the errors.
 
     The latter include what the errors have already done to the track. They are many, so they are
     only those of the `planes` that the rays give.
@@ -152,7 +152,7 @@ class Model:
         return float(np.exp(0.5 * np.log(variances).mean()))
 
     def seen(self, rays: Detections, states: Array, time: float) -> tuple[Seen, Array]:
-        """Return the misses of these rays at their tracks' states for `time`, and their slopes."""
+        """Return these rays' residuals at their tracks' states for `time`, and their Jacobians."""
         size, places, ages = self.size, states[:, : self.width].copy(), rays.time - time
         if not self.settings.moving:
             return (seen := look(rays, places)), jacobians(rays, seen)
@@ -225,7 +225,7 @@ class Model:
         rays: Detections,
         drift: tuple[Array, Array] | None = None,
     ) -> Array:
-        """Return for each place and ray log(density of the ray if it is the place's / if a stray).
+        """Return for each place and ray log(density of the ray if it is the place's / if clutter).
 
         A box's bottom and width are left out, for speed. `drift` has the places' velocities, and
         the time from the places to each ray.
@@ -233,23 +233,26 @@ class Model:
         size, levels = self.size, rays.levels()
         ranges = along(places[:, :size], rays.direction, rays.place)
         flat, squares = covariances.reshape(len(places), self.width**2), ranges**2
-        ratios = rays.weight / rays.strays
+        ratios = rays.weight / rays.clutter
         for plane in range(0 if rays.range.any() else 1, size):
-            slopes, astray = rays.slopes[:, plane], rays.astray[:, plane]
-            misses = places @ slopes.T - levels[:, plane]
+            slopes, outlier_share = rays.slopes[:, plane], rays.outlier_share[:, plane]
+            residuals = places @ slopes.T - levels[:, plane]
             if drift:
-                misses += drift[0] @ slopes[:, :size].T * drift[1]
+                residuals += drift[0] @ slopes[:, :size].T * drift[1]
             variances = flat @ outer(slopes, slopes).reshape(-1, self.width**2).T
             variances += (rays.angular[:, plane] + rays.lasting[:, 0]) * squares
             variances += rays.linear[:, plane] + rays.lasting[:, 1]
-            ratio = PEAK * falloff(misses**2 / variances) * np.sqrt(squares / variances) + astray
+            ratio = (
+                PEAK * falloff(residuals**2 / variances) * np.sqrt(squares / variances)
+                + outlier_share
+            )
             whole = rays.given[:, plane] & ~rays.cut[:, plane]
             ratios = ratios * (ratio if whole.all() else np.where(whole, ratio, 1.0))
         possible = self.in_range(ranges) & may_match(kinds[:, None], rays.kind) & (ratios > 0.0)
         return np.where(possible, np.log(ratios), IMPOSSIBLE)
 
-    def stray_room(self, rays: Detections, ranges: Array) -> Array:
-        """Return one over the density that the misses of each ray would have, were it a stray."""
+    def clutter_volume(self, rays: Detections, ranges: Array) -> Array:
+        """Return one over the density that the residuals of each ray would have, as clutter."""
         rooms = np.empty(rays.given.shape)
         rooms[:], rooms[:, RANGE] = ranges[:, None], 0.5 * ranges
         if self.bodies.sized:
@@ -259,7 +262,7 @@ class Model:
             rooms[rays.cut] = 1.0 / CUT
             rooms[rays.cut[:, TOP], TOP] *= 2.0 * WINDOW[1]
         rooms[~rays.given] = 1.0
-        room: Array = rooms.prod(axis=1) * rays.weight / rays.strays
+        room: Array = rooms.prod(axis=1) * rays.weight / rays.clutter
         return room
 
     def in_range(self, ranges: Array) -> Array:

@@ -13,7 +13,7 @@ from ...sensing.measurement.rays import Rays, rays_from
 from ...sensing.ray import across
 from ...sets.matrices import Array
 from ...settings.settings import Settings
-from ..constants import SUREST, WINDOW
+from ..constants import MAX_SCORE_ODDS, WINDOW
 from ..report import RayView
 
 
@@ -21,8 +21,8 @@ from ..report import RayView
 class Detections(Rays):
     """`view` numbers the views, in rising order. The next four are those of its station.
 
-    `weight` is what the score says for a ray, from 0 to 1. `strays` is the density, over angle, of
-    the detections that no track would explain, each counted by its weight. `proof` is the most
+    `weight` is what the score says for a ray, from 0 to 1. `clutter` is the density, over angle, of
+    the detections that no track would explain, each counted by its weight. `max_ratio` is the most
     that the ray can multiply a track's odds by.
     """
 
@@ -35,8 +35,8 @@ class Detections(Rays):
     class_id: Array
     score: Array
     weight: Array
-    strays: Array
-    proof: Array
+    clutter: Array
+    max_ratio: Array
 
     def stations(self) -> Stations:
         return Stations(
@@ -80,9 +80,9 @@ def detections_of(
         kind=kinds_of(classes),
         class_id=np.array(classes, dtype=object),
         score=score,
-        weight=score / (SUREST - (SUREST - 1.0) * score),
-        strays=np.ones(len(score)),
-        proof=np.full(len(score), np.inf),
+        weight=score / (MAX_SCORE_ODDS - (MAX_SCORE_ODDS - 1.0) * score),
+        clutter=np.ones(len(score)),
+        max_ratio=np.full(len(score), np.inf),
     )
 
 

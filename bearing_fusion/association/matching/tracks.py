@@ -7,13 +7,13 @@ import numpy as np
 
 from ...sets.matrices import Array
 from ...sets.rows import Rows
-from ..constants import MOST_SENSORS, UNHIDDEN_ELSEWHERE
+from ..constants import MOST_SENSORS, UNKNOWN_VISIBILITY
 from .rays import Detections
 
 
 @dataclass
 class Tracks(Rows):
-    """A track is tentative until it is `confirmed`, and `evidence` is the log odds that it is real.
+    """A track is tentative until it is `confirmed`, and `log_odds` is its existence probability.
 
     `covariance` is that of the state if the sensors' corrections are right, and `sensitivity` says
     how the state changes with them.
@@ -28,26 +28,26 @@ class Tracks(Rows):
     born: Array
     claimed: Array
     confirmed: Array
-    evidence: Array
+    log_odds: Array
     kind: Array
     class_id: Array
     state: Array
     covariance: Array
     sensitivity: Array
-    # Whether it stands on the floor, and how far its top has been astray, from 0 to 1.
+    # Whether it stands on the floor, and how far its top has been an outlier, from 0 to 1.
     grounded: Array
     stooping: Array
     # Its acceleration noise, and the recent corrections of its velocity with their variance.
     agility: Array
-    swerve: Array
-    swerve_variance: Array
+    velocity_trend: Array
+    trend_variance: Array
     # When it began, when sensors last placed it, and the period of those sensors.
     began: Array
     seen: Array
     period: Array
     # For each sensor: the chance that the target is not hidden, and whether its last view had a ray
     # of the target that no other track explains.
-    unhidden: Array
+    visibility: Array
     sighted: Array
     # Whether enough rays have met on it to rule out a ghost, and if not, for how much of the last
     # while its rays could as well have been of other targets.
@@ -61,7 +61,7 @@ class Tracks(Rows):
 
     def probabilities(self) -> Array:
         """Of two readings of the same rays, only one is right."""
-        chances: Array = (1.0 - 0.5 * self.ambiguity) / (1.0 + np.exp(-self.evidence))
+        chances: Array = (1.0 - 0.5 * self.ambiguity) / (1.0 + np.exp(-self.log_odds))
         return chances
 
 
@@ -77,7 +77,7 @@ def new_tracks(
         born=np.full(count, time),
         claimed=np.zeros(count),
         confirmed=np.zeros(count, dtype=bool),
-        evidence=np.zeros(count),
+        log_odds=np.zeros(count),
         kind=np.zeros(count, dtype=np.int64),
         class_id=np.full(count, "", dtype=object),
         state=beliefs[0],
@@ -86,12 +86,12 @@ def new_tracks(
         grounded=np.zeros(count, dtype=bool),
         stooping=np.zeros(count),
         agility=np.zeros(count),
-        swerve=np.zeros((count, size)),
-        swerve_variance=np.zeros(count),
+        velocity_trend=np.zeros((count, size)),
+        trend_variance=np.zeros(count),
         began=np.full(count, time),
         seen=np.full(count, time),
         period=np.zeros(count),
-        unhidden=np.full((count, MOST_SENSORS), UNHIDDEN_ELSEWHERE),
+        visibility=np.full((count, MOST_SENSORS), UNKNOWN_VISIBILITY),
         sighted=np.zeros((count, MOST_SENSORS), dtype=bool),
         settled=np.zeros(count, dtype=bool),
         ambiguity=np.zeros(count),

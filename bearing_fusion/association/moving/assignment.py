@@ -13,7 +13,14 @@ import numpy as np
 from ...sensing.measurement.likelihood import Mixture, lasting_noise, mixture, student
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot
-from ..constants import BELIEF_CHANGE, BELIEF_STEPS, CANDIDATES, GRID_PLACES, GRID_REACH, HOPELESS
+from ..constants import (
+    BELIEF_CHANGE,
+    BELIEF_STEPS,
+    CANDIDATES,
+    DELETE_LOG_ODDS,
+    GRID_PLACES,
+    GRID_REACH,
+)
 from ..matching.matcher import NO_TRACK
 from ..matching.model import IMPOSSIBLE, Model
 from ..matching.pairing import best_pairs
@@ -24,7 +31,7 @@ from ..matching.tracks import Tracks
 class Assignment(NamedTuple):
     """Each ray's track, and each track's likely state, with its squared distance in deviations.
 
-    `fits` has for each track and ray the ray's density if it is the track's, over that of a stray.
+    `fits` has for each track and ray the ray's density if it is the track's, over that of clutter.
     """
 
     owners: Array
@@ -45,18 +52,15 @@ def _grid() -> tuple[Array, Array, float]:
 
 _PLACES, _WEIGHTS, _BETWEEN = _grid()
 # With all views of a round at this, a belief is still finite.
-_SUREST_FIT = 1e10
+_MAX_FIT = 1e10
 
 
 def assign(
     model: Model, tracks: Tracks, rays: Detections, sizes: Array, chances: Array, time: float
 ) -> Assignment:
     """`sizes` counts the rays of each view, and `chances` says if it is likely to see a track."""
-    size, owners, fits = (
-        model.size,
-        np.full(len(rays), NO_TRACK),
-        np.zeros((len(tracks), len(rays))),
-    )
+    size, owners = model.size, np.full(len(rays), NO_TRACK)
+    fits = np.zeros((len(tracks), len(rays)))
     if not (len(tracks) and len(rays)):
         return Assignment(owners, tracks.state, np.zeros(len(tracks)), fits)
     # The grid lies in the plane of the two longest axes. The rest of the spread blurs each place.
@@ -71,7 +75,7 @@ def assign(
     )
     # A doubtful track must still get its rays, or it could never prove itself.
     absent = np.exp(
-        np.minimum(-np.maximum(tracks.evidence, 0.0) - np.log1p(-chances).sum(axis=1), 100.0)
+        np.minimum(-np.maximum(tracks.log_odds, 0.0) - np.log1p(-chances).sum(axis=1), 100.0)
     )
     claims, beliefs, views = _propagate(ratios, chosen, absent)
 
@@ -104,21 +108,25 @@ def _candidates(
     chosen = table[np.arange(len(sizes))[:, None], best]
     fits = np.take_along_axis(fits, best, axis=2)
     # A pair is not worth trying if the track and the ray each have a far better partner.
-    outdone = np.minimum(fits.max(axis=2, keepdims=True), best_track[chosen]) + HOPELESS
-    return chosen, fits > np.maximum(outdone, HOPELESS)
+    outdone = np.minimum(fits.max(axis=2, keepdims=True), best_track[chosen]) + DELETE_LOG_ODDS
+    return chosen, fits > np.maximum(outdone, DELETE_LOG_ODDS)
 
 
 def _ratios(
     model: Model, tracks: Tracks, rows: Array, rays: Detections, axes: Array, time: float
 ) -> Array:
-    """Return each ray's density over a stray's, at each place of the track in its row."""
+    """Return each ray's density over that of clutter, at each place of the track in its row."""
     (seen, slopes), used = model.seen(rays, tracks.state[rows], time), rays.given.any(axis=0)
     across = slopes @ axes[rows]
     blur = dot(slopes @ tracks.covariance[rows], slopes) - (1.0 - _BETWEEN) * dot(across, across)
     variances = seen.noise + np.abs(blur) + lasting_noise(rays, seen.ranges)
-    noise = Mixture(*(each[:, used] for each in mixture(rays, seen.misses, variances, seen.ranges)))
-    densities = noise.densities(seen.misses[:, used, None] + across[:, used] @ _PLACES).prod(axis=1)
-    ratios: Array = np.fmin(densities * model.stray_room(rays, seen.ranges)[:, None], _SUREST_FIT)
+    noise = Mixture(
+        *(each[:, used] for each in mixture(rays, seen.residuals, variances, seen.ranges))
+    )
+    densities = noise.densities(seen.residuals[:, used, None] + across[:, used] @ _PLACES).prod(
+        axis=1
+    )
+    ratios: Array = np.fmin(densities * model.clutter_volume(rays, seen.ranges)[:, None], _MAX_FIT)
     return ratios
 
 

@@ -13,13 +13,13 @@ from ...sets.matrices import Array
 from ...sets.stacks import dot, trace
 from ..constants import (
     AMBIGUITY_TIME,
-    CONFIRMED,
-    DETECTION,
-    HIDING_TIME,
-    HOPELESS,
+    CONFIRM_LOG_ODDS,
+    DELETE_LOG_ODDS,
+    DETECTION_PROBABILITY,
     LIFETIME,
     LOST_AFTER,
     OCCLUSION,
+    OCCLUSION_TIME,
     OWN_RAY,
     SETTLING_RAYS,
 )
@@ -32,31 +32,33 @@ from .assignment import Assignment
 from .sensors import Sensors
 
 
-class Outlook(NamedTuple):
+class Detectability(NamedTuple):
     """For each track and each of `slots`: the chances that it is in plain view, and not hidden."""
 
     slots: Array
     inside: Array
-    unhidden: Array
+    visibility: Array
 
     @property
     def detection(self) -> Array:
-        chances: Array = DETECTION * self.inside * self.unhidden
+        chances: Array = DETECTION_PROBABILITY * self.inside * self.visibility
         return chances
 
 
-def survive(tracks: Tracks, step: float) -> None:
+def predict(tracks: Tracks, step: float) -> None:
     gone = -np.expm1(-step / LIFETIME)
     if gone > 0.0:
-        tracks.evidence = np.log1p(-gone) - np.logaddexp(-tracks.evidence, np.log(gone))
+        tracks.log_odds = np.log1p(-gone) - np.logaddexp(-tracks.log_odds, np.log(gone))
 
 
-def outlook(tracks: Tracks, sensors: Sensors, slots: Array, rays: Detections) -> Outlook:
+def detectability(
+    tracks: Tracks, sensors: Sensors, slots: Array, rays: Detections
+) -> Detectability:
     inside, usual = sensors.coverage(tracks.state[:, : rays.place.shape[1]], slots, rays)
     if rays.span.any():
         inside *= 1.0 - OCCLUSION * _covered(tracks, sensors.places[slots])
-    kept = np.exp(-sensors.periods[slots] / HIDING_TIME)
-    return Outlook(slots, inside, usual + kept * (tracks.unhidden[:, slots] - usual))
+    kept = np.exp(-sensors.periods[slots] / OCCLUSION_TIME)
+    return Detectability(slots, inside, usual + kept * (tracks.visibility[:, slots] - usual))
 
 
 def _covered(tracks: Tracks, places: Array) -> Array:
@@ -73,8 +75,8 @@ def _covered(tracks: Tracks, places: Array) -> Array:
     return covered
 
 
-def weigh(tracks: Tracks, expected: Outlook, rays: Detections, found: Assignment) -> Array:
-    """Update the evidence by a round's hits and misses. Return which rays are a track's own.
+def update(tracks: Tracks, expected: Detectability, rays: Detections, found: Assignment) -> Array:
+    """Update the log odds by a round's hits and misses. Return which rays are a track's own.
 
     A ray proves its track only as far as no rival explains it: a track that others see, and that
     got no ray from this sensor. Assignment cannot tell, since it takes a track that keeps losing a
@@ -82,14 +84,14 @@ def weigh(tracks: Tracks, expected: Outlook, rays: Detections, found: Assignment
     """
     slots, used, chances = expected.slots, np.flatnonzero(found.owners >= 0), expected.detection
     at = found.owners[used], np.searchsorted(slots, rays.slot[used])
-    (hit, sighted), proofs = np.zeros((2, *chances.shape), dtype=bool), np.zeros(chances.shape)
+    (hit, sighted), hit_ratios = np.zeros((2, *chances.shape), dtype=bool), np.zeros(chances.shape)
     hit[at] = True
     witnessed = tracks.probabilities() * (tracks.sighted.any(axis=1) | hit.any(axis=1))
     rivals = witnessed @ (found.fits[:, used] * ~hit[:, at[1]])
     ratios = found.fits[at[0], used] / (1.0 + rivals)
-    np.maximum.at(proofs, at, np.minimum(chances[at] * ratios, rays.proof[used]))
-    evidence = tracks.evidence + np.log(1.0 - chances + proofs).sum(axis=1)
-    tracks.evidence = np.maximum(evidence, HOPELESS)
+    np.maximum.at(hit_ratios, at, np.minimum(chances[at] * ratios, rays.max_ratio[used]))
+    log_odds = tracks.log_odds + np.log(1.0 - chances + hit_ratios).sum(axis=1)
+    tracks.log_odds = np.maximum(log_odds, DELETE_LOG_ODDS)
 
     own = np.zeros(len(rays), dtype=bool)
     own[used] = found.fits[at[0], used] > np.where(tracks.settled[at[0]], *OWN_RAY) * rivals
@@ -99,8 +101,8 @@ def weigh(tracks: Tracks, expected: Outlook, rays: Detections, found: Assignment
     tracks.sighted[:, slots] = sighted
     # A track that its own rays do not place must not keep a hold on those that it shares.
     holds = sighted | (hit & (tracks.sighted.sum(axis=1) >= 2)[:, None])
-    tracks.unhidden[:, slots] = np.where(
-        holds, 1.0, (expected.unhidden - chances) / (1.0 - chances)
+    tracks.visibility[:, slots] = np.where(
+        holds, 1.0, (expected.visibility - chances) / (1.0 - chances)
     )
     return own
 
@@ -114,7 +116,7 @@ def confirm(
     ranged[owners[rays.ranging]] = True
     sure[owners[rays.score >= model.settings.association_sure_score]] = True
     # One sensor's bare rays prove no place: a ghost can slide along them for ever.
-    placed = sure & (ranged | (sides >= 2)) & ((tracks.evidence > 0.0) | ~tracks.confirmed)
+    placed = sure & (ranged | (sides >= 2)) & ((tracks.log_odds > 0.0) | ~tracks.confirmed)
     tracks.seen[placed] = matcher.time
     tracks.period[sides > 0] = np.where(tracks.sighted[sides > 0], sensors.periods, inf).min(axis=1)
     tracks.settled |= ranged | (sides >= SETTLING_RAYS)
@@ -122,7 +124,7 @@ def confirm(
     rates = np.where(tracks.confirmed, -np.expm1(-step / AMBIGUITY_TIME), 1.0)
     tracks.ambiguity += (doubtful - tracks.ambiguity) * rates * placed
 
-    ready = placed & ~tracks.confirmed & (tracks.evidence > CONFIRMED)
+    ready = placed & ~tracks.confirmed & (tracks.log_odds > CONFIRM_LOG_ODDS)
     if not ready.any():
         return
     ready &= matcher.located() & model.allows(matcher.points, matcher.spreads, 0.0)

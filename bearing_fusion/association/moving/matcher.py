@@ -6,6 +6,7 @@ update then serves the tracks and the sensors' errors.
 
 from collections.abc import Sequence
 from math import inf, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,23 +20,38 @@ from ...sets.stacks import dot, inverse
 from ..constants import (
     BIRTH_ODDS,
     CALIBRATION_RATE,
-    DETECTION,
+    DELETE_LOG_ODDS,
+    DETECTION_PROBABILITY,
+    ESTIMATE_LOG_ODDS,
     GATE_SHARE,
-    HEARSAY,
-    HOPELESS,
     LOST_AFTER,
     STRIDE,
-    UNHIDDEN,
+    VISIBILITY,
 )
 from ..matching import filtering
 from ..matching.births import find_births
 from ..matching.matcher import NO_TRACK, Matcher
-from ..matching.model import MEAN_HEIGHT, Model
+from ..matching.model import MEAN_HEIGHT, Linearised, Model
 from ..matching.rays import Detections, Shot
 from ..matching.tracks import Tracks, by_owner, note_rays
-from . import doubles, existence
+from . import duplicates, existence
 from .assignment import assign
 from .sensors import Sensors
+
+# The robust weight of a residual of four standard deviations.
+_STOOPING_WEIGHT = 0.25
+
+
+class _Matches(NamedTuple):
+    """Rays in the order of their tracks' `rows`, and whether each is `exclusive` to its track.
+
+    `states` has the likeliest state of every track, at which the update is linearised.
+    """
+
+    rows: Array
+    rays: Detections
+    exclusive: Array
+    states: Array
 
 
 class MovingMatcher(Matcher):
@@ -48,48 +64,26 @@ class MovingMatcher(Matcher):
     def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
         model, sensors = self.model, self._sensors
         stations, rays = model.read(shots)
-        self._make_columns()
-        self.advance(max(shot.view.time for shot in shots))
-        step = min(self.time - self._matched, model.settings.network_timeout)
-        self._matched = self.time
-        model.calibration.advance(self.time)
+        step = self._predict_round(max(shot.view.time for shot in shots))
         sensors.note_views(shots, stations, rays)
-        rays, tracks = model.corrected(rays), self.tracks
+        rays = model.corrected(rays)
 
-        slots, slot_of = np.unique(stations.slot, return_inverse=True)
-        existence.survive(tracks, step)
-        expected = existence.outlook(tracks, sensors, slots, rays)
-        # A track that is lost would take the rays of any newcomer.
-        found_lately = self._seen_within(
-            max(model.settings.association_coast, LOST_AFTER), self.time
-        )
-        chances = expected.detection[:, slot_of] * found_lately[:, None]
-        sizes = np.array([len(shot.view.classes) for shot in shots])
-        found = assign(model, tracks, rays, sizes, chances, self.time)
-        own = existence.weigh(tracks, expected, rays, found)
-        tracks.sighted &= sensors.heard(self.time)
-        filtering.allow_surprise(model, tracks, found.surprise, step)
+        matches, keys = self._associate(shots, rays, step)
+        kept = sensors.note_rays(stations.slot, rays, keys, self.time)
+        if (keys == NO_TRACK).any():
+            matches = self._initiate(matches, rays.view[0])
+            keys[kept] = sensors.keys[len(sensors.keys) - len(kept) :]
+        if len(matches.rows):
+            self._update(matches, step)
+            note_rays(self.tracks, matches.rows, matches.rays)
+        exclusive = matches.rows[matches.exclusive], matches.rays.take(matches.exclusive)
+        existence.confirm(self, sensors, *exclusive, step)
 
-        keys = np.append(tracks.key, NO_TRACK)[found.owners]
-        kept = sensors.note_rays(slots, rays, keys, self.time)
-        used = by_owner(found.owners)
-        owners, given, states = found.owners[used], rays.take(used), found.states
-        if len(used) < len(rays) and (born := self._start(rays.view[0])):
-            owners, given = np.append(owners, born[0]), joined((given, born[1]))
-            states, keys[kept] = (
-                np.vstack((states, born[2])),
-                sensors.keys[len(sensors.keys) - len(kept) :],
-            )
-        if len(owners):
-            self._update(owners, given, states, step)
-        note_rays(self.tracks, owners, given)
-        own = np.append(own[used], np.ones(len(owners) - len(used), dtype=bool))
-        existence.confirm(self, sensors, owners[own], given.take(own), step)
         real = (keys[:, None] == self.tracks.key) @ self.tracks.probabilities()
-        sensors.note_strays(slots, rays, 1.0 - real)
+        sensors.learn_clutter(stations.slot, rays, 1.0 - real)
         if self.time - self._voted >= VOTING_PERIOD and len(rays):
             self._align(rays)
-        self._judge()
+        self._prune()
         return rays, keys
 
     def predict(self, tracks: Tracks, steps: Array | float) -> None:
@@ -112,14 +106,16 @@ class MovingMatcher(Matcher):
         A mere estimate may be our own ghost coming back, so it yields to our sensors' misses.
         """
         tracks = self.tracks
-        evidence = np.where(heard.confirmed, heard.evidence, tracks.evidence[rows] + HEARSAY)
-        later = np.flatnonzero((vouched > tracks.seen[rows]) & (heard.confirmed | (evidence > 0.0)))
+        log_odds = np.where(
+            heard.confirmed, heard.log_odds, tracks.log_odds[rows] + ESTIMATE_LOG_ODDS
+        )
+        later = np.flatnonzero((vouched > tracks.seen[rows]) & (heard.confirmed | (log_odds > 0.0)))
         later = later[np.argsort(vouched[later])]
         rows, times, timeout = rows[later], vouched[later], self.model.settings.network_timeout
         # Where we do not hear a target's sensors, the gaps between sightings tell their period.
         gaps = np.minimum(times - tracks.seen[rows], timeout)
         tracks.period[rows] = np.where(tracks.sighted[rows].any(axis=1), tracks.period[rows], gaps)
-        tracks.seen[rows], tracks.evidence[rows] = times, evidence[later]
+        tracks.seen[rows], tracks.log_odds[rows] = times, log_odds[later]
 
     def agility(self) -> float:
         return self._agility or super().agility()
@@ -145,29 +141,58 @@ class MovingMatcher(Matcher):
         seen: Array = now - self.tracks.seen <= np.maximum(span, 1.25 * self.tracks.period)
         return seen
 
-    def _start(self, first_view: int) -> tuple[Array, Detections, Array] | None:
-        """Start tracks on the strays. Return their rays with each one's row, and their states."""
+    def _predict_round(self, time: float) -> float:
+        """Bring the tracks and the sensors' errors up to `time`. Return the step (s)."""
+        self._make_columns()
+        self.advance(time)
+        step = min(self.time - self._matched, self.model.settings.network_timeout)
+        self._matched = self.time
+        self.model.calibration.advance(self.time)
+        existence.predict(self.tracks, step)
+        return step
+
+    def _associate(
+        self, shots: Sequence[Shot], rays: Detections, step: float
+    ) -> tuple[_Matches, Array]:
+        """Assign the rays and update the existence probabilities. Also return each ray's key."""
+        model, tracks, sensors = self.model, self.tracks, self._sensors
+        slots, slot_of = np.unique([shot.slot for shot in shots], return_inverse=True)
+        expected = existence.detectability(tracks, sensors, slots, rays)
+        # A track that is lost would take the rays of any newcomer.
+        patience = max(model.settings.association_coast, LOST_AFTER)
+        chances = expected.detection[:, slot_of] * self._seen_within(patience, self.time)[:, None]
+        sizes = np.array([len(shot.view.classes) for shot in shots])
+        found = assign(model, tracks, rays, sizes, chances, self.time)
+        exclusive = existence.update(tracks, expected, rays, found)
+        tracks.sighted &= sensors.heard(self.time)
+        filtering.inflate_process_noise(model, tracks, found.surprise, step)
+        used = by_owner(found.owners)
+        matches = _Matches(found.owners[used], rays.take(used), exclusive[used], found.states)
+        return matches, np.append(tracks.key, NO_TRACK)[found.owners]
+
+    def _initiate(self, matches: _Matches, first_view: int) -> _Matches:
+        """Start tentative tracks on the rays that are left, and add them to the matches."""
         model, sensors, time = self.model, self._sensors, self.time
         pool = np.flatnonzero(sensors.keys < 0)
         seeds = np.flatnonzero(sensors.seeds(first_view)[pool])
         if not len(seeds):
-            return None
-        strays = sensors.recent(pool, time)
-        seeds = seeds[np.argsort(-strays.weight[seeds], kind="stable")]
-        seen = DETECTION * UNHIDDEN
+            return matches
+        unassigned = sensors.recent(pool, time)
+        seeds = seeds[np.argsort(-unassigned.weight[seeds], kind="stable")]
+        seen = DETECTION_PROBABILITY * VISIBILITY
         births = find_births(
-            model, strays, seeds, seen, lambda at: sensors.missed(at, time).sum(axis=1)
+            model, unassigned, seeds, seen, lambda at: sensors.missed(at, time).sum(axis=1)
         )
         if births is None:
-            return None
+            return matches
         births = births.take(slice(self.room(len(births))))
         new = self.blank(births.mean, inverse(births.information))
         rows, chosen = births.members.nonzero()
-        new.sighted[rows, strays.slot[chosen]] = True
-        new.unhidden[new.sighted], new.grounded = 1.0, births.grounded
+        new.sighted[rows, unassigned.slot[chosen]] = True
+        new.visibility[new.sighted], new.grounded = 1.0, births.grounded
         missed = (sensors.missed(births.place[:, : self.size], time) * ~new.sighted).sum(axis=1)
-        best = log(BIRTH_ODDS) + births.members @ np.log(strays.proof) + missed
-        new.evidence = np.minimum(births.evidence, best)
+        best = log(BIRTH_ODDS) + births.members @ np.log(unassigned.max_ratio) + missed
+        new.log_odds = np.minimum(births.log_odds, best)
         if model.bodies.height:
             growth = model.bodies.growth(new.grounded)
             new.sensitivity[:, : model.width, MEAN_HEIGHT] = growth
@@ -175,22 +200,22 @@ class MovingMatcher(Matcher):
         states = new.state.copy()
         states[:, : model.width] = births.place
         sensors.keys[pool[chosen]] = new.key[rows]
-        return self.add(new)[rows], strays.take(chosen), states
+        return _Matches(
+            np.append(matches.rows, self.add(new)[rows]),
+            joined((matches.rays, unassigned.take(chosen))),
+            np.append(matches.exclusive, np.ones(len(rows), dtype=bool)),
+            np.vstack((matches.states, states)),
+        )
 
-    def _update(self, owners: Array, rays: Detections, states: Array, step: float) -> None:
-        """Fuse each ray into its row's track, which is likely near these states."""
-        model, tracks = self.model, self.tracks
+    def _update(self, matches: _Matches, step: float) -> None:
+        """Do the Kalman update of the tracks, and then that of the sensors' errors."""
+        model, tracks, (owners, rays, _, states) = self.model, self.tracks, matches
         before = np.where((tracks.began < self.time)[:, None], tracks.state, states)
         lines = model.linearised(rays, owners, (states, before), tracks.sensitivity, self.time)
-        seen, slopes, sensitivity, planes = lines
-        # A miss is judged against the prediction only as far as the other rays leave that open.
-        doubts = np.minimum(dot(slopes @ tracks.covariance[owners], slopes), seen.noise)
-        errors = np.tensordot(sensitivity, model.calibration.covariance, 1)
-        doubts[:, planes] += GATE_SHARE * dot(errors, sensitivity)
-        trust = mixture(rays, seen.misses, seen.noise + doubts, seen.ranges).trust(seen.misses)
+        trust = self._robust_weights(owners, rays, lines)
         repeats = np.maximum(STRIDE / self._sensors.periods[rays.slot] - 1.0, 0.0)
-        weights = trust / (seen.noise + repeats[:, None] * rays.linear)
-        # The misses of one view are much alike, and so are those of the next.
+        weights = trust / (lines.seen.noise + repeats[:, None] * rays.linear)
+        # The residuals of one view are much alike, and so are those of the next.
         teaching = tracks.confirmed & tracks.sighted.any(axis=1) & (tracks.ambiguity < 0.5)
         in_a_view = np.count_nonzero(teaching[owners]) / len(set(rays.slot.tolist()))
         share = min(CALIBRATION_RATE * step / max(in_a_view, 1.0), 1.0)
@@ -200,15 +225,24 @@ class MovingMatcher(Matcher):
         self._learn_noise(owners, rays, lines, weights, update, states)
         if model.bodies.sized:
             tracks.stooping[:] = 0.0
-            tracks.stooping[owners] = (trust[:, TOP] < 0.25) & (rays.span > 0.0) & ~rays.cut[:, TOP]
+            whole_top = (rays.span > 0.0) & ~rays.cut[:, TOP]
+            tracks.stooping[owners] = whole_top & (trust[:, TOP] < _STOOPING_WEIGHT)
         tracks.state, tracks.covariance = update.state, update.covariance
-        tracks.sensitivity = model.turned(
-            update.sensitivity, update.state - before, self._sensors.axes
-        )
+        changes = update.state - before
+        tracks.sensitivity = model.turned(update.sensitivity, changes, self._sensors.axes)
         if teaching.any():
             compared = bool((tracks.sighted[teaching].sum(axis=1) >= 2).any())
             self._follow(model.calibration.update(*update[3:], compared=compared))
             self._agility = float(np.exp(np.log(tracks.agility[teaching]).mean()))
+
+    def _robust_weights(self, owners: Array, rays: Detections, lines: Linearised) -> Array:
+        """The prediction's variance excuses a residual only as far as other rays leave it open."""
+        seen, slopes, sensitivity, planes = lines
+        variances = np.minimum(dot(slopes @ self.tracks.covariance[owners], slopes), seen.noise)
+        errors = np.tensordot(sensitivity, self.model.calibration.covariance, 1)
+        variances[:, planes] += GATE_SHARE * dot(errors, sensitivity)
+        noise = mixture(rays, seen.residuals, seen.noise + variances, seen.ranges)
+        return noise.robust_weights(seen.residuals)
 
     def _align(self, rays: Detections) -> None:
         """Look for a sensor that is turned further than matching reaches."""
@@ -223,12 +257,12 @@ class MovingMatcher(Matcher):
             self._follow(model.calibration.turn(*verdict))
             model.noise.clear(verdict[0])
 
-    def _judge(self) -> None:
-        """Merge doubles, give ids back, and end the tracks that the evidence is against."""
+    def _prune(self) -> None:
+        """Merge duplicates, give lost ids back, and delete the tracks that are unlikely."""
         tracks = self.tracks
-        alive = tracks.confirmed | (tracks.evidence > HOPELESS)
+        alive = tracks.confirmed | (tracks.log_odds > DELETE_LOG_ODDS)
         alive &= ~self.model.rules_out(self.points, self.spreads)
         alive &= np.isfinite(tracks.covariance.sum(axis=(1, 2)) + tracks.state.sum(axis=1))
-        doubles.merge(self, alive)
-        doubles.recall(self, alive)
+        duplicates.merge(self, alive)
+        duplicates.reidentify(self, alive)
         self.keep(alive)

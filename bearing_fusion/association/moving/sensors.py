@@ -1,4 +1,4 @@
-"""Each sensor's last view: what it covers, how often it comes, and its stray detections."""
+"""Each sensor's last view: what it covers, how often it comes, and its clutter."""
 
 from collections.abc import Sequence
 from math import inf
@@ -9,15 +9,15 @@ from ...calibration.stations import Stations
 from ...sets.matrices import Array
 from ...sets.rows import joined
 from ..constants import (
-    BEST_PROOF,
-    DETECTION,
-    LEAST_STRAYS,
-    LONE_PROOF,
+    CLUTTER_VIEWS,
+    DETECTION_PROBABILITY,
     LOST_AFTER,
+    MAX_LIKELIHOOD_RATIO,
+    MIN_CLUTTER,
+    MIN_SEED_RATIO,
     MOST_SENSORS,
-    STRAY_VIEWS,
-    UNHIDDEN,
-    UNHIDDEN_ELSEWHERE,
+    UNKNOWN_VISIBILITY,
+    VISIBILITY,
 )
 from ..matching.model import Model
 from ..matching.rays import Detections, Shot, in_window, neighbours, spatial, window_area
@@ -37,14 +37,14 @@ class Sensors:
         self._fields = np.zeros((MOST_SENSORS, 4))
         self.looked, self._gaps = np.full(MOST_SENSORS, -inf), np.full((MOST_SENSORS, 2), inf)
         self.periods = self._periods()
-        # The usual strays in a window, each counted by its weight.
+        # The usual clutter in a window, each counted by its weight.
         self._usual = np.zeros(MOST_SENSORS)
         # The usual weight of a detection, and the views that these means rest on.
         self._weight, self._views = np.zeros((2, MOST_SENSORS))
         # The rays of the last views, and the key of each one's track.
         self.rays: Detections | None = None
         self.keys = np.zeros(0, dtype=int)
-        # Whether the view before the last had a stray.
+        # Whether the view before the last had an unassigned ray.
         self._strayed = np.zeros(MOST_SENSORS, dtype=bool)
 
     def forget(self, slot: int) -> None:
@@ -62,14 +62,14 @@ class Sensors:
         self.places[stations.slot], self.axes[stations.slot] = stations.place, stations.axes
         slots, best = rays.slot, np.zeros(MOST_SENSORS)
         np.maximum.at(best, slots, rays.weight)
-        self._views[stations.slot] = np.minimum(self._views[stations.slot] + 1.0, STRAY_VIEWS)
+        self._views[stations.slot] = np.minimum(self._views[stations.slot] + 1.0, CLUTTER_VIEWS)
         # The best score of a view is most likely that of a real target.
         seeing = best > 0.0
         rates = np.where(self._weight > 0.0, 1.0 / np.maximum(self._views, 1.0), 1.0)
         self._weight[seeing] += (rates * (best - self._weight))[seeing]
-        least = LEAST_STRAYS * self._weight
-        rays.strays = np.maximum(self._usual, least)[slots] / self._area
-        rays.proof = BEST_PROOF * rays.weight / self._weight[slots]
+        least = MIN_CLUTTER * self._weight
+        rays.clutter = np.maximum(self._usual, least)[slots] / self._area
+        rays.max_ratio = MAX_LIKELIHOOD_RATIO * rays.weight / self._weight[slots]
 
     def note_rays(self, slots: Array, rays: Detections, keys: Array, now: float) -> Array:
         """Take the rays of these slots' views, with their tracks' keys. Return those that are kept.
@@ -89,11 +89,10 @@ class Sensors:
         self.keys = np.concatenate([each[kept] for _, each, kept in parts])
         return np.flatnonzero(new)
 
-    def note_strays(self, slots: Array, rays: Detections, chances: Array) -> None:
+    def learn_clutter(self, slots: Array, rays: Detections, chances: Array) -> None:
         """Take for each ray of these slots' views the chance that it is of no target."""
-        self._usual[slots] += (self._in_window(rays, chances) - self._usual)[slots] / self._views[
-            slots
-        ]
+        change = self._in_window(rays, chances) - self._usual
+        self._usual[slots] += change[slots] / self._views[slots]
 
     def _periods(self) -> Array:
         """A sensor that has looked only once may be as slow as one that still counts as there."""
@@ -101,9 +100,9 @@ class Sensors:
         return periods
 
     def _in_window(self, rays: Detections, chances: Array) -> Array:
-        """Return for each slot the weight of the strays in a window."""
+        """Return for each slot the weight of the clutter in a window."""
         weights: Array = np.bincount(rays.slot, rays.weight * chances, MOST_SENSORS)
-        if weights.max() > 0.5 * LEAST_STRAYS * self._weight.max():
+        if weights.max() > 0.5 * MIN_CLUTTER * self._weight.max():
             return weights / np.maximum(
                 np.bincount(rays.slot, 1.0 / neighbours(rays), MOST_SENSORS), 1.0
             )
@@ -120,7 +119,7 @@ class Sensors:
         A doubtful detection that comes alone is nearly always false, so it must come twice.
         """
         assert self.rays is not None
-        likely = (self.rays.proof >= LONE_PROOF) | self._strayed[self.rays.slot]
+        likely = (self.rays.max_ratio >= MIN_SEED_RATIO) | self._strayed[self.rays.slot]
         seeds: Array = likely & (self.rays.view >= first_view)
         return seeds
 
@@ -129,10 +128,10 @@ class Sensors:
         assert self.rays is not None
         rays = self.rays.take(chosen)
         rays.lasting[:, 1] += (0.5 * self._model.settings.motion_max_speed * (now - rays.time)) ** 2
-        # Many strays at once meet by chance. Not so boxes and ranges, which must agree too.
+        # Many false rays at once meet by chance. Not so boxes and ranges, which must agree too.
         if (bare := rays.span + rays.range == 0.0).any():
             burst = self._in_window(self.rays, self.keys < 0)[rays.slot] * bare
-            rays.strays = np.maximum(rays.strays, 0.5 * burst / self._area)
+            rays.clutter = np.maximum(rays.clutter, 0.5 * burst / self._area)
         return rays
 
     def coverage(self, points: Array, slots: Array, rays: Detections) -> tuple[Array, Array]:
@@ -141,7 +140,7 @@ class Sensors:
         Where a field of view is not stated, the sensor's `rays` show a part of it.
         """
         fields, shape = self._fields[slots], (len(points), len(slots))
-        inside, unhidden, stated = np.ones(shape), np.full(shape, UNHIDDEN), fields.any(axis=1)
+        inside, visibility, stated = np.ones(shape), np.full(shape, VISIBILITY), fields.any(axis=1)
         if stated.any():
             x, y, z = ((spatial(points) - self.places[slots, None]) @ self.axes[slots]).T
             left, right, top, bottom = fields.T
@@ -154,13 +153,13 @@ class Sensors:
             inside[:, stated] = np.where(self._model.in_range(ranges), seen, _OUTSIDE)[:, stated]
         if not stated.all():
             near = in_window(points, rays) @ (rays.slot[:, None] == slots).astype(float)
-            unhidden[(near == 0.0) & ~stated] = UNHIDDEN_ELSEWHERE
-        return inside, unhidden
+            visibility[(near == 0.0) & ~stated] = UNKNOWN_VISIBILITY
+        return inside, visibility
 
     def missed(self, points: Array, now: float) -> Array:
         """Return for each point and slot the log chance that the last view missed it."""
         assert self.rays is not None
         slots, logs = np.flatnonzero(self.heard(now)), np.zeros((len(points), MOST_SENSORS))
-        inside, unhidden = self.coverage(points, slots, self.rays)
-        logs[:, slots] = np.log1p(-DETECTION * inside * unhidden)
+        inside, visibility = self.coverage(points, slots, self.rays)
+        logs[:, slots] = np.log1p(-DETECTION_PROBABILITY * inside * visibility)
         return logs

@@ -15,17 +15,17 @@ from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
 from ...sets.stacks import inverse, trace
 from ..constants import (
-    CONFIRMED,
-    DETECTION,
+    CONFIRM_LOG_ODDS,
+    DETECTION_PROBABILITY,
     KEPT_VIEWS,
+    MIN_STATIC_DETECTION,
     PARALLAX,
-    PROVEN,
     REVIEW_PERIOD,
     REVIEW_SHARE,
-    SEEN_SELDOM,
+    STATIC_CONFIRM_LOG_ODDS,
     TEACHING_RAYS,
-    UNHIDDEN,
     VIEWS_OF_A_PLACE,
+    VISIBILITY,
 )
 from ..matching import filtering
 from ..matching.births import find_births
@@ -36,9 +36,11 @@ from ..matching.rays import Detections, Shot, covering, neighbours, views_of, wi
 from ..matching.tracks import Tracks, by_owner, note_rays
 from .kept_views import KeptView, KeptViews
 
-_ODDS = float(np.log(DETECTION * UNHIDDEN / (1.0 - DETECTION * UNHIDDEN)))
+_DETECTION_LOG_ODDS = float(
+    np.log(DETECTION_PROBABILITY * VISIBILITY / (1.0 - DETECTION_PROBABILITY * VISIBILITY))
+)
 # The chances of detection that are tried for each track.
-_CHANCES = np.array((SEEN_SELDOM, 0.5, DETECTION))
+_CHANCES = np.array((MIN_STATIC_DETECTION, 0.5, DETECTION_PROBABILITY))
 # Its multiples, modulo 1, shuffle evenly.
 _GOLDEN = 0.5 * (5.0**0.5 - 1.0)
 
@@ -58,7 +60,7 @@ class StaticMatcher(Matcher):
         self.time = max(self.time, *(shot.view.time for shot in shots))
         stated, shots = self.model.read(shots)[1], [shot for shot in shots if shot.view.classes]
         self._make_columns()
-        stated.strays = neighbours(stated) / window_area(self.size)
+        stated.clutter = neighbours(stated) / window_area(self.size)
         rays, keys = self.model.corrected(stated), np.zeros(0, dtype=int)
         if shots:
             owners, ends = self._assigned(rays)[0], [*views_of(rays)[0].tolist(), len(rays)]
@@ -103,7 +105,7 @@ class StaticMatcher(Matcher):
 
     def credit(self, rows: Array, heard: Tracks, vouched: Array) -> None:
         np.maximum.at(self.tracks.seen, rows, heard.seen)
-        np.maximum.at(self.tracks.evidence, rows, np.minimum(heard.evidence, CONFIRMED))
+        np.maximum.at(self.tracks.log_odds, rows, np.minimum(heard.log_odds, CONFIRM_LOG_ODDS))
         for key, time in zip(self.tracks.key[rows].tolist(), vouched.tolist(), strict=True):
             self._vouched[key] = max(self._vouched.get(key, -inf), time)
 
@@ -118,7 +120,7 @@ class StaticMatcher(Matcher):
     def _assigned(self, rays: Detections) -> tuple[Array, Array]:
         """Return each ray's row, and the fit of every track and ray."""
         fits = self.model.fits(self.tracks.state, self.tracks.covariance, self.tracks.kind, rays)
-        gains, owners = fits + _ODDS, np.full(len(rays), NO_TRACK)
+        gains, owners = fits + _DETECTION_LOG_ODDS, np.full(len(rays), NO_TRACK)
         if not len(gains):
             return owners, fits
         owners = np.where(gains.max(axis=0) > 0.0, gains.argmax(axis=0), NO_TRACK)
@@ -133,8 +135,8 @@ class StaticMatcher(Matcher):
 
     def _review(self) -> None:
         rays = self.model.corrected(self._kept.rays())
-        stray = self._refit(rays) < 0
-        if stray.any() and self._start(rays.take(stray), rays):
+        unassigned = self._refit(rays) < 0
+        if unassigned.any() and self._start(rays.take(unassigned), rays):
             self._refit(rays)
         owners = self._judge(rays)
         keys = np.split(np.append(self.tracks.key, NO_TRACK)[owners], views_of(rays)[0][1:])
@@ -142,24 +144,24 @@ class StaticMatcher(Matcher):
             view.keys = own
         self._learn(rays, owners)
 
-    def _start(self, strays: Detections, rays: Detections) -> bool:
+    def _start(self, unassigned: Detections, rays: Detections) -> bool:
         def missed(points: Array) -> Array:
-            logs: Array = np.log1p(-SEEN_SELDOM) * covering(points, rays).sum(axis=1)
+            logs: Array = np.log1p(-MIN_STATIC_DETECTION) * covering(points, rays).sum(axis=1)
             return logs
 
         # Seeds take turns, so that rays which lead nowhere do not use up every search.
         self._turn += 1
-        seeds = np.argsort((np.arange(len(strays)) + self._turn) * _GOLDEN % 1.0)
-        births = find_births(self.model, strays, seeds, SEEN_SELDOM, missed)
+        seeds = np.argsort((np.arange(len(unassigned)) + self._turn) * _GOLDEN % 1.0)
+        births = find_births(self.model, unassigned, seeds, MIN_STATIC_DETECTION, missed)
         if births is None:
             return False
-        births = births.take(births.evidence > 0.0)
+        births = births.take(births.log_odds > 0.0)
         births = births.take(slice(self.room(len(births))))
         rows = self.add(
             self.blank(births.place, births.covariance).changed(grounded=births.grounded)
         )
         new, chosen = births.members.nonzero()
-        self._note(rows[new], strays.take(chosen))
+        self._note(rows[new], unassigned.take(chosen))
         return bool(len(rows))
 
     def _refit(self, rays: Detections) -> Array:
@@ -196,9 +198,12 @@ class StaticMatcher(Matcher):
         model, tracks, used = self.model, self.tracks, by_owner(owners)
         owners, rays, blank = owners[used], rays.take(used), np.zeros_like(tracks.sensitivity)
         lines = model.linearised(rays, owners, (tracks.state, tracks.state), blank, self.time)
-        misses, noise, _, ranges = lines.seen
+        residuals, noise, _, ranges = lines.seen
         weights = (
-            mixture(rays, misses, noise + lasting_noise(rays, ranges), ranges).trust(misses) / noise
+            mixture(rays, residuals, noise + lasting_noise(rays, ranges), ranges).robust_weights(
+                residuals
+            )
+            / noise
         )
         # The errors of one target's rays are much alike.
         counts = np.bincount(owners, minlength=len(tracks))
@@ -230,13 +235,15 @@ class StaticMatcher(Matcher):
             rivals = np.where(busy[:, views], -inf, fits[:, used])
             best = rivals.max(axis=0, initial=-inf)
             ratios = np.zeros(busy.shape)
-            ratios[rows, views] = np.exp(fits[rows, used] - np.logaddexp(best + _ODDS, 0.0))
+            ratios[rows, views] = np.exp(
+                fits[rows, used] - np.logaddexp(best + _DETECTION_LOG_ODDS, 0.0)
+            )
             covered = busy | covering(self.points, rays)
             terms = np.log1p(_CHANCES[:, None, None] * (ratios - 1.0)) * covered
-            tracks.evidence = terms.sum(axis=2).max(axis=0)
-            shared = best + _ODDS > 0.0
+            tracks.log_odds = terms.sum(axis=2).max(axis=0)
+            shared = best + _DETECTION_LOG_ODDS > 0.0
             counts = np.bincount(rows, minlength=len(tracks))
-            needless = (tracks.evidence < CONFIRMED) & ~np.isin(tracks.key, [*self._settled])
+            needless = (tracks.log_odds < CONFIRM_LOG_ODDS) & ~np.isin(tracks.key, [*self._settled])
             doubled = np.bincount(rows, shared, len(tracks)) > 0.5 * counts
             needless &= ~tracks.confirmed | doubled
             needless |= self.model.rules_out(self.points, self.spreads)
@@ -246,7 +253,9 @@ class StaticMatcher(Matcher):
 
         self._proven.clear()
         fit = self.located() & self.model.allows(self.points, self.spreads, 0.0)
-        enough = tracks.evidence > np.where(tracks.confirmed, CONFIRMED, PROVEN)
+        enough = tracks.log_odds > np.where(
+            tracks.confirmed, CONFIRM_LOG_ODDS, STATIC_CONFIRM_LOG_ODDS
+        )
         for row in np.flatnonzero(fit & enough).tolist():
             ranged = np.count_nonzero(rays.ranging[owners == row]) >= 2
             if ranged or self._viewpoints(row, rays.place[starts], ratios[row] > 1.0, covered[row]):
@@ -260,14 +269,14 @@ class StaticMatcher(Matcher):
         directions, hit = offsets / np.linalg.norm(offsets, axis=1, keepdims=True), hit[covered]
         alike = directions[hit] @ directions.T > np.cos(PARALLAX)
         hits = (alike & hit).sum(axis=1)
-        steady = (hits >= 2) & (hits >= SEEN_SELDOM * alike.sum(axis=1))
+        steady = (hits >= 2) & (hits >= MIN_STATIC_DETECTION * alike.sum(axis=1))
         return viewpoints(directions[hit][steady]) >= self.model.viewpoints_needed
 
     def _drop(self, needless: Array, rows: Array, heirs: Array) -> None:
         """Drop these, the weakest first, but none that is to take over the rays of another."""
         tracks, alive = self.tracks, np.ones(len(self.tracks), dtype=bool)
         spared: set[int] = set()
-        for row in sorted(np.flatnonzero(needless).tolist(), key=tracks.evidence.__getitem__):
+        for row in sorted(np.flatnonzero(needless).tolist(), key=tracks.log_odds.__getitem__):
             if row in spared:
                 continue
             alive[row] = False

@@ -64,11 +64,6 @@ class Bodies:
 
     def growth(self, grounded: Array) -> Array:
         """Return how each place changes with the target's height."""
-        growth: Array = (0.0, 0.0, 0.0, 1.0, ASPECT) + grounded[:, None] * (
-            0,
-            0,
-            0.5 - self.rise,
-            0,
-            0,
-        )
+        growth = np.zeros((len(grounded), 5))
+        growth[:, 2], growth[:, 3:] = (0.5 - self.rise) * grounded, (1.0, ASPECT)
         return growth

@@ -10,17 +10,21 @@ from ...sets.stacks import apply, dot, inverse
 from .planes import RANGE, WIDTH
 from .rays import Rays
 
-# Misses follow Student's t with so many degrees of freedom: 1 in 33 lies past three deviations.
-TAILS = 5.0
-# A plane that is astray lies inside the body, by this share of its height, give or take as much.
+# Of Student's t, which residuals follow: 1 in 33 lies past three deviations.
+DEGREES_OF_FREEDOM = 5.0
+# An outlying plane lies inside the body, by this share of its height, give or take as much.
 _HIDDEN = 0.25
 
 
 def student(squares: Array, determinants: Array, size: int) -> Array:
     """Return the log density of Student's t, from squared distances and the scale's determinant."""
-    half = 0.5 * (TAILS + size)
-    peak = lgamma(half) - lgamma(0.5 * TAILS) - 0.5 * size * log(TAILS * pi)
-    densities: Array = peak - 0.5 * np.log(determinants) - half * np.log1p(squares / TAILS)
+    half = 0.5 * (DEGREES_OF_FREEDOM + size)
+    peak = (
+        lgamma(half) - lgamma(0.5 * DEGREES_OF_FREEDOM) - 0.5 * size * log(DEGREES_OF_FREEDOM * pi)
+    )
+    densities: Array = (
+        peak - 0.5 * np.log(determinants) - half * np.log1p(squares / DEGREES_OF_FREEDOM)
+    )
     return densities
 
 
@@ -28,14 +32,14 @@ PEAK = float(np.exp(student(np.zeros(1), np.ones(1), 1))[0])
 
 
 def falloff(squares: Array) -> Array:
-    """Return Student's density over its peak. The power is that of TAILS."""
-    spread = 1.0 + squares / TAILS
+    """Return Student's density over its peak. The power is that of DEGREES_OF_FREEDOM."""
+    spread = 1.0 + squares / DEGREES_OF_FREEDOM
     ratios: Array = 1.0 / (spread * spread * spread)
     return ratios
 
 
 class Mixture(NamedTuple):
-    """A miss has the density `peak` * falloff(min(miss, `ceiling`)² / `variance`) + `floor`.
+    """A residual r has the density `peak` * falloff(min(r, `ceiling`)² / `variance`) + `floor`.
 
     That of a plane which is cut, or not given, is 1 where the plane says nothing.
     """
@@ -45,41 +49,43 @@ class Mixture(NamedTuple):
     peak: Array
     floor: Array
 
-    def densities(self, misses: Array) -> Array:
-        """`misses` has a last axis of alternatives."""
-        squares = np.minimum(misses, self.ceiling[..., None]) ** 2 / self.variance[..., None]
+    def densities(self, residuals: Array) -> Array:
+        """`residuals` has a last axis of alternatives."""
+        squares = np.minimum(residuals, self.ceiling[..., None]) ** 2 / self.variance[..., None]
         densities: Array = self.peak[..., None] * falloff(squares) + self.floor[..., None]
         return densities
 
-    def trust(self, misses: Array) -> Array:
-        """Return the weights of iteratively reweighted least squares, about 1 for a small miss.
+    def robust_weights(self, residuals: Array) -> Array:
+        """Return the weights of iteratively reweighted least squares, about 1 for a small residual.
 
-        A plane that is more likely astray gets none. It stays so for many views, and the least
+        A plane that is more likely an outlier gets none. It stays so for many views, and the least
         weight would add up.
         """
-        squares = misses**2 / self.variance
-        sound = (self.peak * falloff(squares) > self.floor) & (misses < self.ceiling)
-        weights: Array = sound * (TAILS + 1.0) / (TAILS + squares)
+        squares = residuals**2 / self.variance
+        sound = (self.peak * falloff(squares) > self.floor) & (residuals < self.ceiling)
+        weights: Array = sound * (DEGREES_OF_FREEDOM + 1.0) / (DEGREES_OF_FREEDOM + squares)
         return weights
 
 
-def mixture(rays: Rays, misses: Array, variances: Array, ranges: Array) -> Mixture:
-    """Return the density of each ray's misses, for a target at these ranges."""
-    scales = np.empty(misses.shape)
+def mixture(rays: Rays, residuals: Array, variances: Array, ranges: Array) -> Mixture:
+    """Return the density of each ray's residuals, for a target at these ranges."""
+    scales = np.empty(residuals.shape)
     scales[:] = (_HIDDEN * rays.span * ranges + 1e-9)[:, None]
     centres = scales.copy()
     scales[:, RANGE], centres[:, RANGE] = 0.5 * ranges, 0.0
-    wide = PEAK * falloff(((misses - centres) / scales) ** 2) / scales
+    wide = PEAK * falloff(((residuals - centres) / scales) ** 2) / scales
     whole = rays.given & ~rays.cut
-    peak = np.where(whole, (1.0 - rays.astray) * PEAK / np.sqrt(variances), rays.given)
-    floor = np.where(whole, rays.astray * wide, np.where(rays.given, rays.astray**2, 1.0))
+    peak = np.where(whole, (1.0 - rays.outlier_share) * PEAK / np.sqrt(variances), rays.given)
+    floor = np.where(
+        whole, rays.outlier_share * wide, np.where(rays.given, rays.outlier_share**2, 1.0)
+    )
     return Mixture(variances, np.where(rays.cut, 0.0, np.inf), peak, floor)
 
 
 class Seen(NamedTuple):
-    """For each ray and its target: the misses, their noise, the offset and the range."""
+    """For each ray and its target: the residuals, their noise, the offset and the range."""
 
-    misses: Array
+    residuals: Array
     noise: Array
     offsets: Array
     ranges: Array
@@ -89,28 +95,28 @@ def look(rays: Rays, places: Array) -> Seen:
     size = rays.place.shape[1]
     relative = places.copy()
     relative[:, :size] -= rays.place
-    misses, offsets = apply(rays.slopes, relative), relative[:, :size]
-    misses[:, RANGE] -= rays.range
+    residuals, offsets = apply(rays.slopes, relative), relative[:, :size]
+    residuals[:, RANGE] -= rays.range
     ranges = np.sqrt(dot(offsets, offsets)) + 1e-9
-    return Seen(misses, rays.angular * ranges[:, None] ** 2 + rays.linear, offsets, ranges)
+    return Seen(residuals, rays.angular * ranges[:, None] ** 2 + rays.linear, offsets, ranges)
 
 
 def lasting_noise(rays: Rays, ranges: Array) -> Array:
-    """Return the variance that the sensor's uncorrected errors add to each miss but a width's."""
+    """Return the variance that uncorrected errors add to each residual but a width's."""
     across = rays.lasting[:, :1] * ranges[:, None] ** 2 + rays.lasting[:, 1:]
     variances: Array = across * (np.arange(rays.given.shape[1]) != WIDTH)
     return variances
 
 
 def jacobians(rays: Rays, seen: Seen) -> Array:
-    """Return the misses' slopes as those of angles.
+    """Return the residuals' slopes as those of angles.
 
     The measured planes are noisy and cross at the sensor, so their own slopes would pull the
     target there.
     """
     slopes, size = rays.slopes.copy(), rays.place.shape[1]
     outwards = seen.offsets / seen.ranges[:, None] ** 2
-    slopes[:, 1:, :size] -= seen.misses[:, 1:, None] * outwards[:, None]
+    slopes[:, 1:, :size] -= seen.residuals[:, 1:, None] * outwards[:, None]
     return slopes
 
 
@@ -133,13 +139,14 @@ def fitted(
     seen = look(rays, places[owners])
     noise = seen.noise + lasting_noise(rays, seen.ranges)
     if robust:
-        weights = mixture(rays, seen.misses, noise, seen.ranges).trust(seen.misses) / noise
+        weights = (
+            mixture(rays, seen.residuals, noise, seen.ranges).robust_weights(seen.residuals) / noise
+        )
     else:
         weights = (rays.given & ~rays.cut) / noise
     slopes = jacobians(rays, seen) if robust else rays.slopes
-    both = np.concatenate((slopes, seen.misses[..., None]), axis=2)
+    both = np.concatenate((slopes, seen.residuals[..., None]), axis=2)
     said = sums((slopes * weights[..., None]).swapaxes(1, 2) @ both, owners, len(places))
     covariances = inverse(prior[1] + said[..., :-1])
-    return places + apply(
-        covariances, apply(prior[1], prior[0] - places) - said[..., -1]
-    ), covariances
+    pulls = apply(prior[1], prior[0] - places) - said[..., -1]
+    return places + apply(covariances, pulls), covariances

@@ -1,8 +1,8 @@
 """A detection as planes through the sensor, which a target's state must satisfy.
 
 A bare ray is two planes that hold the target, or one in 2D. Each side of a box is a plane that
-touches the target's body, an upright ellipsoid. A range is a plane across the ray. So each miss is
-in metres, and linear in the target's position, height and width.
+touches the target's body, an upright ellipsoid. A range is a plane across the ray. So each residual
+is in metres, and linear in the target's position, height and width.
 """
 
 from dataclasses import dataclass
@@ -22,11 +22,11 @@ _SIDE_AND_WIDTH = np.array(((0.5, -0.5), (0.5, 0.5)))
 
 @dataclass
 class Planes(Rows):
-    """For each detection and plane: miss = `slopes` · (offset from the sensor, height, width).
+    """For each detection and plane: residual = `slopes` · (offset from the sensor, height, width).
 
     A plane counts where it is `given`. If it is `cut`, the body may reach past it. `bulge` is what
     a cylinder would add to the bottom's slope by the width. `swaying` is the share of the
-    width's own variance in the miss.
+    width's own variance in the residual.
     """
 
     slopes: Array

@@ -125,8 +125,8 @@ def _ranges(given: Sequence[Ray], settings: Settings) -> Array:
     guesses, chosen = lone_guesses(rays, bodies, settings)
     own = rays.take(chosen)
     seen = look(own, guesses.place)
-    noise = mixture(own, seen.misses, seen.noise + lasting_noise(own, seen.ranges), seen.ranges)
-    weights = noise.densities(seen.misses[..., None]).prod(axis=(1, 2)) * np.exp(guesses.occam())
+    noise = mixture(own, seen.residuals, seen.noise + lasting_noise(own, seen.ranges), seen.ranges)
+    weights = noise.densities(seen.residuals[..., None]).prod(axis=(1, 2)) * np.exp(guesses.occam())
     ranges = dot(seen.offsets, own.direction)
     variances = dot(own.direction, apply(guesses.covariance[:, :3, :3], own.direction))
     total, first, second = (

@@ -14,14 +14,14 @@ from .planes import ASPECT, BOTTOM, RANGE, TOP, WIDTH, Planes, put_boxes, ray_pl
 
 # A position is known once its standard deviation is below this share of its range.
 LOCATED = 0.15
-# The chance that a plane is astray, for RANGE, SIDE, TOP, BOTTOM and WIDTH: a depth from the
+# The chance that a plane is an outlier, for RANGE, SIDE, TOP, BOTTOM and WIDTH: a depth from the
 # background, a stoop, hidden legs, a half-hidden body.
-_ASTRAY = np.array((0.03, 0.0, 0.03, 0.15, 0.05))
+_OUTLIER_SHARES = np.array((0.03, 0.0, 0.03, 0.15, 0.05))
 
 
 @dataclass
 class Rays(Planes):
-    """A miss has the variance `angular` * range² + `linear`, or with the chance `astray` any size.
+    """A residual has the variance `angular` * range² + `linear`, but for an `outlier_share`.
 
     `lasting` has the variances of the sensor's angle and place that have not been corrected.
     `ranging` tells which rays give a range by themselves, and `span` is a box's angle from top to
@@ -34,7 +34,7 @@ class Rays(Planes):
     range: Array
     angular: Array
     linear: Array
-    astray: Array
+    outlier_share: Array
     lasting: Array
     ranging: Array
     span: Array
@@ -60,18 +60,18 @@ def rays_from(
         (level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation))
     )[:, : bodies.size]
     planes = ray_planes(direction, ranges > 0.0, sized=bodies.sized)
-    angular, linear, astray = np.zeros((3, *planes.given.shape))
+    angular, linear, outlier_share = np.zeros((3, *planes.given.shape))
     angular[:, 1:], linear[:, 1:] = std[:, None] ** 2, settings.association_target_std**2
     # Rows that are not given need a variance too, which nothing reads.
     linear[:, RANGE] = np.where(ranges > 0.0, range_std**2 + linear[:, 1], 1.0)
-    astray[:, RANGE], ranging = _ASTRAY[RANGE], ranges > 0.0
+    outlier_share[:, RANGE], ranging = _OUTLIER_SHARES[RANGE], ranges > 0.0
     span = (boxes[0][:, 2] - boxes[0][:, 3]) * bodies.sized
     if (boxed := span > 0.0).any():
         sides, cut, quaternions = (each[boxed] for each in boxes)
         put_boxes(planes, boxed, (sides, cut, from_quaternions(quaternions)), bodies.rise)
         # The std of a cut box covers the part that is hidden, which its sides do not suffer from.
         angular[boxed & planes.cut.any(axis=1), 1:] = settings.sensor_bearing_std**2
-        astray[boxed, TOP:] = _ASTRAY[TOP:]
+        outlier_share[boxed, TOP:] = _OUTLIER_SHARES[TOP:]
         if bodies.height:
             linear += planes.swaying * (WIDTH_SWAY * ASPECT * bodies.height[0]) ** 2
             ranging |= boxed
@@ -81,7 +81,18 @@ def rays_from(
         down = (direction[:, 2] < 0.5 * span) & ~planes.cut[:, BOTTOM]
         ranging |= down & _high_enough(place[:, 2], bodies, settings)
     lasting = np.zeros((len(place), 2))
-    own = origins[:, 0], place, direction, ranges, angular, linear, astray, lasting, ranging, span
+    own = (
+        origins[:, 0],
+        place,
+        direction,
+        ranges,
+        angular,
+        linear,
+        outlier_share,
+        lasting,
+        ranging,
+        span,
+    )
     return Rays(*(*vars(planes).values(), *own))
 
 

@@ -8,7 +8,7 @@ from ...estimation.constants import CHI_SQUARE_95, WILD
 from ...sensing.measurement.likelihood import student
 from ...sets.matrices import Array
 from ...sets.stacks import dot, trace
-from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, UNHIDDEN
+from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, VISIBILITY
 from ..matching.matcher import Matcher
 from ..matching.pairing import best_pairs, closeness
 from ..matching.rays import may_match
@@ -17,7 +17,7 @@ from ..matching.rays import may_match
 def merge(matcher: Matcher, alive: Array) -> None:
     """Two tracks at one place that no sensor has lately seen as two are one target."""
     tracks, rows = matcher.tracks, np.flatnonzero(alive & matcher.current(matcher.time))
-    hits = (tracks.unhidden[rows] > UNHIDDEN).astype(float)
+    hits = (tracks.visibility[rows] > VISIBILITY).astype(float)
     apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
     apart |= rows[:, None] >= rows
     if apart.all():
@@ -25,16 +25,16 @@ def merge(matcher: Matcher, alive: Array) -> None:
     points, spreads = matcher.points[rows], matcher.spreads[rows]
     squares = closeness(points, spreads, points, spreads, CHI_SQUARE_95[matcher.size], ~apart)[0]
     for pair in np.argwhere(squares < inf):
-        row, double = rows[pair[np.argsort(trace(spreads[pair]))]].tolist()
-        if alive[row] and alive[double]:
-            matcher.absorb(row, double)
-            alive[double] = False
+        row, duplicate = rows[pair[np.argsort(trace(spreads[pair]))]].tolist()
+        if alive[row] and alive[duplicate]:
+            matcher.absorb(row, duplicate)
+            alive[duplicate] = False
 
 
-def recall(matcher: Matcher, alive: Array) -> None:
+def reidentify(matcher: Matcher, alive: Array) -> None:
     """Give each young track the id of a lost one that it most likely continues."""
     tracks, time = matcher.tracks, matcher.time
-    young = alive & (tracks.seen == time) & (tracks.evidence > 0.0)
+    young = alive & (tracks.seen == time) & (tracks.log_odds > 0.0)
     young = np.flatnonzero(young & (time - tracks.began <= LOST_AFTER))
     lost = np.flatnonzero(alive & tracks.confirmed & (time - tracks.seen > 1.5 * LONGEST_ROUND))
     if not (len(young) and len(lost)):
