@@ -4,7 +4,7 @@ from ...calibration.own import SCATTER, OwnCalibration
 from ...calibration.own_noise import OwnNoise
 from ...settings.limits import LARGEST_STD
 from ...settings.settings import Settings
-from ..constants import FINEST_NOISE
+from ..constants import FINEST_NOISE, LARGEST_BIAS
 
 
 class Sensor:
@@ -40,7 +40,8 @@ class Sensor:
         noise, views = self.noise, self._views
         if square < (2.0 * LARGEST_STD) ** 2:
             finest = min(FINEST_NOISE**2 / stated, 1.0)
-            (views if innovation else noise).add(max(square / stated, finest))
+            slight = LARGEST_BIAS**2 / self.stated
+            (views if innovation else noise).add(max(square / stated, finest), slight)
         self.factor, self.allowance, self.scatter = noise.factor, noise.allowance, 0.0
         if len(views.samples) > len(noise.samples):
             # Innovations show only what a fit cannot absorb. So they may raise the noise but not
