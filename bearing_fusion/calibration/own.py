@@ -30,8 +30,8 @@ LARGE_SHIFT, LARGE_DELAY, WRONG_GUESS = 0.15, 0.3, 0.05  # m, s, -
 SMALL_DELAY = 0.01  # s
 # A fit absorbs most of a lasting error, so its misses show at most 1 / SCATTER of the variance.
 SCATTER = 3.0
-# Turns that look like a shift show less, but this much even so: ranges differ by a sixth or more.
-_LEAST_VISIBLE = 0.03
+# Turns that look like a shift show less, but this much even so: ranges differ by a tenth or more.
+_LEAST_VISIBLE = 0.01
 # The columns of the evidence: the block, a shift that all estimates share, and the miss.
 COLUMNS = BLOCK + 4
 _ANGLES = np.zeros(BLOCK)

@@ -49,7 +49,8 @@ def main() -> None:
     parser.add_argument("--drone", type=Path, help="a folder with rays_labelled.csv and truth.csv")
     parser.add_argument("--collars", type=Path, help="a folder with log.csv and truth.csv")
     parser.add_argument("--fleets", type=int, default=1000, help="how many the sweep draws")
-    parser.add_argument("--first-fleet", type=int, default=10_000, help="the sweep's first seed")
+    parser.add_argument("--first-fleet", type=int, default=10_000, help="for sweep and rough")
+    parser.add_argument("--bearings", type=int, default=3000, help="the most in a sweep's fleet")
     parser.add_argument("--seeds", type=int, default=300)
     parser.add_argument("--only", nargs="*", choices=parts, default=parts, metavar="PART")
     parser.add_argument(
@@ -60,16 +61,16 @@ def main() -> None:
     if options.mrclam and not (options.mrclam / "Barcodes.dat").is_file():
         parser.error(f"{options.mrclam} has no Barcodes.dat, so is not an MRCLAM run")
 
-    results = {}
+    results, first = {}, options.first_fleet
     if chosen := {name: case for name, case in known.items() if name in options.only}:
         peer = None if options.quick else StoneSoupEstimator
         results = report_simulated(chosen, options.seeds, peer)
     if "mismatch" in options.only:
         report_mismatches(options.seeds)
     if "rough" in options.only:
-        report_rough(max(options.seeds // 30, 1))
+        report_rough(range(first, first + max(options.seeds // 8, 1)))
     if "sweep" in options.only:
-        report_sweep(range(options.first_fleet, options.first_fleet + options.fleets))
+        report_sweep(range(first, first + options.fleets), options.bearings)
     if options.drone:
         report_drone(options.drone)
     if options.collars:

@@ -34,6 +34,7 @@ CASES = {
     "Static targets, turned by 2°": Rough(),
     "The same in 3D": Rough(size=3),
     "The same, from robots that drive": Rough(driving=True),
+    "Static targets, one heading jumps by 5°": Rough(0.0, jump=5.0),
     "Moving targets, exact poses": Rough(0.0, moving=True, steps=300),
     "Moving targets, turned by 2°": Rough(moving=True, steps=300),
     "The same, from robots that drive, one 0.15 s late": Rough(
@@ -90,13 +91,13 @@ def run_rough(
     return fleet, yaws, [score(e, targets(now)[int(e.target_id), : case.size]) for e in last]
 
 
-def report_rough(seeds: int) -> None:
+def report_rough(seeds: range) -> None:
     headings = ("Fleet", "Calibrated", *SCORE_HEADINGS, "Yaw error (°)", "Yaw within 2 sigma")
     print_heading("Sensors that are turned", headings)
     for name, case in CASES.items():
         for calibrate in (True, False):
             scores, errors, stds = [], [], []
-            for seed in range(seeds):
+            for seed in seeds:
                 fleet, yaws, found = run_rough(case, seed, sensor_calibrate=calibrate)
                 learnt = [robot.corrections()[0] for robot in fleet]
                 scores += found

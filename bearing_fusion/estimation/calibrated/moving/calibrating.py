@@ -57,17 +57,12 @@ class Calibrator:
         centers = states[:, :size] - (times - new[:, TIME])[:, None] * states[:, size:]
         seen, spreads = look(new, centers), covariances[:, :size, :size]
         slopes = seen.axes / seen.ranges[:, None, None]
-        across, growth = (
-            trace(slopes @ each @ slopes.swapaxes(1, 2)) / (size - 1)
-            for each in (spreads, 2.0 * covariances[:, :size, size:])
-        )
-        # A miss tells nothing as far as the estimate follows our own rays. It does so by our part
-        # in holding its variance down, and at least by an equal share.
+        across = trace(slopes @ spreads @ slopes.swapaxes(1, 2)) / (size - 1)
         factors, _, guessed, *_ = a.sensor[rows].T
         noises = new[:, VARIANCE] * factors
         intervals = np.clip(new[:, TIME] - rays[:, 1, TIME], 1e-3, LATELY)
-        leverage = across**2 / ((across + noises) * np.abs(growth) * intervals)
-        freedom = 1.0 - np.maximum(leverage, size / (size - 1.0)) / crowds
+        # A miss tells nothing as far as the estimate follows our own rays, by their equal share.
+        freedom = 1.0 - size / (size - 1.0) / crowds
         # A miss has the same lasting errors as those just before it, unless it shows a jump.
         after = np.array([ray in jumped for ray in self._rays])
         lasting = (across * (1.0 + widenings) + guessed) * np.where(after, 1.0, LATELY / intervals)
@@ -110,6 +105,7 @@ class Evidence:
 
     def __init__(self, sensor: Sensor) -> None:
         self._own, self._sums = sensor.calibration, np.zeros((2, COLUMNS, COLUMNS))
+        self._age = 0.0
 
     def add(
         self, looks: list[Array], misses: Array, weights: Array, shared: Array, step: float
@@ -122,6 +118,10 @@ class Evidence:
         added = flat.T @ (rows * weights[:, None, None]).reshape(-1, COLUMNS)
         if not np.isfinite(added).all():
             return
+        # Early misses were of estimates that held errors which the peers have since taken out. So
+        # a miss counts by the square of the age at which it came.
+        self._sums *= (self._age / (self._age + step + 1e-9)) ** 2
+        self._age += step
         recent += added
         state = own.fit(recent + older, shared, flat.T @ flat / len(flat), drifts=True)
         own.errors = tuple(state.tolist()) if state.any() else ()

@@ -18,7 +18,6 @@ from ...constants import (
     NEAR_SETTING,
     OUTLIER_SHARE,
     PLAUSIBLE,
-    SHARPER,
     SUDDEN,
 )
 from ..rays import COUNT, TIME, directions, places
@@ -94,17 +93,6 @@ def started_bank(rays: Array, variances: Array, ranges: Array) -> Array:
 def is_started(bank: Array) -> Array:
     started: Array = bank[:, 0, _CHANCE] > 0.0
     return started
-
-
-def catching_up(bank: Array, ranges: Array, velocities: Array, aims: Array, doubts: Array) -> Array:
-    """Return the variance that each velocity lacks to reach the bank's, across the ray.
-
-    `doubts` are the velocities' own variances on each axis.
-    """
-    size, mean = aims.shape[1], (bank[:, None, :, _CHANCE] @ bank)[:, 0]
-    wrong, doubts = mean[:, -size:] - velocities, doubts + mean[:, _RATE] * ranges**2
-    lacking: Array = dot(wrong, wrong) - dot(wrong, aims) ** 2 - SHARPER * doubts * (size - 1)
-    return lacking
 
 
 def plausible_range(bank: Array, ranges: Array, setting: float) -> tuple[Array, Array]:

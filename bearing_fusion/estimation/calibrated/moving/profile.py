@@ -323,11 +323,8 @@ class MovingProfile(CalibratedProfile):
         told = np.column_stack((a.agility[rows], a.peer_agility[rows] * following))
         guesses = AGILITY_RISE * np.where(told > 0.0, told, np.inf).min(axis=1)
         guesses[guesses == np.inf] = setting = settings.motion_acceleration_noise + 1e-12
-        doubt = trace(covariance[:, size:, size:]) / (size * a.crowd[rows])
-        urgent = imm.catching_up(bank, ranges, velocity, aim, doubt) / (DISPUTES * interval)
         reach = np.minimum(ranges, settings.sensor_max_range)
         least, most = imm.plausible_range(bank, reach, setting)
-        least = np.fmax(least, np.where(going & ~anew, urgent, 0.0))
         # Our own swerves look like the target's, as far as the range is unknown.
         a.swerve[rows], ours = imm.own_swerving(rays, a.swerve[rows], ranges, doubts)
         most = np.fmax(most - ours, np.minimum(most, setting))

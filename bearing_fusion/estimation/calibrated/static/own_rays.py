@@ -11,7 +11,6 @@ from ...constants import (
     LINEAR_REACH,
     MISSES,
     MOSTLY_MISSING,
-    NEEDLE,
     NOISE_CHANGE,
     RECENT_RAYS,
     WILD,
@@ -98,8 +97,7 @@ class OwnRays:
             towards = offset(new.place, moved(self.fit.point, step := apply(spread, pull)))
             distance = hypot(*towards) + 1e-30
             across = (trace(spread) - square(spread, new.aim)) / (angles * distance**2)
-            crossed = trace(spread) < (NEEDLE * distance) ** 2 * new.noise
-            if crossed and hypot(*step) < LINEAR_REACH * distance:
+            if hypot(*step) < LINEAR_REACH * distance:
                 miss = dist(new.aim, moved(ORIGIN, towards, 1.0 / distance))
                 stated = new.variance * (1.0 + across / new.noise)
                 new.sensor.add_sample(miss**2 / angles, stated, innovation=True)
