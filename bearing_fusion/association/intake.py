@@ -28,7 +28,7 @@ def view_of(
     """Return the view of the sound detections, the outcome of each, and warnings.
 
     `sensor` is a ray with the view's time and pose. Raises Refusal if those are not sound. Unless
-    the tracks are `sized`, a box only gives its ray a range.
+    the tracks are `sized`, matching takes only a range from a box.
     """
     origin, sides = checked_ray(sensor, settings), tuple(field[:4]) if field else ()
     check_attitude(sensor.rotation, sides)
@@ -75,7 +75,7 @@ def view_of(
                 ]
             )
         )
-    if sized and any(ray.box for ray in sound):
+    if any(ray.box for ray in sound):
         boxes = np.array([(*ray.box[:4], *ray.box.cut) if ray.box else (0.0,) * 8 for ray in sound])
         view = view._replace(boxes=boxes[:, :4], cut=boxes[:, 4:] > 0.0)
     return view._replace(rotation=tuple(sensor.rotation), field=sides), outcomes, warnings

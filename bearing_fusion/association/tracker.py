@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from math import inf
 
 import numpy as np
@@ -142,7 +143,8 @@ class Tracker:
             if not detections and outcome.reason is Reason.INVALID:
                 self._doubts.cautions.note(f"invalid input: {outcome.detail}", self._advanced)
             return [outcome] * len(detections)
-        self._mistakes.add_view(self.source_id, view, field)
+        if field:
+            self._mistakes.note_image(view.sensor, field)
         for text in warnings:
             self._doubts.cautions.note(text, now)
         return outcomes
@@ -290,6 +292,9 @@ class Tracker:
         for slot in self._matcher.model.renewed(shots):
             self._matcher.forget(slot)
         rays, keys = self._matcher.match(shots)
+        each_key = iter(keys.tolist())
+        for source, _, view in shots:
+            self._mistakes.add_view(source, view, list(islice(each_key, len(view.classes))))
         own_slots = [shot.slot for shot in shots if shot.source == self.source_id]
         own = (rays.slot[:, None] == own_slots).any(axis=1)
         if own.any():
@@ -343,5 +348,3 @@ class Tracker:
             self._schedule.add(source, view, now, settings)
         except Refusal as refusal:
             self._doubts.cautions.note(f"too many sensors: {refusal.outcome.detail}", now)
-        else:
-            self._mistakes.add_view(source, view)

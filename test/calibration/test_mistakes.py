@@ -1,19 +1,20 @@
 import math
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import peer
 
-from bearing_fusion import Settings
+from bearing_fusion import Detection, Outline, Settings, Tracker
 from bearing_fusion.association.report import RayView
-from bearing_fusion.calibration.mistakes import Mistakes
+from bearing_fusion.calibration.mistakes import Mistakes, names_a_mistake
 from bearing_fusion.calibration.mistakes.monitor import KEPT, MOST_TARGETS, find_mistakes
 from bearing_fusion.sensing.ray import Ray
 
 sys.path.insert(0, str(Path(__file__).parent))
-from mistaken_fleets import crowd_views, fleet
+from mistaken_fleets import IMAGE, crowd_views, fleet
 
 
 @pytest.mark.parametrize(
@@ -109,3 +110,19 @@ def test_scraps_of_input_never_raise(seed):
         unnamed.add_view(robot, RayView(time, "", place, 0.0, values, [""], ranges))
     for monitor in (named, unnamed):
         assert all(": " in text for text in monitor.warnings(2e9, settings))
+
+
+@pytest.mark.parametrize("mistake", ["", "letterbox", "pad"])
+def test_a_tracker_names_the_image_of_boxes_that_still_meet(mistake):
+    sensors, settings = fleet(1, mistake, robots=3)
+    robot = Tracker(settings.updated({"sensor.bias_std": 0.1}))
+    field = Outline(*np.arctan((0.8, -0.8, 0.45, -0.45)), image=IMAGE)
+    rays = sorted((ray._replace(sensor=name) for (name, _), own in sensors.items() for ray in own))
+    for (time, place), view in groupby(rays, lambda ray: ray[:2]):
+        view = list(view)
+        seen = [Detection(ray.azimuth, ray.elevation, box=ray.box) for ray in view]
+        pose = {"sensor": view[0].sensor, "rotation": view[0].rotation, "field": field}
+        robot.add_detections(time, place, seen, **pose)
+        robot.estimates(time)
+    named = [text for text in robot.warnings(time) if names_a_mistake(text)]
+    assert [f"640 x 640 image ({mistake})" in text for text in named] == [True] * bool(mistake)

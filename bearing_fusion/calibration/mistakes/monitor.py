@@ -1,10 +1,10 @@
 """Keeps a bounded sample of what a robot hears, and now and then looks for mistakes in it."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from itertools import count, islice
 from math import inf, isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ...sensing.ray import Outline, Ray
 from ...settings.settings import Settings
 from .meeting import Meeting
 from .pairing import Pairing
-from .sample import sample_of, target_level
+from .sample import Sample, sample_of, target_level
 from .search import Judge, explanations
+from .suspects import images
 from .wording import warning
 
 # Of each sensor, about the last 20 s are kept.
@@ -34,6 +35,14 @@ Sensors = Mapping[tuple[str, str], Sequence[Ray]]
 _Look = Generator[None, None, list[str]]
 
 
+class _Matched(NamedTuple):
+    """A view, and the number of each ray's track, which is negative for none."""
+
+    time: float
+    view: Any
+    tracks: Sequence[int]
+
+
 class Mistakes:
     """Give it rays and views as they were stated, without corrections. Only `warnings` works.
 
@@ -44,7 +53,7 @@ class Mistakes:
         self._source_id = source_id
         self._rays: dict[tuple[str, str], deque[Ray]] = {}
         self._estimates: dict[tuple[str, str], deque[Any]] = {}
-        self._views: dict[tuple[str, str], deque[Any]] = {}
+        self._views: dict[tuple[str, str], deque[_Matched]] = {}
         self._images: dict[str, tuple[float, ...]] = {}
         self._targets: set[str] = set()
         self._first, self._looked, self._wait = inf, -inf, _FIRST_WAIT
@@ -66,14 +75,18 @@ class Mistakes:
             if each.target_id in self._targets:
                 self._keep(self._estimates, each[:2], each, _MOST_SERIES)
 
-    def add_view(self, source_id: str, view: Any, field: Outline | None = None) -> None:
-        """Take a checked RayView, ours or a peer's. Our `field` tells the camera's image."""
-        key = source_id, view.sensor
+    def add_view(self, source_id: str, view: Any, tracks: Sequence[int] = ()) -> None:
+        """Take a checked RayView, ours or a peer's, and the numbers of its rays' tracks."""
         if len(view.values):
             # The peers cannot take all the room.
-            self._keep(self._views, key, view, _MOST_SENSORS * (1 + (source_id == self._source_id)))
-        if field and key in self._views:
-            self._images[view.sensor] = field.image
+            most = _MOST_SENSORS * (1 + (source_id == self._source_id))
+            matched = _Matched(view.time, view, tracks)
+            self._keep(self._views, (source_id, view.sensor), matched, most)
+
+    def note_image(self, sensor: str, field: Outline) -> None:
+        """Take the field of view of one of our cameras, which tells its image."""
+        if (self._source_id, sensor) in self._views:
+            self._images[sensor] = field.image
 
     def warnings(self, now: float, settings: Settings) -> list[str]:
         """Return what the last look found, after taking this look's next steps."""
@@ -123,9 +136,11 @@ class Mistakes:
             return (yield from _judged(sensors, settings, estimates))
         for key, views in sorted(self._views.items(), key=lambda it: it[0][0] != self._source_id):
             image = self._images.get(key[1], ()) if key[0] == self._source_id else None
-            sensors[key] = [ray for view in views for ray in self._rays_of(view, image)]
+            sensors[key] = [ray for each in views for ray in self._rays_of(each, image)]
         own = {key: rays for key, rays in sensors.items() if key[0] == self._source_id}
         found = (yield from _judged(sensors, settings, None)) if own and len(sensors) > 1 else []
+        if self._images and not found:
+            found = yield from _in_other_images(sensors, settings)
         if own and not found and target_level(settings) is not None:
             # Alone, each ray's range must still bring it to its target's level.
             for number, (key, rays) in enumerate(own.items()):
@@ -133,22 +148,24 @@ class Mistakes:
             found = yield from _judged(own, settings, ())
         return found
 
-    def _rays_of(self, view: Any, image: tuple[float, ...] | None) -> list[Ray]:
+    def _rays_of(self, matched: _Matched, image: tuple[float, ...] | None) -> list[Ray]:
+        view, names = matched.view, [str(track) * (track >= 0) for track in matched.tracks]
         if image is None:
             image = _like(next(iter(self._images.values()), ()), view.field)
         length = len(view.values)
         ranges = [0.0] * length if view.ranges is None else view.ranges[:, 0].tolist()
         sides = [()] * length if view.boxes is None else view.boxes.tolist()
         cuts = [(False,) * 4] * length if view.cut is None else view.cut.tolist()
-        rows = zip(view.values.tolist(), ranges, sides, cuts, strict=True)
+        rows = zip(view.values.tolist(), ranges, sides, cuts, names or [""] * length, strict=True)
         return [
             Ray(
                 *(view.time, view.position, azimuth, elevation, std, view.position_std),
+                target=name,
                 range=distance,
                 box=Outline._make((*box, cut, image)) if any(box) else None,
                 rotation=view.rotation,
             )
-            for (azimuth, elevation, std, _), distance, box, cut in rows
+            for (azimuth, elevation, std, _), distance, box, cut, name in rows
         ][:_MOST_RAYS_OF_A_VIEW]
 
 
@@ -181,11 +198,40 @@ def _is_usable(estimate: Any, settings: Settings) -> bool:
     )
 
 
-def _judged(sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None) -> _Look:
-    """Without `estimates` the targets are not known, and the first robot's rays are judged."""
+def _sample(sensors: Sensors, settings: Settings) -> tuple[list[str], Sample]:
+    """Return the robots' names in the order of their numbers, and the sample."""
     names = list(dict.fromkeys(robot for robot, _ in sensors))
     numbered = {(names.index(robot), sensor): rays for (robot, sensor), rays in sensors.items()}
-    sample = sample_of(numbered, settings)
+    return names, sample_of(numbered, settings)
+
+
+def _in_other_images(sensors: Sensors, settings: Settings) -> _Look:
+    """Boxes in a wrong image can meet well enough to be matched, but in the wrong place.
+
+    So the rays that several sensors gave to one track are fitted as those of a named target. Only
+    images are tried, since a wrong match could pass for any other mistake.
+    """
+    seen_by = Counter(name for rays in sensors.values() for name in {ray.target for ray in rays})
+    shared = {
+        key: own
+        for key, rays in sensors.items()
+        if (own := [ray for ray in rays if ray.target and seen_by[ray.target] > 1])
+    }
+    if not shared:
+        return []
+    names, sample = _sample(shared, settings)
+    robots = range(len(names))
+    if not any(next(images(sample, (robot,), settings), None) for robot in robots):
+        return []
+    judge = Meeting(sample, (), settings)
+    yield
+    fits = yield from explanations(judge, robots, settings, only="image")
+    return [warning([fit.suspect for fit in fits], names, (), settings)] if fits else []
+
+
+def _judged(sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None) -> _Look:
+    """Without `estimates` the targets are not known, and the first robot's rays are judged."""
+    names, sample = _sample(sensors, settings)
     judge: Judge
     if estimates is None:
         judge, robots = Pairing(sample, settings), range(1)

@@ -28,12 +28,12 @@ Judge = Meeting | Pairing
 
 
 def explanations(
-    judge: Judge, robots: Sequence[int], settings: Settings
+    judge: Judge, robots: Sequence[int], settings: Settings, only: str = ""
 ) -> Generator[None, None, list[Fit]]:
     """Return the mistakes of these robots that fit equally well, best first, or none.
 
     If one fits, the same is tried on each other robot, which may be the one to blame. It yields
-    after each kind, so that its caller can spread the work.
+    after each kind, so that its caller can spread the work. `only` names the one kind to try.
     """
     sample, misses = judge.sample, judge.misses()
     fleet = tuple(np.unique(sample.robot).tolist())
@@ -51,7 +51,8 @@ def explanations(
     subjects = dict.fromkeys((fleet, *((robot,) for robot in robots if robot in fleet)))
     fits: list[Fit] = []
     for subject in subjects:
-        yield from map(fits.append, _best_of_each_kind(judge, suspects(subject)))
+        wanted = (suspect for suspect in suspects(subject) if only in ("", suspect.kind))
+        yield from map(fits.append, _best_of_each_kind(judge, wanted))
     kinds = {fit.suspect.kind for fit in fits if _cost(fit) < judge.stated.cost}
     for other in fleet if kinds else ():
         if (other,) not in subjects:
