@@ -57,6 +57,7 @@ class Pairing:
         cells = np.column_stack((points[:, :2] // _PLACE, stretches))
         places = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
         self._weights = 1.0 / np.bincount(places)[places]
+        self._as_stated = self._met(AS_STATED).sum(axis=0)
         self.stated = self.fit(AS_STATED)
 
     def misses(self) -> bool:
@@ -84,13 +85,14 @@ class Pairing:
     def fit(self, suspect: Suspect, quick: bool = False) -> Fit:
         """The cost is minus the log likelihood ratio of the share that agrees, against chance.
 
-        A full fit measures the chance, which is high in a crowd.
+        A full fit measures the chance, which is high in a crowd. A mistake must also beat the share
+        that agrees as stated, or it could win merely by bringing more rays into view.
         """
         counts, chance = self._met(suspect), _CHANCE
         met, places = counts.sum(axis=0).tolist()
         if not quick:
             wrong = (self._met(suspect, -_WRONG) + self._met(suspect, _WRONG)).sum(axis=0)
-            chance = (wrong[0] + _CHANCE * _CHANCE_PLACES) / (wrong[1] + _CHANCE_PLACES)
+            chance = max(_share(wrong), _share(self._as_stated) * bool(suspect.kind))
         if suspect.kind == "position":
             # Some shift puts one walker on another for a while, so its best stretch is left out.
             times = self.sample.time[self._own]
@@ -170,6 +172,12 @@ class Pairing:
         fused = np.clip(fused, 0.0, self._settings.sensor_max_range)
         strain = weight * (fused - distance) ** 2 + ((fused * slope - rise) / LEVEL_STD) ** 2
         return fused, total, strain
+
+
+def _share(counts: Array) -> float:
+    """Return the share of places that agree, drawn towards the usual chance if they are few."""
+    met, places = counts.tolist()
+    return float(met + _CHANCE * _CHANCE_PLACES) / float(places + _CHANCE_PLACES)
 
 
 def _nearest(first: Sample, second: Sample, priors: Array) -> Array:
