@@ -63,7 +63,7 @@ MANOEUVRE_TIME, AGILITY_TIME = 0.5, 1.0
 GRID_PLACES, GRID_REACH, CANDIDATES = 96, 3.5, 4
 # Beliefs have settled when no chance changes by this. That takes a few steps, unless two tracks
 # contend for the same rays.
-BELIEF_CHANGE, BELIEF_STEPS = 0.02, 30
+BELIEF_CHANGE, BELIEF_STEPS = 0.02, 15
 # A track that has gone unseen for this long is lost, and would take any newcomer's rays. A new one
 # may prove to continue it while it is no older than this.
 LOST_AFTER = 1.0  # s
@@ -105,7 +105,7 @@ SAME_ID = log(100.0)
 # An id that is disputed for longer is settled by the latest claim, since votes can tie for ever.
 LONGEST_DISPUTE = 1.0  # s
 # A peer with our ids and no later sighting is compared with us only so often.
-COMPARISON_PERIOD = 0.25  # s
+COMPARISON_PERIOD = 0.5  # s
 # What a peer's mere estimate adds to the log odds: less than one more miss by one sensor takes.
 ESTIMATE_LOG_ODDS = 0.02
 # Disagreement is no evidence: sets that barely touch must not collapse onto the touching point.

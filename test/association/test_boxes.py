@@ -36,7 +36,7 @@ def test_one_camera_places_an_adult_or_a_child_and_learns_the_height(height):
 @pytest.mark.parametrize("since", [0.0, 1.0])
 def test_legs_behind_a_table_make_no_ghost_further_away(since):
     _, ids, (estimate,) = follow(
-        lambda t: (4.0, 0.3 * t, 1.72), 3.0, hidden=lambda t: 0.7 * (t >= since)
+        lambda t: (4.0, 0.1 * t, 1.72), 9.0, hidden=lambda t: 0.7 * (t >= since)
     )
     assert len(ids) == 1
     assert estimate.center[:2] == pytest.approx((4.0, 0.9), abs=0.4)
@@ -55,6 +55,17 @@ def test_someone_too_near_to_fit_the_image_is_followed():
     _, ids, (estimate,) = follow(lambda time: (3.0 - time, 0.2, 1.7))
     assert len(ids) == 1
     assert estimate.center[:2] == pytest.approx((1.0, 0.2), abs=0.25)
+
+
+@pytest.mark.parametrize("distance", [1.8, 2.1])
+def test_someone_who_steps_in_close_with_the_feet_out_of_the_image_is_soon_confirmed(distance):
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    for time in np.arange(6) / 10:
+        person = (distance, 0.5 - time, 1.7)
+        look(robot, time, (0.0, 0.0, 1.3, 0.0), [person], random)
+        estimates = robot.estimates(time)
+    assert robot.report(time).views[-1].cut.tolist() == [[False, False, False, True]]
+    assert [holds(each, person) for each in estimates] == [True]
 
 
 def test_an_id_passes_along_a_chain_whose_far_end_follows_by_cce_alone():

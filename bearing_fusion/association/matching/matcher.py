@@ -71,7 +71,9 @@ class Matcher(ABC):
         self.time = max(self.time, time)
 
     def located(self) -> Array:
-        known: Array = trace(self.spreads) < (LOCATED * self.tracks.reach) ** 2
+        """A near body need not be placed more finely than it is wide."""
+        widths = self.tracks.state[:, 4] if self.model.bodies.height else 0.0
+        known: Array = trace(self.spreads) < (LOCATED * self.tracks.reach) ** 2 + widths**2
         return known
 
     def uncertainty(self, tracks: Tracks) -> Array:
@@ -203,7 +205,9 @@ class Matcher(ABC):
         residuals = seen.residuals + apply(slopes, (update.state - at)[owners])
         absorbed = (slopes @ update.covariance[owners] * slopes).sum(axis=2) * weights
         # Where the ray has all but fixed the place, its residual says nothing of the noise.
-        telling = rays.given & ~rays.cut & (absorbed < 0.5) & self.tracks.confirmed[owners, None]
+        telling = ~rays.cut & (absorbed < 0.5) & self.tracks.confirmed[owners, None]
+        # Legs that stay hidden would otherwise pass for noise, and in the end be believed.
+        telling &= weights > 0.0
         self.model.noise.learn(rays.slot, residuals**2 / (seen.noise * (1.0 - absorbed)), telling)
 
     def _follow(self, change: Array) -> None:
