@@ -20,6 +20,8 @@ ASTRAY = 0.5 * DOUBTFUL**2
 OUTLIER_SHARE = 0.05
 # A tenth of a pixel of an ordinary camera. No noise is learnt to be less.
 FINEST_NOISE = 1e-4  # rad
+# A point on the sensor is taken to be this far from it.
+NEAREST = 1e-6  # m
 
 # --- Lasting errors
 # Mounts and compasses are out by up to this. More is a fault, and is reported as one.
@@ -27,6 +29,8 @@ LARGEST_BIAS = radians(3.0)
 # sensor.bias_std is a bound, and a sensor may well be five times better. So only this share of its
 # variance lowers a sensor's weight, while all of it widens the ellipse. Measured.
 BIAS_WEIGHT = 1.0 / 5.0**2
+# Misses show a lasting error only beyond so many times the variance of their noise.
+NOISE_MARGIN = 2.0
 # The share of a range's variance that lasts, as a depth scale or a person's own height does.
 LASTING_RANGE = 0.5
 # The mean miss of a moving target starts as that of so many bearings without one, and lasts for
@@ -42,7 +46,7 @@ CALIBRATION_INPUTS = 6
 CALIBRATION_TARGETS = 16
 # For moving targets: the time between fits, and how long misses tell of a drift and of a mount.
 CALIBRATION_PERIOD, DRIFT_MEMORY, MOUNT_MEMORY = 0.5, 10.0, 100.0  # s
-# An estimate may hold so many times its due share of our own information.
+# An estimate may hold so many times its due share of our own information. Measured.
 OWN_MARGIN = 1.1
 
 # --- Evidence
@@ -84,6 +88,8 @@ LEAST_SHRINK = 0.9
 SHARPER = 4.0
 # Estimates this close, in standard deviations and in size, are the same. A fleet then goes quiet.
 ALIKE = 0.02
+# Rounding may leave a peer's bias_covariance negative by this share of its covariance.
+BIAS_ROUNDING = 1e-6
 # Our own news comes back looking younger by the network's delay, and must not count as newer.
 ECHO_TIME = 1.0  # s
 

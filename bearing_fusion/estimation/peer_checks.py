@@ -7,6 +7,7 @@ from ..outcome import Reason, Refusal
 from ..sets.matrices import Vector, as_array, checked_symmetric, positive, submatrix
 from ..settings.limits import LARGEST_COORDINATE, LARGEST_VARIANCE, SMALLEST_VARIANCE
 from ..settings.settings import Settings
+from .constants import BIAS_ROUNDING
 from .estimate import Estimate
 
 LARGEST_SCALE = 1e6
@@ -74,7 +75,7 @@ def _checked_bias(covariance: Vector, bias: Vector) -> Vector:
     if bias != (mirrored := _MIRRORS[len(bias)](bias)):
         bias = tuple(0.5 * a + 0.5 * b for a, b in zip(bias, mirrored, strict=True))
     checked_symmetric(
-        tuple(map(add, bias, [1e-6 * each for each in covariance])), "bias_covariance"
+        tuple(map(add, bias, [BIAS_ROUNDING * each for each in covariance])), "bias_covariance"
     )
     checked_symmetric(tuple(map(sub, covariance, bias)), "covariance less bias")
     return bias

@@ -102,6 +102,25 @@ def test_each_sensor_has_its_own_noise_whichever_targets_it_sees():
     assert noises == pytest.approx((0.003, 0.06), rel=0.3)
 
 
+def test_the_long_tail_of_a_fine_sensor_counts_as_noise():
+    estimator, random = Estimator(), np.random.default_rng(0)
+    errors = random.normal(0, 0.003, 100) * np.where(np.arange(100) % 10, 1, 5)
+    for step, error in enumerate(errors):
+        estimator.add_bearing(step / 10, (0, 0), error)
+        estimator.estimate()
+    assert estimator.corrections()[0].noise == pytest.approx(errors.std(), rel=0.2)
+
+
+def test_each_of_many_sensors_on_one_target_learns_its_noise():
+    estimator, random = Estimator(), np.random.default_rng(0)
+    for step in range(40):
+        estimator.add_bearings(
+            Ray(step / 10, (0, 0), random.normal(0, 0.003), sensor=name) for name in "abcdef"
+        )
+        estimator.estimate()
+    assert [each.noise for each in estimator.corrections()] == pytest.approx([0.003] * 6, rel=0.5)
+
+
 def test_three_poor_bearings_of_each_of_many_targets_give_honest_ellipses():
     estimator, random = Estimator(Settings(sensor_max_range=1500)), np.random.default_rng(0)
     for index in range(120):

@@ -4,7 +4,7 @@ from ...calibration.own import SCATTER, OwnCalibration
 from ...calibration.own_noise import OwnNoise
 from ...settings.limits import LARGEST_STD
 from ...settings.settings import Settings
-from ..constants import FINEST_NOISE, LARGEST_BIAS
+from ..constants import FINEST_NOISE, LARGEST_BIAS, NOISE_MARGIN
 
 
 class Sensor:
@@ -47,4 +47,4 @@ class Sensor:
             # Innovations show only what a fit cannot absorb. So they may raise the noise but not
             # lower it, and what twice the stated noise cannot explain is taken to last.
             self.factor = max(views.factor, 1.0)
-            self.scatter = SCATTER * (views.factor - 2.0) * self.stated
+            self.scatter = SCATTER * (views.factor - NOISE_MARGIN) * self.stated

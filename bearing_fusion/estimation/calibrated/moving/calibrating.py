@@ -61,7 +61,7 @@ class Calibrator:
         factors, _, guessed, *_ = a.sensor[rows].T
         noises = new[:, VARIANCE] * factors
         intervals = np.clip(new[:, TIME] - rays[:, 1, TIME], 1e-3, LATELY)
-        # A miss tells nothing as far as the estimate follows our own rays, by their equal share.
+        # A miss tells nothing as far as the estimate follows our own rays, by an equal share.
         freedom = 1.0 - size / (size - 1.0) / crowds
         # A miss has the same lasting errors as those just before it, unless it shows a jump.
         after = np.array([ray in jumped for ray in self._rays])

@@ -7,7 +7,16 @@ import numpy as np
 from ....sets.matrices import Array
 from ....sets.stacks import apply, dot, identity, inverse, outer, symmetric, trace
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, DISPUTES, DOUBTFUL, LASTING_RANGE, LATELY, LINEAR_REACH, WILD
+from ...constants import (
+    BIAS_WEIGHT,
+    DISPUTES,
+    DOUBTFUL,
+    LASTING_RANGE,
+    LATELY,
+    LINEAR_REACH,
+    NEAREST,
+    WILD,
+)
 from ...motion import at_rest, predict
 from ..rays import (
     PLACE_VARIANCE,
@@ -92,7 +101,7 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array) -> Update:
     if (slanted := (ours < 0.5) & (trace(spread) > (LINEAR_REACH**2 * seen.ranges) ** 2)).any():
         points = np.where(slanted[:, None], _crossings(rays, centers, spread, seen.ranges), centers)
         seen = look(rays, points)
-    ranges = np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)
+    ranges = np.maximum(seen.ranges, settings.sensor_min_range + NEAREST)
     h = seen.axes / ranges[:, None, None]
     misses = seen.misses + apply(h, points - centers)
     h = np.concatenate((h, -ages[..., None] * h), axis=2)

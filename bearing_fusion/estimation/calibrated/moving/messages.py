@@ -17,7 +17,7 @@ from ....sets.elimination import inverses
 from ....sets.matrices import Array, Vector, as_array, positive
 from ....sets.stacks import are_positive, symmetric
 from ....settings.settings import Settings
-from ...constants import CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
+from ...constants import BIAS_ROUNDING, CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
 from ...estimate import Estimate
 from ...faults import FAULTS, outcome_of
 from ...peer_checks import LARGEST_SCALE, checked_values
@@ -99,7 +99,7 @@ def _stacked(rows: Sequence[Vector], length: int) -> Array:
 
 def _sound(states: Array, totals: Array, biases: Array, scales: Array) -> bool:
     """Tell whether `checked_values` would pass them all unchanged."""
-    both = np.concatenate((totals - biases, biases + 1e-6 * totals))
+    both = np.concatenate((totals - biases, biases + BIAS_ROUNDING * totals))
     return bool(
         in_bounds(states, totals).all()
         and ((scales >= 1.0 / LARGEST_SCALE) & (scales <= LARGEST_SCALE)).all()

@@ -19,6 +19,7 @@ from ...constants import (
     LATELY,
     LINEAR_REACH,
     MISSES,
+    NEAREST,
     RESIDUAL_BEARINGS,
     SHARPER,
     WILD,
@@ -295,10 +296,10 @@ class MovingProfile(CalibratedProfile):
         state, covariance = predict(held.state, held.covariance, steps, densities(a, rows, steps))
         velocity, ages = state[:, size:], times[:, None] - rays[..., TIME]
         seen = look(rays, state[:, None, :size] - ages[..., None] * velocity[:, None])
-        ranges = np.maximum(seen.ranges[:, 0], settings.sensor_min_range + 1e-6)
+        ranges = np.maximum(seen.ranges[:, 0], settings.sensor_min_range + NEAREST)
         # The variances of the inverse ranges.
         spreads = trace(covariance[:, :size, :size])
-        unknown = max(settings.sensor_min_range, 1e-6) ** -2.0
+        unknown = max(settings.sensor_min_range, NEAREST) ** -2.0
         doubts = np.where(spreads > (LINEAR_REACH * ranges) ** 2, unknown, spreads / ranges**4)
         for index, square, stated in _second_differences(rays, seen, doubts):
             if self._by_row[rows[index]].filter is sensors[index] and sensors[index].wants_sample():

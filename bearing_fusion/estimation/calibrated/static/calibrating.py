@@ -14,7 +14,15 @@ from ....sets.matrices import Array
 from ....sets.spatial import FLAT
 from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
-from ...constants import ALIKE, CALIBRATION_TARGETS, DOUBTFUL, LARGEST_BIAS, OWN_MARGIN
+from ...constants import (
+    ALIKE,
+    CALIBRATION_TARGETS,
+    DOUBTFUL,
+    LARGEST_BIAS,
+    NEAREST,
+    NOISE_MARGIN,
+    OWN_MARGIN,
+)
 from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
@@ -38,7 +46,7 @@ def calibrate(sensor: Sensor, held: Groups, settings: Settings) -> bool:
     table = packed(rays, size)
     centers = np.array([track.belief.center[:size] for track in groups])[owners]
     seen = look(table, centers)
-    slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + 1e-6)[:, None, None]
+    slopes = seen.axes / np.maximum(seen.ranges, settings.sensor_min_range + NEAREST)[:, None, None]
     levers = np.array([ray.lever for ray in rays])
     rows = evidence_rows(levers, centers - places(table), 0.0 * centers, slopes)
     effect = np.einsum("rai,raj->ij", rows, rows) / (len(rays) * (size - 1))
@@ -137,6 +145,6 @@ def _learn_scatter(own: OwnCalibration, squares: Array, noises: Array, freedom: 
             float(weights @ v / (weights @ freedom)) for v in (squares, noises * freedom)
         )
         learnt, caution = count**2 / (count**2 + GUESS_SAMPLES), 1.0 + GUESS_SAMPLES / count
-        left = max(min(SCATTER * caution * found, guess), caution * (found - 2.0 * noise))
+        left = max(min(SCATTER * caution * found, guess), caution * (found - NOISE_MARGIN * noise))
         own.wandering = (guess or left) ** (1.0 - learnt) * left**learnt
-        own.note_scatter(learnt * (found - 2.0 * caution * noise))
+        own.note_scatter(learnt * (found - NOISE_MARGIN * caution * noise))

@@ -10,7 +10,15 @@ from ....calibration.own import SCATTER
 from ....sets.matrices import Vector
 from ....sets.spatial import EYE, ORIGIN, added, apply, columns, dot, inverse, moved, outer, scaled
 from ....settings.settings import Settings
-from ...constants import BIAS_WEIGHT, DOUBTFUL, LARGEST_BIAS, LASTING_RANGE, MISSES
+from ...constants import (
+    BIAS_WEIGHT,
+    DOUBTFUL,
+    LARGEST_BIAS,
+    LASTING_RANGE,
+    MISSES,
+    NEAREST,
+    NOISE_MARGIN,
+)
 from ..rays import Sighting, trust
 
 _NOTHING: Vector = (0.0,) * 36
@@ -58,7 +66,7 @@ class Fit:
         ray.miss = left, up = left * per_sine, up * per_sine
         allowed = ray.noise * ray.sensor.allowance + self._tolerated
         ray.square = ((left - self.bias[0]) ** 2 + (up - self.bias[1]) ** 2) / allowed
-        believed, r = trust(ray.square), max(r, self._settings.sensor_min_range, 1e-6)
+        believed, r = trust(ray.square), max(r, self._settings.sensor_min_range, NEAREST)
         used, shift = ray.count * believed, ray.place_variance
         # The error that all places share is counted once, below. A worse fix has the rest alone.
         w = used / (ray.noise + ray.count * max(shift - self.least_shift, 0.0) / (r * r))
@@ -91,7 +99,7 @@ class Fit:
         """
         (used, left, up, squares, noise), (a, b) = self.sums[21:26], self.bias
         squares += used * (a * a + b * b) - 2.0 * (a * left + b * up)
-        scatter = SCATTER * (squares / (1.0 + self._up) - 2.0 * noise) / (used + 1e-300)
+        scatter = SCATTER * (squares / (1.0 + self._up) - NOISE_MARGIN * noise) / (used + 1e-300)
         own = newest.sensor.calibration
         # A few rays hide their scatter, which the sensor's other targets show. For this target that
         # is half known and half a guess.

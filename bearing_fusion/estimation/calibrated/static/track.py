@@ -30,6 +30,7 @@ from ...constants import (
     LAG,
     LEAST_OWN_WEIGHT,
     LINEAR_REACH,
+    NEAREST,
     RECENT_RAYS,
     SETTLED_STEP,
     WILD,
@@ -178,7 +179,7 @@ class StaticTrack:
         spread, settings = trace(self.belief.covariance), self.rays.settings
         unknown = spread > (LINEAR_REACH * ray.distance) ** 2
         doubt = (
-            max(settings.sensor_min_range, 1e-6) ** -2.0 if unknown else spread / ray.distance**4
+            max(settings.sensor_min_range, NEAREST) ** -2.0 if unknown else spread / ray.distance**4
         )
         # A fit to our own rays alone hides its error in their misses.
         return doubt if self.track.borrowed else doubt * DOUBTFUL**2
