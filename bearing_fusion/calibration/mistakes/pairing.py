@@ -6,6 +6,7 @@ a stretch of time.
 """
 
 from collections.abc import Iterator
+from math import log
 
 import numpy as np
 
@@ -98,9 +99,10 @@ class Pairing:
             times = self.sample.time[self._own]
             stretches = (np.abs(times[:, None] - times) < 0.5 * _STRETCH) @ counts
             met, places = (met, places) - stretches[stretches[:, 0].argmax()]
+        share = min(max(met / max(places, 1.0), chance), 1.0 - 1e-9)
+        binomial = share * log(share / chance) + (1.0 - share) * log((1.0 - share) / (1.0 - chance))
         # Agreement is a degree, which scatters half as much as a yes or no would.
-        evidence = (met - chance * places) ** 2 / (chance * (1.0 - chance) * max(places, 1.0))
-        return Fit(-evidence * (met > chance * places), suspect, 0.0, 0.0)
+        return Fit(-2.0 * places * binomial, suspect, 0.0, 0.0)
 
     def _met(self, suspect: Suspect, yaw: float = 0.0) -> Array:
         """Return for each of our rays how many partners it has and should have, weighted."""
