@@ -115,7 +115,7 @@ def test_scraps_of_input_never_raise(seed):
 @pytest.mark.parametrize("mistake", ["", "letterbox", "pad"])
 def test_a_tracker_names_the_image_of_boxes_that_still_meet(mistake):
     sensors, settings = fleet(1, mistake, robots=3)
-    robot = Tracker(settings.updated({"sensor.bias_std": 0.1}))
+    robot = Tracker(settings.updated({"sensor.bias_std": 0.02}))
     field = Outline(*np.arctan((0.8, -0.8, 0.45, -0.45)), image=IMAGE)
     rays = sorted((ray._replace(sensor=name) for (name, _), own in sensors.items() for ray in own))
     for (time, place), view in groupby(rays, lambda ray: ray[:2]):

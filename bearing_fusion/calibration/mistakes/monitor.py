@@ -138,9 +138,10 @@ class Mistakes:
             image = self._images.get(key[1], ()) if key[0] == self._source_id else None
             sensors[key] = [ray for each in views for ray in self._rays_of(each, image)]
         own = {key: rays for key, rays in sensors.items() if key[0] == self._source_id}
-        found = (yield from _judged(sensors, settings, None)) if own and len(sensors) > 1 else []
-        if self._images and not found:
-            found = yield from _in_other_images(sensors, settings)
+        # Matched rays tell images apart more finely than unmatched ones do.
+        found = (yield from _in_other_images(sensors, settings)) if self._images else []
+        if own and not found and len(sensors) > 1:
+            found = yield from _judged(sensors, settings, None)
         if own and not found and target_level(settings) is not None:
             # Alone, each ray's range must still bring it to its target's level.
             for number, (key, rays) in enumerate(own.items()):
