@@ -89,8 +89,8 @@ GATE_SHARE = 0.1
 FEET = (0.4, 0.4)
 
 # --- The views that are kept of static targets
-# From one place: they give a direction to 30% of the noise, below which bias takes over.
-VIEWS_OF_A_PLACE = 12
+# From one place: they give a direction to 20% of the noise, below which bias takes over.
+VIEWS_OF_A_PLACE = 24
 KEPT_VIEWS, KEPT_RAYS = 1000, 6000
 # A static target may be hidden from most places, and so be in only this share of the views.
 MIN_STATIC_DETECTION = 0.2

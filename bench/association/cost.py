@@ -1,17 +1,20 @@
-"""The CPU time of one robot that has six peers, at 10 Hz."""
+"""The CPU time of one robot that has six peers at 10 Hz, and that of a replay."""
 
+import tracemalloc
 from collections.abc import Iterator
 from itertools import product
 from math import cos, log, pi, sin, sqrt
 from time import monotonic, process_time, time
 
 from bearing_fusion import Detection, Report, Settings, Tracker
+from bearing_fusion.replay.player import replay
 from bearing_fusion.settings.parameter_file import ParameterFile
-from bearing_fusion.sim.scenario import parse_scenario
+from bearing_fusion.sim.scenario import load_scenario, parse_scenario
 from bearing_fusion.sim.world import World
 
 from ..report import print_heading, print_row
 from .crowds import PEOPLE
+from .halls import hall_of, people_settings, random_hall, replayed
 
 _ROBOTS, _ROOM_EACH = 7, 5.0  # -, m²
 _WARM_UP = 15  # steps
@@ -137,6 +140,31 @@ def _flood(count: int) -> float:
     return (process_time() - start) / len(world.times)
 
 
+def _hall_speed() -> float:
+    """Return how many times faster than it was recorded `hall` replays, for all its robots."""
+    world = World(load_scenario("hall"), 0)
+    hall, start = hall_of(world), process_time()
+    replayed(hall, world.scenario.settings)
+    return float(hall.times[-1]) / (process_time() - start)
+
+
+def _one_robot(cameras: int, seconds: float) -> tuple[float, int]:
+    """Return the CPU time and the peak bytes of one robot that has all the cameras of a hall."""
+    hall, settings = random_hall(0, robots=cameras, seconds=seconds), people_settings()
+    rows, blanks = (
+        [row._replace(robot="robot", sensor=row.robot) for row in each]
+        for each in (hall.rows, hall.blanks)
+    )
+    start = process_time()
+    replay(rows, lambda _: settings, blanks=blanks)
+    elapsed = process_time() - start
+    tracemalloc.start()
+    replay(rows, lambda _: settings, blanks=blanks)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return elapsed, peak
+
+
 def report_cost() -> None:
     print_heading("One robot with 6 peers at 10 Hz", ("Route", "Targets", "Tracks", "Of a core"))
     shares = []
@@ -150,3 +178,9 @@ def report_cost() -> None:
         print_row((route, targets, tracks, f"{share:.0%}"))
     print(f"\nTime grows as the targets to the power {log(shares[2] / shares[0], 10):.2f}.")
     print(f"A flood of 1,000 false boxes from each robot takes {_flood(1000):.2f} s an instant.")
+    print(f"`hall` replays {_hall_speed():.1f} times faster than it was recorded.")
+    print_heading("Ten times the job", ("Of", "Times the time", "Times the memory"))
+    seconds, peak = _one_robot(3, 10.0)
+    for name, job in (("cameras", (30, 10.0)), ("log length", (3, 100.0))):
+        more = _one_robot(*job)
+        print_row((name, more[0] / seconds, more[1] / peak))
