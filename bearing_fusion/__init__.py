@@ -1,51 +1,26 @@
 """Robots with bearing-only sensors locate targets together, with no central node.
 
-Everything exported here works without ROS.
+Everything exported here works without ROS. The names are those of `api`.
 """
 
+from importlib import import_module
+from importlib.util import find_spec
 from pkgutil import extend_path
-
-from .association.report import Detection, Report
-from .association.tracker import Tracker
-from .estimation.estimate import Estimate
-from .estimation.estimator import Estimator
-from .outcome import Outcome, Reason, Status
-from .sensing.ray import Outline, Ray, bearing_ellipse
-from .sets.ellipsoid import Ellipsoid
-from .sets.fusion import (
-    DisjointError,
-    fuse_cce,
-    fuse_ci,
-    fuse_ici,
-    fuse_kalman,
-    mahalanobis_distance,
-    overlaps,
-)
-from .settings.settings import Settings
+from typing import TYPE_CHECKING, Any
 
 # In a checkout these sources hide the installed package, which holds the generated `msg`.
 __path__ = extend_path(__path__, __name__)
 
 __version__ = "0.1.0"
-__all__ = [
-    "Detection",
-    "DisjointError",
-    "Ellipsoid",
-    "Estimate",
-    "Estimator",
-    "Outcome",
-    "Outline",
-    "Ray",
-    "Reason",
-    "Report",
-    "Settings",
-    "Status",
-    "Tracker",
-    "bearing_ellipse",
-    "fuse_cce",
-    "fuse_ci",
-    "fuse_ici",
-    "fuse_kalman",
-    "mahalanobis_distance",
-    "overlaps",
-]
+
+if TYPE_CHECKING:
+    from .api import *  # noqa: F403
+else:
+    # They load on first use, so that `cli` can limit NumPy's threads before NumPy loads.
+    def __getattr__(name: str) -> Any:
+        if name.isidentifier() and find_spec(f".{name}", __name__):
+            return import_module(f".{name}", __name__)
+        return getattr(import_module(".api", __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), *globals()]

@@ -2,7 +2,7 @@ import os
 import sys
 from pathlib import Path
 
-# As in scripts/.
+# As the commands do.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Humble always checks the types of a message's fields, and later releases only with this.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 from helpers import cli, cli_json
 
@@ -50,3 +54,9 @@ def test_a_name_from_a_log_cannot_steer_the_terminal(capsys):
 def test_study_draws_no_progress_bar_into_a_pipe():
     done = cli("study", "--runs", 1, "--profile", "paper")
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_commands_give_numpy_no_threads():
+    count = "import bearing_fusion.cli, numpy, os; print(len(os.listdir('/proc/self/task')))"
+    plain = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    assert subprocess.check_output([sys.executable, "-c", count], env=plain, text=True) == "1\n"
