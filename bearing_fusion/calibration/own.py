@@ -31,11 +31,12 @@ SMALL_DELAY = 0.01  # s
 # A fit absorbs most of a lasting error, so its misses show at most 1 / SCATTER of the variance.
 SCATTER = 3.0
 # Turns that look like a shift show less, but this much even so: ranges differ by a tenth or more.
-_LEAST_VISIBLE = 0.01
+LEAST_VISIBLE = 0.01
 # The columns of the evidence: the block, a shift that all estimates share, and the miss.
 COLUMNS = BLOCK + 4
+HEADING = DRIFT.stop - 1
 _ANGLES = np.zeros(BLOCK)
-_ANGLES[TURN] = _ANGLES[DRIFT.stop - 1] = 1.0
+_ANGLES[TURN] = _ANGLES[HEADING] = 1.0
 # What takes a block to the world: the sensor's three axes, its spin (rad/s) and its velocity.
 _AT_REST: Vector = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, *ORIGIN, *ORIGIN)
 
@@ -45,6 +46,7 @@ class OwnCalibration:
 
     `steady` and `wandering` are the variances of a ray's angle that remain after the correction.
     `hidden` is what the fleet's turns may add, of which nobody can tell whose they are.
+    `jumped` is the sum of the heading's jumps, since it was last known to come right.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -52,6 +54,8 @@ class OwnCalibration:
         # The block's variances under the hypothesis that was last chosen.
         self.prior = np.zeros(BLOCK)
         self.position_std, self.lever = 0.0, _AT_REST
+        # The second is the variance of the jumps that the drift has been set by.
+        self.jumped = self.drift_variance = 0.0
         self._last: tuple[float, Vector, Vector] = (-inf, ORIGIN, ())
         self.guess(settings.sensor_bias_std)
 
@@ -61,9 +65,26 @@ class OwnCalibration:
         self.steady = self.guessed - self.wandering
         self.hidden, self._visible = 0.0, 1.0 / SCATTER
 
+    def add_latency(self, change: float) -> None:
+        """Give up as much of the learnt delay as the setting has taken over."""
+        if self.errors:
+            delay = self.errors[DELAY]
+            delay = sorted((0.0, delay - change, delay))[1]
+            self.errors = (*self.errors[:DELAY], delay, *self.errors[DELAY + 1 :])
+
     @property
     def state(self) -> Array:
         return np.array(self.errors or (0.0,) * BLOCK)
+
+    @property
+    def rough(self) -> bool:
+        """Tell whether any sensor of the fleet has shown a turn beyond the first guess."""
+        return self._turn**2 > self.guessed
+
+    @property
+    def yaw(self) -> float:
+        """Return the whole correction about the world's vertical."""
+        return float(np.dot(self.lever[2:9:3], self.state[TURN]) + self.state[HEADING])
 
     def note(self, time: float, place: Vector, rotation: Vector) -> None:
         """Take the pose of a view, which sets `lever`."""
@@ -108,7 +129,7 @@ class OwnCalibration:
         states = np.linalg.solve(scaled, (variances * pull)[..., None])[..., 0]
         odds = chances + 0.5 * (states @ pull - np.linalg.slogdet(scaled)[1])
         best = np.argmax(odds)
-        # It never narrows again, or a few robots would keep the blame for the errors of all.
+        # Only `guess` narrows it again, or a few robots would keep the blame for the errors of all.
         if variances[best, 0] > variances[0, 0]:
             self._turn = max(float(variances[best, 0]) ** 0.5, ROUGH_TURN)
         self.prior, common = variances[best], slice(BLOCK, BLOCK + len(shared))
@@ -116,17 +137,17 @@ class OwnCalibration:
         left = evidence[:BLOCK] - evidence[:BLOCK, common] @ gain @ evidence[common]
         scaled = identity(BLOCK) + self.prior[:, None] * left[:, :BLOCK]
         self._covariance = np.linalg.inv(scaled) * self.prior
+        # Where no error at all explains the misses better, a correction would only add noise.
+        # In a rough fleet that may only mean that the peers have lined up with us.
+        state: Array = self._covariance @ left[:, -1] * (odds[best] > 0.0 or self.rough)
+        self._covariance[HEADING, HEADING] += self.drift_variance
         # The share of a turn's misses that no shift of all targets would give.
         mixed = evidence[TURN, common]
         alike = np.vdot(mixed @ np.linalg.pinv(evidence[common, common]), mixed)
         visible = 1.0 - alike / (evidence[TURN, TURN].trace() + 1e-300)
-        self._visible = float(np.clip(visible, _LEAST_VISIBLE, 1.0 / SCATTER))
+        self._visible = float(np.clip(visible, LEAST_VISIBLE, 1.0 / SCATTER))
         remaining = _ANGLES @ (effect[:BLOCK, :BLOCK] * self._covariance) @ _ANGLES
         self.steady = (1.0 - WANDERING_BIAS) * max(float(remaining), 0.0)
-        # Where no error at all explains the misses better, a correction would only add noise.
-        # In a rough fleet that may only mean that the peers have lined up with us.
-        wanted = odds[best] > 0.0 or self._turn**2 > self.guessed
-        state: Array = self._covariance @ left[:, -1] * wanted
         return state
 
     def correction(self, source_id: str, sensor: str, noise: float) -> Correction:

@@ -53,6 +53,8 @@ OWN_MARGIN = 1.1
 # A fault is believed after so many signs in a row. Outliers at 20% give such a run 3 times in a
 # million, and a sound peer misses the 99.9% gate far more rarely than that.
 MISSES, DISPUTES = 8, 3
+# So many peers vouch for a heading: one ray crosses any other, and a second may take the blame.
+WITNESSES = 3
 # Noise alone adds up to this much, in standard deviations, once in 50 million looks.
 CHANGED = 5.6
 # A static target is fitted afresh when a variance has changed by this factor.

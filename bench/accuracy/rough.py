@@ -51,9 +51,12 @@ def _path(
 
 
 def run_rough(
-    case: Rough, seed: int, **changes: object
+    case: Rough, seed: int, resume: tuple[list[Estimator], int] | None = None, **changes: object
 ) -> tuple[list[Estimator], np.ndarray, list[Score]]:
-    """Return the robots, the yaw that each should learn (rad), and their last estimates' scores."""
+    """Return the robots, the yaw that each should learn (rad), and their last estimates' scores.
+
+    `resume` gives robots that have run so many steps already.
+    """
     random, model = np.random.default_rng(seed), "constant_velocity" if case.moving else "static"
     settings = Settings(dimension=case.size, motion_model=model, **changes)
     angles = 2.0 * np.pi * (np.arange(case.robots) + random.uniform(0, 0.5, case.robots))
@@ -64,12 +67,12 @@ def run_rough(
         random, random.uniform(-8, 8, (case.targets, 3)) * (1, 1, 0.1), 3.0 * case.moving
     )
     yaws = np.radians(random.normal(0.0, case.turn_std, case.robots))
-    fleet = [Estimator(settings, f"robot{index}") for index in range(case.robots)]
+    fleet, first = resume or ([Estimator(settings, f"robot{i}") for i in range(case.robots)], 0)
 
     def heading(index: int, time: float) -> float:
         return angles[index] + np.pi + 0.6 * case.driving * sin(0.8 * time + index)
 
-    for step in range(case.steps):
+    for step in range(first, case.steps):
         now = step * case.period
         yaws[0] += np.radians(case.jump) * (step == case.steps // 2)
         for index, robot in enumerate(fleet):

@@ -62,10 +62,12 @@ def test_exact_poses_stay_so_for_an_hour():
     assert summarise(scores)["coverage95"] == 1.0
 
 
-@pytest.mark.parametrize(("moving", "steps", "seed"), [(False, 60, 1), (True, 120, 7)])
-def test_turns_that_look_like_a_shift_of_all_targets_stay_in_the_ellipse(moving, steps, seed):
-    figures = summarise(run_rough(Rough(moving=moving, steps=steps), seed)[2])
-    assert figures["coverage95"] >= 0.9
+@pytest.mark.parametrize(("moving", "steps"), [(False, 60), (True, 120)])
+def test_turns_that_look_like_a_shift_of_all_targets_stay_in_the_ellipse(moving, steps):
+    runs = [run_rough(Rough(moving=moving, steps=steps), seed)[2] for seed in range(3)]
+    assert min(summarise(scores)["coverage95"] for scores in runs) >= 0.9
+    # All of a fleet's errors are one draw of that shift, which may happen to be tiny.
+    figures = summarise([each for scores in runs for each in scores])
     assert figures["median_semi_axis95"] < 5.0 * figures["rms_error"]
 
 
@@ -88,6 +90,19 @@ def test_two_drones_and_one_target_invent_nothing(driving):
 def test_a_delay_is_learnt_where_the_turning_varies():
     fleet = run_rough(Rough(0.0, robots=2, targets=1, driving=True, delay=0.3), 0)[0]
     assert [robot.corrections()[0].delay for robot in fleet] == pytest.approx((0.3, 0), abs=0.02)
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_new_latency_takes_over_the_learnt_delay(moving):
+    case = Rough(0.0, targets=3, moving=moving, driving=True, steps=80, delay=0.15)
+    fleet = run_rough(case, 0)[0]
+    assert fleet[0].corrections()[0].delay > 0.05
+    # The second robot has learnt no delay, and must not learn to undo its setting.
+    for robot in fleet[:2]:
+        robot.configure(robot.settings.updated({"sensor.latency": case.delay}))
+        assert robot.corrections()[0].delay == pytest.approx(0.0, abs=0.02)
+    run_rough(case._replace(delay=0.0, steps=90), 0, (fleet, 80))
+    assert fleet[0].corrections()[0].delay == pytest.approx(0.0, abs=0.02)
 
 
 def test_each_sensor_has_its_own_noise_whichever_targets_it_sees():

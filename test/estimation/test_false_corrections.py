@@ -9,13 +9,23 @@ from helpers import angles_to
 from bearing_fusion import Estimator, Ray, Settings
 
 TARGETS = np.array([(10, 5), (14, -4), (6, -8), (18, 9.0)])
-PLACES = {"a": (-10, 0), "b": (10, 25), "c": (30, -15)}
+PLACES = {"a": (-10, 0), "b": (10, 25), "c": (30, -15), "d": (0, -22)}
+MODELS = ("static", "constant_velocity")
+
+
+def robots(names="abc", model="static"):
+    settings = Settings(sensor_bearing_std=0.01, motion_model=model)
+    return {name: Estimator(settings, name) for name in names}
+
+
+def jump_is_doubted(robot):
+    return any(each.startswith("heading jumped") for each in robot.warnings(6.0))
 
 
 def run(steps, targets, turn=lambda step: 0.0, fleet=None, first=0):
     """Robot a's bearings are turned. `targets` gives the places that a robot sees at a step."""
     random = np.random.default_rng(0)
-    fleet = fleet or {name: Estimator(Settings(sensor_bearing_std=0.01), name) for name in PLACES}
+    fleet = fleet or robots()
     for step in range(first, first + steps):
         now = step / 10
         for name, robot in fleet.items():
@@ -51,15 +61,42 @@ def test_a_heading_that_comes_right_is_not_turned_back():
     check(run(150, lambda *_: TARGETS, lambda step: radians(3) * (step < 30)), TARGETS, 1.5)
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("names", "wrong"), [("ab", 40), ("abc", 10), ("abcd", 10), ("abcd", 40)])
+def test_a_heading_that_was_far_off_leaves_no_correction_in_the_fleet(model, names, wrong):
+    fleet = robots(names, model)
+    run(60, lambda *_: TARGETS, lambda step: radians(wrong) * (step < 25), fleet)
+    check(fleet, TARGETS, 0.4)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_jump_that_no_peers_can_judge_is_a_warning_until_it_is_undone(model):
+    fleet = run(45, lambda *_: TARGETS, lambda step: radians(8) * (step >= 20), robots("ab", model))
+    assert [jump_is_doubted(robot) for robot in fleet.values()] == [True, False]
+    check(run(15, lambda *_: TARGETS, fleet=fleet, first=45), TARGETS, 0.4)
+    assert not jump_is_doubted(fleet["a"])
+
+
+def test_a_followed_jump_is_uncertain_and_leaves_nothing_once_it_is_undone():
+    fleet = run(25, lambda *_: TARGETS, fleet=robots("abcd"))
+    run(45, lambda *_: TARGETS, lambda _: radians(8), fleet, first=25)
+    (found,) = fleet["a"].corrections()
+    assert found.turn[2] == pytest.approx(radians(-8), abs=3 * found.turn_std[2])
+    assert found.turn_std[2] > found.mount_std[5]
+    assert not jump_is_doubted(fleet["a"])
+    check(run(10, lambda *_: TARGETS, fleet=fleet, first=70), TARGETS, 0.1)
+    (found,) = fleet["a"].corrections()
+    assert found.turn[2] == found.mount[5]
+
+
 def test_two_frames_of_swapped_ids_teach_nothing():
     fleet = run(32, lambda name, step: TARGETS[:: -1 if name == "a" and step >= 30 else 1])
     check(fleet, TARGETS, 0.2)
 
 
-@pytest.mark.parametrize("model", ["static", "constant_velocity"])
+@pytest.mark.parametrize("model", MODELS)
 def test_a_reset_forgets_the_corrections(model):
-    settings = Settings(sensor_bearing_std=0.01, motion_model=model)
-    fleet = {name: Estimator(settings, name) for name in PLACES}
+    fleet = robots(model=model)
     run(60, lambda *_: TARGETS, lambda step: radians(3) * (step >= 20), fleet)
     assert abs(fleet["a"].corrections()[0].turn[2]) > radians(1)
     for robot in fleet.values():

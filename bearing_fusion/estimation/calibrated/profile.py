@@ -14,11 +14,12 @@ from ...sensing.ray import Ray
 from ...sets.matrices import Array
 from ...sets.stacks import symmetric, trace
 from ...settings.settings import Settings
-from ..constants import DISPUTES, DOUBTFUL, MOST_SENSORS, REMEMBERED_BEARINGS, WILD
+from ..constants import DISPUTES, DOUBTFUL, LATELY, MOST_SENSORS, REMEMBERED_BEARINGS, WILD
 from ..estimate import Estimate
 from ..roster import Roster
 from ..track import Heard, Track
 from .gate import BY_VERDICT, CONTRADICTED, DISJOINT, outvotes
+from .jumps import jump_warnings
 from .rays import Sighting, range_interval, sighting
 from .sensor import Sensor
 
@@ -32,6 +33,8 @@ class CalibratedProfile(ABC):
         self.sensors: dict[str, Sensor] = {}
         # The most tracks that there have been.
         self._rows = 1
+        # When each robot has lately restarted each track.
+        self._restarts: dict[tuple[str, Track], float] = {}
 
     def configure(self, settings: Settings) -> None:
         """A new setting is the new first guess."""
@@ -40,6 +43,7 @@ class CalibratedProfile(ABC):
                 sensor.guess_noise(settings)
             if settings.sensor_bias_std != self.settings.sensor_bias_std:
                 sensor.calibration.guess(settings.sensor_bias_std)
+            sensor.calibration.add_latency(settings.sensor_latency - self.settings.sensor_latency)
         self.settings = settings
 
     def corrections(self) -> list[Correction]:
@@ -55,6 +59,14 @@ class CalibratedProfile(ABC):
         lasting = max(each.calibration.steady + each.calibration.wandering for each in sensors)
         noise = max(each.std for each in sensors)
         return {"sensor.bearing_std": noise, "sensor.bias_std": sqrt(lasting)}
+
+    def doubts(self) -> list[str]:
+        owns = (sensor.calibration for sensor in self.sensors.values())
+        return [text for own in owns for text in jump_warnings(own, self.tracks.values())]
+
+    @abstractmethod
+    def _unlearn(self) -> None:
+        """Take back the corrections that were fitted to the fleet's estimates."""
 
     @abstractmethod
     def _heed(self, track: Track, *, restarted: bool) -> None:
@@ -99,6 +111,7 @@ class CalibratedProfile(ABC):
             if not peer.disputes:
                 self._heed(track, restarted=True)
             peer.restarts, peer.restarted, peer.barred = estimate.restarts, True, -inf
+            self._note_restart(estimate.source_id, track)
         if verdict != DISJOINT and verdict != CONTRADICTED:
             peer.disputes, peer.restarted = 0, False
             return self._told(track, BY_VERDICT[verdict]) if track.cause else BY_VERDICT[verdict]
@@ -124,7 +137,17 @@ class CalibratedProfile(ABC):
     def _told(self, track: Track, outcome: Outcome) -> Outcome:
         if track.cause and (outcome.used or outcome is OUTLIER):
             outcome, track.cause = Outcome(Status.FUSED, Reason.RECOVERED, track.cause), ""
+            self._note_restart(self._roster.source_id, track)
         return outcome
+
+    def _note_restart(self, robot: str, track: Track) -> None:
+        """A robot that gives up most tracks at once may have had a wrong pose, and misled all."""
+        since = self._now - LATELY
+        self._restarts = {key: time for key, time in self._restarts.items() if time > since}
+        self._restarts[robot, track] = self._now
+        if sum(name == robot for name, _ in self._restarts) > max(len(self.tracks) / 2, 1):
+            self._restarts.clear()
+            self._unlearn()
 
     def _live(self) -> set[int]:
         """Return the slots of the peers that have been heard from within network.timeout."""

@@ -13,7 +13,7 @@ from ...sensing.ray import Ray, across
 from ...sets.matrices import Array, Vector
 from ...sets.stacks import apply, dot
 from ...settings.settings import Settings
-from ..constants import DOUBTFUL
+from ..constants import DOUBTFUL, LINEAR_REACH, NEAREST
 from .sensor import Sensor
 
 Squares = TypeVar("Squares", float, Array)
@@ -121,6 +121,13 @@ def loss(squares: Array) -> Array:
     """Return the bounded cost whose slope is `trust`."""
     costs: Array = DOUBTFUL**2 * np.arctan(squares / DOUBTFUL**2)
     return costs
+
+
+def parallax(spreads: Squares, ranges: Squares, settings: Settings) -> Array:
+    """Return the variances of the inverse ranges, given the traces of the covariances."""
+    unknown = max(settings.sensor_min_range, NEAREST) ** -2.0
+    doubts: Array = np.where(spreads > (LINEAR_REACH * ranges) ** 2, unknown, spreads / ranges**4)
+    return doubts
 
 
 def range_interval(settings: Settings) -> tuple[float, float]:

@@ -5,9 +5,8 @@ from math import exp, inf
 
 import numpy as np
 
-from ....calibration.filter import BLOCK, DRIFT
+from ....calibration.filter import BLOCK, DELAY, DRIFT
 from ....calibration.own import COLUMNS, SCATTER, evidence_rows
-from ....sets.elimination import inverses
 from ....sets.matrices import Array
 from ....sets.stacks import dot, identity, inverse, trace
 from ...constants import (
@@ -37,6 +36,13 @@ class Calibrator:
     def note(self, rays: Sequence[Sighting], rows: Array, prior: Beliefs, a: TrackArrays) -> None:
         self._rays += rays
         self._noted.append((rows, a.rays[rows, :2], *prior[:4]))
+
+    def add_latency(self, change: float) -> None:
+        """Restate the misses as they would have been with so much more `sensor.latency`."""
+        restated = np.eye(COLUMNS)
+        restated[DELAY, -1] = -change
+        for each in self._evidence.values():
+            each.sums = restated.T @ each.sums @ restated
 
     @property
     def full(self) -> bool:
@@ -74,7 +80,7 @@ class Calibrator:
             states[:, size:],
             slopes,
         )
-        informations = inverses(spreads * (1.0 + widenings)[:, None, None])
+        informations = inverse(spreads * (1.0 + widenings)[:, None, None])
         residuals = dot(a.residual[rows], a.residual[rows]) / (size - 1)
         groups: dict[Sensor, list[int]] = {}
         for index, ray in enumerate(self._rays):
@@ -104,14 +110,14 @@ class Evidence:
     """What one sensor's misses have said: of its mount and its drift lately, and of its mount."""
 
     def __init__(self, sensor: Sensor) -> None:
-        self._own, self._sums = sensor.calibration, np.zeros((2, COLUMNS, COLUMNS))
+        self._own, self.sums = sensor.calibration, np.zeros((2, COLUMNS, COLUMNS))
         self._age = 0.0
 
     def add(
         self, looks: list[Array], misses: Array, weights: Array, shared: Array, step: float
     ) -> None:
         """Take the misses of the last `step` seconds, and fit. `looks` are for `evidence_rows`."""
-        own, (recent, older) = self._own, self._sums
+        own, (recent, older) = self._own, self.sums
         rows = evidence_rows(*looks)
         rows[..., -1] = misses + rows[..., :BLOCK] @ own.state
         flat = rows.reshape(-1, COLUMNS)
@@ -120,7 +126,7 @@ class Evidence:
             return
         # Early misses were of estimates that held errors which the peers have since taken out. So
         # a miss counts by the square of the age at which it came.
-        self._sums *= (self._age / (self._age + step + 1e-9)) ** 2
+        self.sums *= (self._age / (self._age + step + 1e-9)) ** 2
         self._age += step
         recent += added
         state = own.fit(recent + older, shared, flat.T @ flat / len(flat), drifts=True)
@@ -129,7 +135,7 @@ class Evidence:
 
     def fade(self, kept: float, kept_older: float) -> None:
         """What fades from the recent misses still tells of the mount, whatever the drift was."""
-        (recent, older), drift = self._sums, self._own.prior[DRIFT, None]
+        (recent, older), drift = self.sums, self._own.prior[DRIFT, None]
         gain = np.linalg.solve(identity(3) + drift * recent[DRIFT, DRIFT], drift * recent[DRIFT])
         older *= kept_older
         older += (1.0 - kept) * (recent - recent[:, DRIFT] @ gain)

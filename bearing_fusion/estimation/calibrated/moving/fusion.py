@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ....sets import spatial
-from ....sets.elimination import inverses
 from ....sets.matrices import Array, as_array, as_flat, positive
-from ....sets.stacks import apply, dot, identity, overlapping, symmetric, trace
+from ....sets.stacks import apply, dot, identity, inverse, overlapping, symmetric, trace
 from ...constants import (
     ALIKE,
     DISAGREEMENT_GAIN,
@@ -42,7 +41,7 @@ def gated(
     """
     (ours, theirs), size = beliefs, beliefs[0].state.shape[1] // 2
     own, other = ours.spread(size), theirs.spread(size)
-    information = inverses(other)
+    information = inverse(other)
     growth = own @ information
     gain, offsets = trace(growth) / size, (theirs.state - ours.state)[:, :size]
     sharper = gain > SHARPER
@@ -71,7 +70,7 @@ def contradict(a: TrackArrays, rows: Array, theirs: Beliefs) -> Array:
     spreads = theirs._replace(covariance=covariance).spread(size)
     # One bearing may be an outlier, so it has a say only if it follows from those before.
     found = (newest[:, COUNT] > 0.0) & (np.abs(ages) < LATELY) & (a.strays[rows] == 0)
-    weights, claims = 1.0 / (ray_variances(a, rows) * DOUBTFUL), inverses(spreads)
+    weights, claims = 1.0 / (ray_variances(a, rows) * DOUBTFUL), inverse(spreads)
     for index in np.flatnonzero(found).tolist():
         ray = newest[index]
         place, aim, center = (
@@ -135,8 +134,8 @@ def _combined(ours: Beliefs, shares: Array, theirs: Beliefs) -> tuple[Beliefs, A
         for mine, others in zip(own, (shares, *theirs[1:4]), strict=True)
     )
     used, weighted = shares > 0.0, np.zeros_like(covariances)
-    weighted[used] = inverses(covariances[used]) * shares[used, None, None]
-    covariance = symmetric(inverses(weighted.sum(axis=1)))
+    weighted[used] = inverse(covariances[used]) * shares[used, None, None]
+    covariance = symmetric(inverse(weighted.sum(axis=1)))
     pull = apply(weighted, centers - ours.state[:, None]).sum(axis=1)
     state = ours.state + apply(covariance, pull)
     offsets = centers - state[:, None]

@@ -34,10 +34,11 @@ from .tracks import Beliefs, TrackArrays
 
 
 class Update(NamedTuple):
-    """The beliefs after the rays, the rays' squared misses before, and their misses after."""
+    """The beliefs after the rays, the rays' squared misses, and their misses before and after."""
 
     beliefs: Beliefs
     squares: Array
+    innovations: Array
     misses: Array
 
 
@@ -132,7 +133,7 @@ def updated(prior: Beliefs, rays: Array, a: TrackArrays, rows: Array) -> Update:
     state, covariance = _within_interval(prior.state + step, covariance, outwards, ranges, settings)
     widening = prior.widening + (lasting + hidden) / weighing * (size - 1) / size
     after = Beliefs(prior.time, state, covariance, widening, a.agility[rows])
-    return Update(after, squares, misses - apply(h, step))
+    return Update(after, squares, misses, misses - apply(h, step))
 
 
 def take_ranges(a: TrackArrays, rows: Array, rays: Array, prior: Beliefs, ranges: Array) -> None:

@@ -13,9 +13,8 @@ from struct import Struct, error
 import numpy as np
 
 from ....outcome import Outcome
-from ....sets.elimination import inverses
 from ....sets.matrices import Array, Vector, as_array, positive
-from ....sets.stacks import are_positive, symmetric
+from ....sets.stacks import are_positive, inverse, symmetric
 from ....settings.settings import Settings
 from ...constants import BIAS_ROUNDING, CHI_SQUARE_999, FARTHEST, LEAST_SHRINK, UNSEEN_MANOEUVRE
 from ...estimate import Estimate
@@ -50,7 +49,7 @@ def unpacked(
     # A set is never read as tighter than it claims.
     claimed = np.maximum(scales / CHI_SQUARE_999[states], 1.0)
     covariances = (totals - biases) * claimed[:, None, None]
-    parts = inverses(covariances[:, :size, :size]) * biases[:, :size, :size]
+    parts = inverse(covariances[:, :size, :size]) * biases[:, :size, :size]
     beliefs = Beliefs(
         np.array([each.time for each in estimates], dtype=float),
         centers,

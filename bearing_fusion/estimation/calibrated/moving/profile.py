@@ -1,7 +1,8 @@
 """Moving targets. Each bearing is a Kalman update, and the process noise forgets what was wrong."""
 
 from collections.abc import Sequence
-from math import hypot, inf
+from math import hypot, inf, sqrt
+from statistics import median
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from ...track import Track
 from ...warnings import poor_geometry
 from ..doubts import warnings_at, wrong_ranges
 from ..gate import NEWS, SAME
+from ..jumps import JUMPED, Miss, gone_wrong, heading_jump
 from ..profile import ELSEWHERE, REPEAT, CalibratedProfile
 from ..rays import (
     COUNT,
@@ -42,6 +44,7 @@ from ..rays import (
     Sighting,
     look,
     packed,
+    parallax,
     places,
     range_interval,
 )
@@ -61,9 +64,10 @@ class MovingProfile(CalibratedProfile):
         super().__init__(settings, roster, tracks)
         self.arrays, self._calibrator = TrackArrays(settings), Calibrator()
         self._by_row: dict[int, Track] = {}
-        self._astray: dict[Sensor, dict[Sighting, Track]] = {}
+        self._astray: dict[Sensor, dict[Sighting, tuple[Track, float]]] = {}
 
     def configure(self, settings: Settings) -> None:
+        self._calibrator.add_latency(settings.sensor_latency - self.settings.sensor_latency)
         super().configure(settings)
         self.arrays.settings = settings
 
@@ -140,7 +144,7 @@ class MovingProfile(CalibratedProfile):
         return found
 
     def doubts(self) -> list[str]:
-        a, settings, found = self.arrays, self.settings, list[str]()
+        a, settings, found = self.arrays, self.settings, super().doubts()
         tracks = [t for t in self.tracks.values() if t.bearings and a.rays[t.row, 0, COUNT]]
         rows = np.array([track.row for track in tracks], dtype=int)
         ranges = a.ranges(rows, held := a.held(rows)) + 1e-30
@@ -181,13 +185,13 @@ class MovingProfile(CalibratedProfile):
         ranges, expected = self._learn(rows, before, times, sensors)
         # The bearing may have shown a manoeuvre, which is what it must be judged by.
         prior = moved(a, rows, before, times)
-        after, squares, misses = updated(prior, new, a, rows)
+        after, squares, first_misses, misses = updated(prior, new, a, rows)
         squares[first] = 0.0
         fused = (squares <= WILD**2) & ~first
         a.keep(rows[fused], after.take(fused))
         _note_misses(a, rows[fused], misses[fused])
         self._calibrator.note(rays, rows, prior, a)
-        found = map(self._jumped, tracks, rays, squares.tolist())
+        found = map(self._jumped, tracks, rays, squares.tolist(), first_misses[:, 0].tolist())
         if (jumped := [ray for each in found for ray in each]) or self._calibrator.full:
             self._calibrator.fit(self._now, a, jumped)
 
@@ -297,10 +301,7 @@ class MovingProfile(CalibratedProfile):
         velocity, ages = state[:, size:], times[:, None] - rays[..., TIME]
         seen = look(rays, state[:, None, :size] - ages[..., None] * velocity[:, None])
         ranges = np.maximum(seen.ranges[:, 0], settings.sensor_min_range + NEAREST)
-        # The variances of the inverse ranges.
-        spreads = trace(covariance[:, :size, :size])
-        unknown = max(settings.sensor_min_range, NEAREST) ** -2.0
-        doubts = np.where(spreads > (LINEAR_REACH * ranges) ** 2, unknown, spreads / ranges**4)
+        doubts = parallax(trace(covariance[:, :size, :size]), ranges, settings)
         for index, square, stated in _second_differences(rays, seen, doubts):
             if self._by_row[rows[index]].filter is sensors[index] and sensors[index].wants_sample():
                 sensors[index].add_sample(square, stated)
@@ -340,17 +341,55 @@ class MovingProfile(CalibratedProfile):
         following &= a.peer_time[rows] >= a.time[rows, None] - LATELY
         return following
 
-    def _jumped(self, track: Track, ray: Sighting, square: float) -> list[Sighting]:
-        """Return a sensor's newest rays if they have all missed, and are of several targets."""
+    def _jumped(self, track: Track, ray: Sighting, square: float, miss: float) -> list[Sighting]:
+        """Return a sensor's newest rays if they show that its pose has gone wrong.
+
+        They must all have missed, and be of several targets.
+        """
         astray = self._astray.setdefault(ray.sensor, {})
         if square > ASTRAY:
-            astray[ray] = track
+            astray[ray] = track, miss
         elif astray:
             astray.clear()
         if len(astray) < MISSES:
             return []
         del self._astray[ray.sensor]
-        return list(astray) if len(set(astray.values())) > 1 else []
+        # The estimates follow quickly, so the first miss of each shows the jump best.
+        firsts = {track: (ray, miss) for ray, (track, miss) in reversed(astray.items())}
+        if len(firsts) < 2 or not self.settings.sensor_calibrate:
+            return []
+        return list(astray) if self._follows(ray.sensor, firsts) else []
+
+    def _follows(self, sensor: Sensor, firsts: dict[Track, tuple[Sighting, float]]) -> bool:
+        """Tell whether to take a jump out. If the heading may have come right, restart instead."""
+        a, own, rows = self.arrays, sensor.calibration, np.array([each.row for each in firsts])
+        distances = a.ranges(rows, a.held(rows))
+        aside = median(hypot(*each) for each in a.residual[rows])
+        # The estimate is about as noisy as the ray. Without a range, no move can be ruled out.
+        misses = [
+            Miss(miss, sqrt(2.0 * ray.variance * sensor.factor), ray.aim, distance + NEAREST)
+            for (track, (ray, miss)), distance in zip(firsts.items(), distances, strict=True)
+            if track.borrowed or ray.range
+        ]
+        turn = heading_jump(own, misses) if misses else 0.0
+        # A sensor that is further off may have captured the estimates: the peers then take the
+        # blame, lose their weight, and seem to agree.
+        largest = turn or -max((miss for _, miss in firsts.values()), key=abs) + 1e-30
+        if abs(largest) < 2.0 * LARGEST_BIAS and gone_wrong(own, firsts, largest, aside):
+            return True
+        if turn:
+            seen = [t for t in self.tracks.values() if t.filter is sensor]
+            seen = [t for t in seen if self._last_seen(t) > self._now - LATELY]
+            self._start_over(np.array([each.row for each in seen], dtype=int))
+            for each in seen:
+                each.note_restart(JUMPED)
+        return False
+
+    def _unlearn(self) -> None:
+        self._calibrator = Calibrator()
+        for sensor in self.sensors.values():
+            sensor.calibration.errors = ()
+            sensor.calibration.guess(self.settings.sensor_bias_std)
 
     def _heed(self, track: Track, *, restarted: bool) -> None:
         """Nothing is needed: the process noise forgets soon enough."""

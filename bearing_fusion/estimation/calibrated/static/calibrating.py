@@ -2,13 +2,20 @@
 
 from collections.abc import Sequence
 from heapq import nlargest
-from math import hypot, sqrt
+from math import sqrt
 from statistics import median
 
 import numpy as np
 
 from ....calibration.filter import BLOCK, DELAY, DRIFT, TURN
-from ....calibration.own import SCATTER, WANDERING_BIAS, OwnCalibration, corrected, evidence_rows
+from ....calibration.own import (
+    HEADING,
+    SCATTER,
+    WANDERING_BIAS,
+    OwnCalibration,
+    corrected,
+    evidence_rows,
+)
 from ....calibration.own_noise import GUESS_SAMPLES
 from ....sets.matrices import Array
 from ....sets.spatial import FLAT
@@ -16,6 +23,7 @@ from ....sets.stacks import dot, identity, inverse, trace
 from ....settings.settings import Settings
 from ...constants import (
     ALIKE,
+    ASTRAY,
     CALIBRATION_TARGETS,
     DOUBTFUL,
     LARGEST_BIAS,
@@ -23,6 +31,7 @@ from ...constants import (
     NOISE_MARGIN,
     OWN_MARGIN,
 )
+from ..jumps import JUMPED, Miss, gone_wrong, heading_jump, undoes
 from ..rays import COUNT, Sighting, look, packed, places, trust
 from ..sensor import Sensor
 from .track import StaticTrack
@@ -40,6 +49,9 @@ def calibrate(sensor: Sensor, held: Groups, settings: Settings) -> bool:
     groups = {track: held[track] for track in best}
     rays = [ray for group in groups.values() for ray in group]
     if len(groups) < 2 and not any(any(ray.lever[9:12]) for ray in rays):
+        return False
+    # A jump that has yet to be judged must not pass into the mount.
+    if median(group[0].square for group in groups.values()) > ASTRAY:
         return False
     sizes = [len(group) for group in groups.values()]
     owners, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
@@ -91,22 +103,34 @@ def calibrate(sensor: Sensor, held: Groups, settings: Settings) -> bool:
 
 
 def follow_jump(sensor: Sensor, tracks: Sequence[StaticTrack], since: float, size: int) -> None:
-    """Take a jump of the heading out of the sensor's rays `since`, if that is why they miss.
-
-    Targets that are moved together give nearly the same misses, but smaller ones further away.
-    """
-    groups, rows = {}, []
+    """Deal with a jump of the heading, if that is why the sensor's rays `since` miss."""
+    own, groups, misses = sensor.calibration, {}, []
     for track in tracks:
         if rays := [r for r in track.rays.recent if r.sensor is sensor and r.time >= since]:
-            groups[track], ray, (x, y, _) = rays, rays[0], rays[0].aim
+            groups[track], ray = rays, rays[0]
             miss = median(each.miss[0] for each in rays) - track.rays.fit.bias[0]
-            std = sqrt(ray.noise / len(rays) + sensor.calibration.wandering)
-            rows.append(np.array((miss, hypot(x, y), x / ray.distance, y / ray.distance)) / std)
-    misses, by_turn, by_shift = np.split(np.array(rows), (1, 2), axis=1)
-    turn, shift = (np.linalg.lstsq(each, misses, rcond=None)[0] for each in (by_turn, by_shift))
-    left, rival = np.sum((misses - by_turn @ turn) ** 2), np.sum((misses - by_shift @ shift) ** 2)
-    if left < min(DOUBTFUL**2 * (len(rows) - 1), rival - DOUBTFUL**2):
-        _correct(sensor.calibration, -turn.item() * identity(BLOCK)[DRIFT][-1], groups, size)
+            std = sqrt(ray.noise / len(rays) + own.wandering)
+            misses.append(Miss(miss, std, ray.aim, ray.distance))
+    if not (angle := heading_jump(own, misses)):
+        return
+    if undoes(angle, drift := own.state[HEADING]):
+        angle, own.drift_variance = -drift, 0.0
+    elif gone_wrong(own, (t.track for t in groups), angle, median(t.residual() for t in groups)):
+        own.drift_variance += 1.0 / sum(each.std**-2 for each in misses)
+    else:
+        angle, own.drift_variance = -drift, 0.0
+        for track, rays in groups.items():
+            track.restart_from(rays, JUMPED)
+    _correct(own, angle * identity(BLOCK)[HEADING], groups, size)
+
+
+def unlearn(sensor: Sensor, held: Groups, settings: Settings) -> bool:
+    """Take back what `calibrate` has done, which counts as a change."""
+    own, change = sensor.calibration, -sensor.calibration.state
+    change[DRIFT] = 0.0
+    own.guess(settings.sensor_bias_std)
+    _correct(own, change, held, settings.dimension)
+    return True
 
 
 def _correct(own: OwnCalibration, change: Array, groups: Groups, size: int) -> None:

@@ -50,7 +50,7 @@ from ..gate import CONTRADICTED, DISJOINT, ECHO, NEWS, SAME
 from ..profile import REPEAT, CalibratedProfile, lasting_parts
 from ..rays import Sighting, range_interval
 from ..sensor import Sensor
-from .calibrating import Groups, calibrate, follow_jump
+from .calibrating import Groups, calibrate, follow_jump, unlearn
 from .consensus import Belief
 from .doubts import ray_warnings
 from .own_rays import OwnRays
@@ -68,6 +68,7 @@ class StaticProfile(CalibratedProfile):
         # The factor on each sensor's noise that all tracks have heard of.
         self._factors: dict[Sensor, float] = {}
         self._looked: tuple[Sensor, float] | None = None
+        self._fit = calibrate
 
     def configure(self, settings: Settings) -> None:
         guessed = settings.sensor_bearing_std != self.settings.sensor_bearing_std
@@ -121,7 +122,7 @@ class StaticProfile(CalibratedProfile):
         return reports
 
     def doubts(self) -> list[str]:
-        found = []
+        found = super().doubts()
         for own in self._started():
             with suppress(*FAULTS), np.errstate(all="ignore"):
                 found += ray_warnings(own)
@@ -170,6 +171,10 @@ class StaticProfile(CalibratedProfile):
             self._looked = sensor, self._now
             follow_jump(sensor, self._started(), run[-1].time, self.settings.dimension)
 
+    def _unlearn(self) -> None:
+        """It takes the place of the next fit, by when the estimates have formed anew."""
+        self._inputs, self._patience, self._fit = 0, CALIBRATION_INPUTS, unlearn
+
     def _calibrate_if_due(self) -> None:
         if self._inputs < self._patience * max(self._rows, self._pairs):
             return
@@ -180,7 +185,8 @@ class StaticProfile(CalibratedProfile):
         self._inputs, self._pairs, changed = 0, sum(map(len, seen.values())), False
         for sensor, held in seen.items():
             with suppress(*FAULTS), np.errstate(all="ignore"):
-                changed |= calibrate(sensor, held, self.settings)
+                changed |= self._fit(sensor, held, self.settings)
+        self._fit = calibrate
         self._patience = CALIBRATION_INPUTS if changed else min(2 * self._patience, RECENT_RAYS)
 
     def _hear(self, track: Track, estimate: Estimate) -> Outcome:

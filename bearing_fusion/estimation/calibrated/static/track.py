@@ -40,7 +40,7 @@ from ...track import Heard, Track
 from ..gate import contradicted
 from ..pairwise import by_equal_shares, fused_pair
 from ..profile import ELSEWHERE, RULED_OUT
-from ..rays import Sighting, range_interval
+from ..rays import Sighting, parallax, range_interval
 from .consensus import Belief, Terms, consensus
 from .own_rays import OwnRays
 
@@ -135,6 +135,11 @@ class StaticTrack:
         if square(gain, change) > SETTLED_STEP**2:
             self._exchanges = min(self._exchanges, LAG)
 
+    def restart_from(self, rays: list[Sighting], cause: str) -> None:
+        self.sight = newest = rays[0]
+        self.rays.keep_only(rays, moved(newest.place, newest.aim, newest.distance))
+        self._restart(cause)
+
     def contradicts(self, other: Belief) -> bool:
         if not self.rays.recent:
             return False
@@ -175,12 +180,8 @@ class StaticTrack:
         )
 
     def _parallax(self, ray: Sighting) -> float:
-        """Return the variance of the inverse range."""
-        spread, settings = trace(self.belief.covariance), self.rays.settings
-        unknown = spread > (LINEAR_REACH * ray.distance) ** 2
-        doubt = (
-            max(settings.sensor_min_range, NEAREST) ** -2.0 if unknown else spread / ray.distance**4
-        )
+        spread = trace(self.belief.covariance)
+        doubt = float(parallax(spread, max(ray.distance, NEAREST), self.rays.settings))
         # A fit to our own rays alone hides its error in their misses.
         return doubt if self.track.borrowed else doubt * DOUBTFUL**2
 
