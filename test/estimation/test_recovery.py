@@ -37,6 +37,14 @@ def test_a_sensor_that_turns_to_noise_does_not_restart_the_track():
     assert estimator.estimate().ellipsoid().contains(TARGET)
 
 
+def test_a_move_too_slight_for_the_recent_rays_shows_in_those_merged_last():
+    estimator = Estimator(Settings(sensor_bearing_std=0.1))
+    for step in range(360):
+        estimator.add_bearing(step / 10, (0, 0), 0.15 * (step >= 300) + 0.07 * (-1) ** step)
+        assert estimator.estimate().restarts == 0 or step > 300
+    assert estimator.estimate().restarts == 1
+
+
 def test_a_lone_disjoint_peer_cannot_overturn_own_bearings():
     estimator = Estimator(Settings(prior_center=TARGET))
     look(estimator, [WEST, NORTH])

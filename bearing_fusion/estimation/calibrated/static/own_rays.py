@@ -30,6 +30,8 @@ class OwnRays:
         # Newest first. The estimate has not yet been given the first `unfused`.
         self.recent: list[Sighting] = []
         self.merged: list[Sighting] = []
+        # Those that were merged last, whose misses still help to show a change.
+        self._left: list[Sighting] = []
         self.unfused, self.fit = 0, fitted((), ORIGIN, (0.0, 0.0), settings)
         # What they say, the steady bias that they show, and their place nearest to the estimate.
         self.information, self.bias, self.nearest = ZERO, self.fit.bias, ORIGIN
@@ -103,8 +105,8 @@ class OwnRays:
     def moved_on(self) -> bool:
         """Keep only the newest rays, if they agree on another place."""
         held = sum(ray.count for ray in self.recent + self.merged)
-        tolerated = tolerated_variance(self.settings)
-        if not (window := changed_window(self.recent, self.fit.bias, held, tolerated)):
+        tolerated, latest = tolerated_variance(self.settings), self.recent + self._left
+        if not (window := changed_window(latest, self.fit.bias, held, tolerated)):
             return False
         newest = list(map(replace, self.recent[:window]))
         fit = fitted(newest, search(newest, self.fit, self.settings), self.bias, self.settings)
@@ -116,16 +118,17 @@ class OwnRays:
 
     def keep_only(self, newest: list[Sighting], point: Vector) -> None:
         self.recent, self.merged, self.pairs, self.bias = newest, [], [], (0.0, 0.0)
+        self._left = []
         self.refit(point)
 
     def make_room(self) -> None:
         """Merge the older half of the recent rays into the rest. Outliers drop out."""
         kept = RECENT_RAYS // 2
-        self.recent, left, self.pairs = self.recent[:kept], self.recent[kept:], []
+        self.recent, self._left, self.pairs = self.recent[:kept], self.recent[kept:], []
         # Merged rays have been judged once, and would lose a little at each merge.
-        for ray in left:
+        for ray in self._left:
             ray.count *= trust(ray.square)
-        sound = [ray for ray in left + self.merged if ray.square < WILD**2]
+        sound = [ray for ray in self._left + self.merged if ray.square < WILD**2]
         self.merged = merged(sound, self.fit.point)
         self.refit()
 
