@@ -27,6 +27,7 @@ uint8 version
 #
 #   log16   A u16 n that stands for 2^(n / 1024 - 40), or for 0 if n is 0. Senders round up.
 #   texts   UTF-8 strings, with the byte 0xFF between them. They fill the rest of the body.
+#           An id has 1 to 256 characters, and any other text up to 64.
 #
 # Kind 1, the origin: f64[3] the sender's geo.origin, as degrees north, degrees east and metres.
 #
@@ -57,7 +58,7 @@ uint8 version
 #     log16   std, score    both above 0: the sender fills in its configured noise. score is up to 1.
 #     u8      class         the number of one of the texts after the first, from 0
 #     f32     range         if flagged; 0: none
-#     log16   range_std     with it
+#     log16   range_std     with it; above 0 where there is a range
 #     f32[4]  box           if flagged; zeros: none. In the sensor's axes, x forward and z up: left and
 #                           right as atan2(y, x), then top and bottom as atan2(z, x).
 #     u8      cut           with it: 1, 2, 4 and 8 for those sides that lie on the image's border

@@ -37,8 +37,9 @@ class Origins:
                 cause = f"the geo.origin of '{peer[:80]}' is {gap:,.0f} m from ours"
                 raise Refusal(Reason.OTHER_ORIGIN, cause)
 
-    def warnings(self, now: float) -> list[str]:
-        ours, timeout = self._settings.geo_origin, self._settings.network_timeout
+    def warnings(self, now: float, timeout: float) -> list[str]:
+        """Peers that have been silent for `timeout` (s) are forgotten."""
+        ours = self._settings.geo_origin
         self._heard = {name: at for name, at in self._heard.items() if now - at[1] <= timeout}
         theirs = {name: origin for name, (origin, _) in sorted(self._heard.items())}
         odd = [name for name, origin in theirs.items() if self._gap(ours, origin) > _SAME]

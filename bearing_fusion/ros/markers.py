@@ -36,11 +36,12 @@ _Outline = tuple[list[float], list[float]]
 
 
 class Drawn(NamedTuple):
-    """One track. `ray` is the robot's last towards it."""
+    """One track. `ray` is the robot's last towards it, and `middle` is that of its body."""
 
     estimate: Estimate
     ray: Ray | None = None
     body: Body = Body("", 1.0)
+    middle: Vector = ()
 
 
 class TrackDrawing:
@@ -85,13 +86,13 @@ class TrackDrawing:
     def _track(
         self, header: Header, track: Drawn, outline: _Outline, size: float
     ) -> Iterator[Marker]:
-        estimate, ray, body = track
+        estimate, ray, body, middle = track
         robot, target, moving = self._robot, estimate.target_id, len(estimate.velocity) > 0
         (index, trail), colour = self._targets[target], target_colour(target)
         yield _ellipse(_marker(header, f"{robot}/ellipse", index, colour, 0.25), estimate, outline)
-        if body.height and body.width:
+        if body.height and body.width and middle:
             marker = _marker(header, f"{robot}/body", index, colour, 0.6 * body.probability)
-            yield _body(marker, estimate, body)
+            yield _body(marker, middle, body)
         if ray is not None and not (moving and estimate.time - ray.time > _RAY_TIME):
             reach = 1.2 * dist(estimate.center, ray.position) + size
             ends = np.outer((0.0, reach), ray.direction()) + ray.position
@@ -144,10 +145,9 @@ def _ball(marker: Marker, position: Vector | Array, diameter: float) -> Marker:
     return marker
 
 
-def _body(marker: Marker, estimate: Estimate, body: Body) -> Marker:
-    """In 2D the track has no height, and the body stands on the plane."""
+def _body(marker: Marker, middle: Vector, body: Body) -> Marker:
     marker.type, marker.scale = Marker.CYLINDER, _scale(body.width, body.width, body.height)
-    marker.pose.position = point_message((*estimate.center, 0.5 * body.height))
+    marker.pose.position = point_message(middle)
     return marker
 
 

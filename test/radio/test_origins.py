@@ -25,15 +25,15 @@ def heard(ours, theirs, **values):
 )
 def test_the_odd_robot_is_blamed_where_the_fleet_can_tell(ours, theirs, words):
     origins = heard(ours, theirs)
-    [warning] = origins.warnings(1.0)
+    [warning] = origins.warnings(1.0, 5.0)
     assert words in warning
-    assert not origins.warnings(60.0)
+    assert not origins.warnings(60.0, 5.0)
 
 
 def test_what_does_not_move_the_frame_is_no_fault():
-    assert not heard(HERE, {"a": (47.0000004, 8.0, 500.0), "b": ()}).warnings(1.0)
-    assert not heard(HERE, {"a": HIGHER}, dimension=2).warnings(1.0)
-    assert not heard((), {"a": HERE, "b": NORTH}, pose_source="pose").warnings(1.0)
+    assert not heard(HERE, {"a": (47.0000004, 8.0, 500.0), "b": ()}).warnings(1.0, 5.0)
+    assert not heard(HERE, {"a": HIGHER}, dimension=2).warnings(1.0, 5.0)
+    assert not heard((), {"a": HERE, "b": NORTH}, pose_source="pose").warnings(1.0, 5.0)
 
 
 def test_only_a_peer_whose_frame_is_far_off_is_refused():

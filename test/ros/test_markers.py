@@ -115,7 +115,9 @@ def test_a_generous_range_does_not_blow_the_markers_up():
 def test_a_body_is_drawn_to_size_with_its_class_and_an_old_ray_is_not():
     walker = peer((4, 5, 0.8, 1, 0, 0), dimension=3, time=10.0, target="a\x1b[2J")
     for seen, rays in ((9.9, 1), (5.0, 0)):
-        track = Drawn(walker, Ray(seen, (0.0, 0.0, 1.0), 0.9), Body("person", 1.0, 1.6, 0.5))
+        track = Drawn(
+            walker, Ray(seen, (0.0, 0.0, 1.0), 0.9), Body("person", 1.0, 1.6, 0.5), (4, 5, 0.8)
+        )
         array = TrackDrawing("r").markers(header(), [track], 1.0)
         assert_rviz_accepts(array)
         drawn = {marker.ns: marker for marker in array.markers}

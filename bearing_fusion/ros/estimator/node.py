@@ -92,9 +92,12 @@ class EstimatorNode(Node):
         self._fused = monotonic()
         with self._guard:
             self._inbox.empty()
-            self._peers.deliver()
-            self._backlog.fuse()
+            self._fuse_waiting()
         return Scene(self.estimator, self._now(), self._sensors.intake.classes)
+
+    def _fuse_waiting(self) -> None:
+        self._peers.deliver()
+        self._backlog.fuse()
 
     def _now(self) -> float:
         now = self._read_time()
@@ -107,7 +110,7 @@ class EstimatorNode(Node):
         if now < before - _JUMP:
             text = f"time jumped back by {before - now:.3g} s: tracks and poses cleared"
             self.health.log_throttled("time jumped back", text)
-            self._backlog.fuse()
+            self._fuse_waiting()
             self.estimator.restart(_new_instance())
             self._sensors.clear(before)
             self._outputs.drawing.clear_trails()
@@ -115,7 +118,7 @@ class EstimatorNode(Node):
 
     def _start_over(self, cause: str) -> None:
         self.health.log_throttled("misplaced", f"tf conflict: {cause}; tracks cleared")
-        self._backlog.fuse()
+        self._fuse_waiting()
         # Unlike a restart, a reset keeps peers from handing the wrong estimates back.
         self.estimator.reset(self._last_time)
 

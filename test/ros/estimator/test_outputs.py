@@ -75,6 +75,13 @@ def test_a_body_has_no_gaps_and_is_within_the_heights_that_nav2_is_given():
     assert len(surface_points([absurd])) < 5000
 
 
+@pytest.mark.parametrize(("point", "z"), [("bottom", 0.0), ("center", 0.8), ("top", 1.6)])
+def test_a_body_stands_on_its_feet_whichever_point_is_tracked(point, z):
+    settings = Settings(dimension=3, detections_point=point)
+    points = surface_points([solid_of(peer((1, 2, z)), Body("", 1.0, 1.6, 0.5), settings)])
+    assert (points[:, 2].min(), points[:, 2].max()) == pytest.approx((0.1, 1.5))
+
+
 def test_located_means_the_longest_axis_on_the_ground():
     random, verdicts = np.random.default_rng(0), set()
     for states in (2, 3, 4, 6) * 10:

@@ -81,6 +81,17 @@ def test_the_released_topics_are_read_whenever_packets_do_not_say_all(live):
     live.wait(reads_estimates)
 
 
+def test_a_packet_from_before_the_clock_jumped_back_does_not_outlast_the_restart(live):
+    node = live.estimator({"association.mode": "geometry", "dimension": 3, "peers": ["peer"]})
+    # Without the executor, so that the jump falls between reading the packet and using it.
+    node._advance(time.time())
+    node._peers._links["/peer/estimate"]._on_packet(packet(empty_period()), time.time())
+    node._advance(time.time() - 100.0)
+    node._peers.deliver()
+    assert node.health.peers.counts.total() == 1
+    assert not node.estimator.roster.contacts
+
+
 @pytest.mark.parametrize("mode", ["ids", "geometry"])
 def test_an_origin_that_differs_is_blamed_and_kept_out(live, mode):
     values = {"association.mode": mode, "pose.source": "gps", "publish_rate": 5}

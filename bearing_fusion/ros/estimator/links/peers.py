@@ -86,7 +86,7 @@ class PeerLinks:
         moment = monotonic()
         silent = [topic for topic, link in self._links.items() if not link.is_sending(moment)]
         return (
-            self._origins.warnings(moment)
+            self._origins.warnings(moment, self._estimator.settings.network_timeout)
             + [
                 f"wrong type: the peer's topic '{topic}' has {found.topic_type[:200]}, and we read "
                 f"{_TYPE}; check peers, or remap one of the two"

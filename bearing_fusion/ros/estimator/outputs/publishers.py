@@ -111,10 +111,11 @@ class Outputs:
     def publish_markers(self, scene: Scene) -> None:
         if not _watched(self._markers):
             return
-        tracks = [
-            Drawn(estimate, self._estimator.last_ray(name), scene.bodies[name])
-            for name, estimate in scene.estimates.items()
-        ]
+        tracks = []
+        for name, estimate in scene.estimates.items():
+            body = scene.bodies[name]
+            middle = solid_of(estimate, body, scene.settings).center
+            tracks.append(Drawn(estimate, self._estimator.last_ray(name), body, middle))
         size = marker_size(scene.settings.sensor_max_range)
         array = self.drawing.markers(_header(scene), tracks, size, self._sensors.intake.position)
         if array.markers:

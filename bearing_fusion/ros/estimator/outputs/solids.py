@@ -10,6 +10,7 @@ import numpy as np
 from ....association.report import Body
 from ....estimation.estimate import Estimate
 from ....sets.matrices import Array, Vector
+from ....settings.sensing import BELOW_MIDDLE
 from ....settings.settings import Settings
 
 # For a body of which nothing is known. It is about as wide as a person.
@@ -23,7 +24,7 @@ VAGUEST = 2.0  # m
 
 
 class Solid(NamedTuple):
-    """`center` has three coordinates. A size (m) of 0 is not known."""
+    """`center` is its middle in 3D, whichever point is tracked. A size (m) of 0 is not known."""
 
     center: Vector
     width: float
@@ -33,8 +34,11 @@ class Solid(NamedTuple):
 def solid_of(estimate: Estimate, body: Body, settings: Settings) -> Solid:
     """A height that was not learnt is `target.height`. In 2D the body stands on `target.floor`."""
     height, center = body.height or (*settings.target_height, 0.0)[0], estimate.center.tolist()
+    tall = height or _UNKNOWN_SIZE
     if estimate.dimension == 2:
-        center.append((*settings.target_floor, 0.0)[0] + 0.5 * (height or _UNKNOWN_SIZE))
+        center.append((*settings.target_floor, 0.0)[0] + 0.5 * tall)
+    else:
+        center[2] += BELOW_MIDDLE[settings.detections_point] * tall
     return Solid(tuple(center), body.width, height)
 
 
