@@ -12,7 +12,7 @@ PEOPLE = Settings.from_mapping(ParameterFile(ROOT / "config/people.yaml").values
 FIELD = Outline(0.7, -0.7, 0.45, -0.45)
 
 
-def look(robot, time, camera, people, random, *, stated=None, sensor="", hidden=0.0):
+def look(robot, time, camera, people, random, *, stated=None, sensor="", hidden=0.0, **view):
     """Show a camera at (x, y, z, yaw) the people at (x, y, height), down to `hidden` (m).
 
     `stated` is the pose that the robot believes it has.
@@ -36,7 +36,8 @@ def look(robot, time, camera, people, random, *, stated=None, sensor="", hidden=
             up = atan2(0.5 * (height + hidden) - place[2], hypot(ahead, aside))
             seen.append(Detection(heading + middle, up, score=0.9, box=box))
     rotation = (0.0, 0.0, sin(0.5 * heading), cos(0.5 * heading))
-    return robot.add_detections(time, believed, seen, sensor=sensor, rotation=rotation, field=FIELD)
+    view |= {"sensor": sensor, "rotation": rotation, "field": FIELD}
+    return robot.add_detections(time, believed, seen, **view)
 
 
 def exchange(now, *pairs):

@@ -128,6 +128,8 @@ MOSTLY_UNMATCHED = 0.5
 # --- Rounds
 # Times that should coincide may differ by rounding, most of all when counted from 1970.
 INSTANT = 2e-6  # s
+# Two readings of one pose differ by less than a robot drives between two poses.
+SAME_PLACE = 0.1  # m
 # Within this time a target moves in a straight line, so such views are matched together.
 LONGEST_ROUND = 0.1  # s
 # A round's memory grows with its views.

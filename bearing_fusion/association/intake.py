@@ -32,6 +32,8 @@ def view_of(
     """
     origin, sides = checked_ray(sensor, settings), tuple(field[:4]) if field else ()
     check_attitude(sensor.rotation, sides)
+    if field and len(field.image) not in (0, 6):
+        raise Refusal(Reason.INVALID, "the field's image is not (width, height, fx, fy, cx, cy)")
     outcomes, warnings, rays, labels = [], [], {}, {}
     for index, detection in enumerate(detections):
         outcomes.append(QUEUED)

@@ -1,7 +1,7 @@
 """What a sensor gives a Tracker, and what Trackers send each other besides estimates."""
 
 from collections.abc import Sequence
-from math import hypot
+from math import cos, dist, hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..settings.limits import (
     LONGEST_ID,
     SMALLEST_STD,
 )  # fmt: skip
-from .constants import LONGEST_LABEL, MOST_SENSORS, MOST_VIEWS
+from .constants import LONGEST_LABEL, MOST_SENSORS, MOST_VIEWS, PARALLAX, SAME_PLACE
 
 
 class Detection(NamedTuple):
@@ -198,6 +198,13 @@ def _within(values: Array | None, shape: tuple[int, ...], low: float, high: floa
     return values is None or (
         values.shape == shape and bool(((values >= low) & (values <= high)).all())
     )
+
+
+def from_one_pose(first: RayView, second: RayView) -> bool:
+    """Tell whether two poses differ by no more than two readings of one would."""
+    cosine = np.dot(first.rotation, second.rotation) if first.rotation and second.rotation else 1.0
+    near = dist(first.position, second.position) < SAME_PLACE
+    return bool(near and abs(cosine) > cos(0.5 * PARALLAX))
 
 
 def joined_views(first: RayView, second: RayView) -> RayView:

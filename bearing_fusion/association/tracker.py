@@ -41,6 +41,7 @@ from .report import (
     check_order,
     check_report,
     check_view,
+    from_one_pose,
 )
 from .schedule import Schedule
 from .static.matcher import StaticMatcher
@@ -89,7 +90,7 @@ class Tracker:
         settings = settings.updated({"association.mode": "geometry"})
         self.settings.check_change(settings)
         self.settings = settings
-        self._matcher.model.calibration.configure(settings)
+        self._matcher.model.calibration.configure(settings, self.source_id)
 
     def add_detections(
         self,
@@ -125,12 +126,17 @@ class Tracker:
             view, outcomes, warnings = view_of(pose, detections, field, settings, sized=sized)
             if settings.moving and self._matcher.time - time > settings.motion_max_delay:
                 raise Refusal(Reason.TOO_LATE, "it is more than motion.max_delay behind the tracks")
+            if settings.moving and time - now > settings.network_max_clock_skew:
+                raise clock_skew(f"'{sensor or 'the sensor'}'", time - now, settings)
             if not schedule.room():
                 self._advance(now)
             # Detections of one instant may come one by one.
             before = schedule.unsent(view.time, view.sensor)
             if not before and schedule.is_repeat(self.source_id, view):
                 raise Refusal(Reason.DUPLICATE, "this sensor's view of that instant has been used")
+            if before and not from_one_pose(before, view):
+                cause = "this sensor has two poses at one instant; give each sensor its own name"
+                raise Refusal(Reason.INVALID, cause)
             room = schedule.room_in(self.source_id, view, settings)
             if len(view.classes) > room:
                 sound = np.flatnonzero([outcome.used for outcome in outcomes])

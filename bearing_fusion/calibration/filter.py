@@ -15,6 +15,7 @@ from math import exp
 
 import numpy as np
 
+from ..sensing.poses.pose import LEVEL
 from ..sets.matrices import Array
 from ..sets.rotations import cross_matrices, from_quaternions, from_rotation_vectors
 from ..sets.stacks import apply, dot, identity, symmetric
@@ -41,6 +42,8 @@ TREND_LIMIT, TREND_TIME = 4.0, 8.0  # -, s
 _LARGEST = np.array((0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 0.3, 0.1, 0.3, 0.3, 0.1))
 # A first guess of 0 could never be outgrown, so the least is this share of those.
 _LEAST = 0.01
+# A localiser's stated variance flickers, but not down to this share of itself.
+_BETTER = 0.5
 
 
 class Calibration:
@@ -53,8 +56,10 @@ class Calibration:
         self._drifting = np.zeros(self.first, dtype=bool)
         # The recent corrections' sum, and the variance that it should have.
         self._trend = np.zeros((2, self.first))
-        # For each slot: its last pose, and the age of the filter at its first.
+        # For each slot: its last pose, the position's error (m) that its first guess allows for,
+        # and the age of the filter at its first pose.
         self._poses: dict[int, Pose] = {}
+        self._stated: dict[int, float] = {}
         self._began: dict[int, float] = {}
         self._time, self._age = -np.inf, 0.0
 
@@ -65,12 +70,17 @@ class Calibration:
     def block(self, slot: int) -> slice:
         return slice(self.first + BLOCK * slot, self.first + BLOCK * (slot + 1))
 
-    def configure(self, settings: Settings) -> None:
-        """A first guess can be raised while running. What has been learnt stays."""
-        self.settings = settings
+    def configure(self, settings: Settings, source_id: str) -> None:
+        """A first guess can be raised while running. What has been learnt stays.
+
+        A new `sensor.latency` moves the stamps of this robot's sensors, and so their delays.
+        """
+        earlier, self.settings = settings.sensor_latency - self.settings.sensor_latency, settings
         for slot, pose in self._poses.items():
             if slot < MOST_CALIBRATED:
                 self._raise_prior(self.block(slot), self._first_guess(pose))
+                if pose.name[0] == source_id and settings.sensor_calibrate:
+                    self.state[self.block(slot)][DELAY] -= earlier
 
     def note(self, poses: Sequence[Pose]) -> Stations:
         """Take the poses of some views. A slot with a new name starts afresh."""
@@ -79,8 +89,8 @@ class Calibration:
             last = self._poses.get(pose.slot)
             if last is None or last.name != pose.name:
                 self._begin(last := pose)
-            elif pose.position_std > last.position_std and pose.slot < MOST_CALIBRATED:
-                self._raise_prior(self.block(pose.slot), self._first_guess(pose))
+            elif pose.position_std != last.position_std and pose.slot < MOST_CALIBRATED:
+                self._follow_localiser(pose)
             if pose[3:5] != last[3:5] and pose.slot < MOST_CALIBRATED:
                 self._drifting[self.block(pose.slot)][DRIFT] = True
             self._poses[pose.slot] = pose
@@ -189,7 +199,7 @@ class Calibration:
         return found
 
     def _axes(self, slot: int) -> Array:
-        return from_quaternions(np.array(self._poses[slot].rotation or (0.0, 0.0, 0.0, 1.0)))
+        return from_quaternions(np.array(self._poses[slot].rotation or LEVEL))
 
     def _of(self, slots: Array, values: Array) -> Array:
         """Return the block of each slot, or zeros."""
@@ -198,14 +208,21 @@ class Calibration:
         return chosen
 
     def _first_guess(self, pose: Pose) -> Array:
-        """A stated error may be the mount's or the localiser's, so each gets half its variance."""
+        """An error in the settings may be the mount's or the localiser's, so each gets half.
+
+        What a pose states beyond that is the localiser's.
+        """
         settings, variances = self.settings, np.zeros(BLOCK)
-        place = 0.5 * max(pose.position_std, settings.pose_position_std) ** 2
-        angle = 0.5 * settings.sensor_bias_std**2
+        place, angle = 0.5 * settings.pose_position_std**2, 0.5 * settings.sensor_bias_std**2
+        stated = max(min(pose.position_std, settings.sensor_max_range) ** 2 - 2.0 * place, 0.0)
         variances[TURN], variances[SHIFT] = (2.0 * angle, 2.0 * angle, angle), place
-        variances[DRIFT] = place, place, angle
+        variances[DRIFT] = place + stated, place + stated, angle
         # A sensor over a known floor is placed more surely in height than on the map.
-        variances[SHIFT][2] *= ON_FLOOR if settings.target_floor else 2.0
+        height = ON_FLOOR if settings.target_floor else 2.0
+        variances[SHIFT][2] *= height
+        if stated:
+            upwards = from_quaternions(np.array(pose.rotation or LEVEL))[2]
+            variances[SHIFT] += 0.5 * height * stated * upwards**2
         variances[DELAY] = (
             DELAY_STD**2 * (settings.moving or pose.rotation != ()) * settings.sensor_calibrate
         )
@@ -223,16 +240,23 @@ class Calibration:
             for each in (self.state, self._prior, self._drifting, self.covariance)
         )
         self._trend = np.pad(self._trend, ((0, 0), (0, more)))
-        for each in (
-            self.state,
-            self._prior,
-            self._drifting,
-            self.covariance,
-            self.covariance.T,
-            self._trend.T,
-        ):
-            each[block] = 0
+        self._drifting[block], self._stated[pose.slot] = False, pose.position_std
+        self._clear(block)
         self._raise_prior(block, self._first_guess(pose))
+
+    def _follow_localiser(self, pose: Pose) -> None:
+        """A pose that has become clearly better has a new error, of which nothing is known."""
+        block, guess, stated = self.block(pose.slot), self._first_guess(pose), self._stated
+        if pose.position_std**2 < _BETTER * stated[pose.slot] ** 2:
+            before = self._first_guess(pose._replace(position_std=stated[pose.slot]))
+            self._clear(block.start + np.flatnonzero(guess < _BETTER * before))
+            stated[pose.slot] = 0.0
+        stated[pose.slot] = max(stated[pose.slot], pose.position_std)
+        self._raise_prior(block, guess)
+
+    def _clear(self, states: slice | Array) -> None:
+        for each in (self.state, self._prior, self.covariance, self.covariance.T, self._trend.T):
+            each[states] = 0.0
 
     def _raise_prior(self, block: slice, variances: Array) -> None:
         added = np.maximum(variances - self._prior[block], 0.0)

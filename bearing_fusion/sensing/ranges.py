@@ -1,6 +1,6 @@
 """Checks what gives a bearing its range: a stated range, a box and the floor."""
 
-from math import cos, isfinite, sin
+from math import cos, isfinite, pi, sin
 
 from ..sets.matrices import Vector
 from ..settings.limits import LARGEST_COORDINATE
@@ -53,6 +53,8 @@ def _box_fault(box: Outline, rotation: Vector) -> str:
     left, right, top, bottom = box[:4]
     if not isfinite(left + right + top + bottom) or len(box.cut) != 4:
         return "has not four finite sides"
+    if max(map(abs, box[:4])) > pi:
+        return "has a side that is no angle in radians, but perhaps in degrees or pixels"
     if left <= right or top <= bottom:
         return "has no size" if left == right or top == bottom else "has a negative size"
     if len(rotation) != 4 or not 0.99 < sum(part * part for part in rotation) < 1.01:

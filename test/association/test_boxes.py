@@ -157,6 +157,7 @@ def test_heights_far_from_the_setting_are_named():
     ("fault", "z", "headline"),
     [
         ({"box": Outline(0.1, 0.1, 0.0, 0.0)}, 2.5, "bad box"),
+        ({"box": Outline(8.0, 4.0, 10.0, -10.0)}, 2.5, "bad box"),
         ({"range": -3.0}, 2.5, "bad range"),
         ({"range": nan}, 2.5, "bad range"),
         ({"range": hypot(5, 1.85)}, -1.0, "camera below the floor"),
@@ -170,6 +171,19 @@ def test_a_fault_is_named_and_the_rest_of_the_detection_is_used(fault, z, headli
         estimates = robot.estimates(time)
     assert [text.partition(":")[0] for text in robot.warnings(time)] == [headline]
     assert [each.center for each in estimates] == [pytest.approx((5, 0, 0.85), abs=0.1)]
+
+
+@pytest.mark.parametrize("reach", [0.3, 1e-300])
+def test_one_stray_range_leaves_no_trace_in_the_ellipses(reach):
+    spreads = []
+    for stray in (0.0, reach):
+        robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+        robot.add_detections(0.0, CAMERA[:3], [Detection(2.0, range=stray)], sensor="depth")
+        for time in np.arange(25) / 5:
+            look(robot, time, CAMERA, [(5.0, 0.2 * time, 1.7)], random)
+            estimates = robot.estimates(time)
+        spreads += [each.position_covariance.trace() for each in estimates]
+    assert spreads[1] == pytest.approx(spreads[0], rel=0.02)
 
 
 def test_two_cameras_learn_the_height_of_a_static_child():

@@ -103,6 +103,16 @@ def test_a_claim_from_a_clock_that_is_ahead_is_shifted_and_passed_on():
     assert last.add_report(middle.report(2.0)).used
 
 
+def test_the_shares_of_a_report_from_another_clock_are_joined():
+    report, robot = watching("static", "peer", 8).report(2.0), watching("static", "b", 0)
+    time, *columns = report.facts
+    for row in range(2):
+        share = (None if each is None else each[row : row + 1] for each in columns)
+        facts = report.facts._make((time, *share))
+        robot.add_report(report._replace(views=[], facts=facts), 62.0 + 0.001 * row)
+    assert len(robot.estimates(62.01)) == 2
+
+
 def test_every_view_of_a_long_period_is_reported():
     robot = watching("constant_velocity", "robot", 0)
     for step in range(15):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import angles_to, run_fleet
 
-from bearing_fusion import Detection, Reason, Settings, Tracker
+from bearing_fusion import Detection, Outline, Reason, Settings, Tracker
 from bearing_fusion.sim.fleet import SimulatedFleet
 from bearing_fusion.sim.scenario import parse_scenario
 from bearing_fusion.sim.world import World
@@ -106,7 +106,7 @@ def test_one_camera_proves_nothing_and_says_so():
 def test_classes_that_differ_never_match(other, count):
     robot = tracker()
     assert len(show(robot, steps(0, 1), THINGS, "ab", class_id={"a": "dog", "b": other})) == count
-    assert list(robot.classes().values()) == ["dog"] * count
+    assert [body.class_id for body in robot.bodies().values()] == ["dog"] * count
 
 
 @pytest.mark.parametrize(
@@ -137,6 +137,18 @@ def test_bad_detections_are_refused_and_the_rest_are_used():
     ]:
         assert robot.add_detections(time, place, seen[3:], sensor="a")[0].reason is reason
     assert ids_on(robot.estimates(1.0), THINGS) == ids_on(before, THINGS)
+
+
+def test_a_view_that_cannot_be_placed_in_time_or_space_is_refused_by_its_cause():
+    robot, seen = tracker(), [Detection(0.3)]
+    (ahead,) = robot.add_detections(60.0, (0, 0, 1), seen, now=0.0)
+    assert (ahead.reason, "60.000 s ahead" in ahead.detail) == (Reason.CLOCK_SKEW, True)
+    (odd,) = robot.add_detections(0.0, (0, 0, 1), seen, field=Outline(1, -1, 1, -1, image=(64, 48)))
+    assert "image is not" in odd.detail
+    for place, yaw, used in ((0.0, 0.0, True), (0.01, 0.01, True), (5.0, 0, False), (0, 1, False)):
+        rotation = (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+        (outcome,) = robot.add_detections(0.0, (place, 0, 1), seen, rotation=rotation)
+        assert (outcome.used, "its own name" in outcome.detail) == (used, not used)
 
 
 def test_a_flood_is_cut_to_its_best_and_named():

@@ -8,7 +8,7 @@ from scenes import PEOPLE, holds, look, walkers
 from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings, Tracker
-from bearing_fusion.calibration.filter import BLOCK, SCALE, Calibration, displacements
+from bearing_fusion.calibration.filter import BLOCK, DELAY, DRIFT, SCALE, Calibration, displacements
 from bearing_fusion.calibration.noise import Noise
 from bearing_fusion.calibration.stations import Pose
 
@@ -104,3 +104,35 @@ def test_a_jump_of_the_localiser_is_followed_and_leaves_the_mount_alone():
     found, _ = watch(lambda time: {"a": 6.0 * (time > 12.0)}, 22.0, pose=swaying)
     assert yaws(found) == pytest.approx((6.0, 0.0, 0.0), abs=1.3)
     assert abs(found["a"].mount[5]) < 2.0 * found["a"].mount_std[5] < radians(2.5)
+
+
+@pytest.mark.parametrize("first", [1.0, 5.0, 1e9])
+def test_a_poor_first_fix_is_forgotten_once_the_localiser_has_converged(first):
+    spreads = []
+    for std in (0.05, first):
+        robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+        for time in np.arange(25) / 5:
+            for name, camera in CAMERAS.items():
+                stated = {"sensor": name, "position_std": 0.05 if time else std}
+                look(robot, time, camera, walkers(time), random, **stated)
+            estimates = robot.estimates(time)
+        assert len(estimates) == 4
+        spreads.append(np.mean([each.position_covariance.trace() for each in estimates]))
+    assert spreads[1] < 1.3 * spreads[0]
+
+
+def test_a_stated_error_that_flickers_keeps_what_is_learnt():
+    calibration = Calibration(PEOPLE)
+    for step, std in enumerate((0.3, 0.25, 0.31, 0.24)):
+        calibration.note([Pose(0, ("", ""), step, (step, 0.0, 1.0), (), std)])
+        if not step:
+            calibration.state[DRIFT] = 0.1
+    assert calibration.state[DRIFT].tolist() == [0.1] * 3
+
+
+def test_a_new_latency_is_taken_off_our_own_delay_and_not_a_peers():
+    calibration = Calibration(PEOPLE)
+    calibration.note([Pose(i, (name, ""), 0.0, (0.0,) * 3, (), 0.0) for i, name in enumerate("ab")])
+    calibration.state[DELAY::BLOCK] = 0.15
+    calibration.configure(PEOPLE.updated({"sensor.latency": 0.1}), "a")
+    assert [each.delay for each in calibration.corrections([0, 0])] == pytest.approx((0.05, 0.15))

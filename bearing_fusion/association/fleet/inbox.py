@@ -18,7 +18,8 @@ class Inbox:
 
     def __init__(self) -> None:
         self.plain = PlainPeers()
-        self._facts: dict[str, Facts] = {}
+        # Each peer's tracks, with the stamp of their report, which may come in shares.
+        self._facts: dict[str, tuple[float, Facts]] = {}
         # For each peer that reports: its last stamp, and when that came.
         self._last_report: dict[str, tuple[float, float]] = {}
         # When the tracks of each peer were last compared with ours, if that was lately.
@@ -33,17 +34,18 @@ class Inbox:
         if self.is_reporting(source, now, settings) and report.time < self._last_report[source][0]:
             return
         self._last_report[source] = report.time, now
-        if source in self._facts and self._facts[source].time == facts.time:
-            facts = joined_facts(self._facts[source], facts)
+        if source in self._facts and self._facts[source][0] == report.time:
+            facts = joined_facts(self._facts[source][1], facts)
         if facts.ids:
-            self._facts[source] = facts
+            self._facts[source] = report.time, facts
 
     def is_reporting(self, source: str, now: float, settings: Settings) -> bool:
         return now - self._last_report.get(source, (0.0, -inf))[1] <= settings.network_timeout
 
     def take(self, matcher: Matcher, now: float, known: Container[str]) -> dict[str, Facts]:
         """Return the tracks of the peers that are due or have news. Forget all but the `known`."""
-        facts = self.plain.take_facts(now, known, matcher.model.settings) | self._facts
+        facts = self.plain.take_facts(now, known, matcher.model.settings)
+        facts |= {name: own for name, (_, own) in self._facts.items()}
         self._facts = {}
         self._last_report = {name: at for name, at in self._last_report.items() if name in known}
         self._compared = {

@@ -72,8 +72,8 @@ class Model:
         self.noise = Noise(MOST_SENSORS, 5 if self.bodies.sized else size)
         self._names: dict[int, tuple[str, str]] = {}
         self._stated = np.full(MOST_SENSORS, settings.sensor_bearing_std**2)
-        # The variance of the last stated range of each slot, as a share of its square.
-        self._ranging = np.zeros(MOST_SENSORS)
+        # The variance of each slot's last stated range, as a share of its square, and its time.
+        self._ranging, self._ranged_at = np.zeros((2, MOST_SENSORS))
         self._views = 0
 
     @property
@@ -102,7 +102,12 @@ class Model:
         self._views += len(views)
         self._stated[rays.slot] = rays.angular[:, SIDE]
         if (ranged := rays.range > 0.0).any():
-            self._ranging[rays.slot[ranged]] = rays.linear[ranged, RANGE] / rays.range[ranged] ** 2
+            slots, shares = rays.slot[ranged], rays.linear[ranged, RANGE] / rays.range[ranged] ** 2
+            self._ranging[slots], self._ranged_at[slots] = np.fmin(shares, 1.0), rays.time[ranged]
+        if self.settings.moving:
+            self._ranging *= (
+                self._ranged_at > stations.time.max() - self.settings.association_memory
+            )
         return stations, rays
 
     def corrected(self, rays: Detections) -> Detections:

@@ -34,7 +34,7 @@ class Tracks(Rows):
     state: Array
     covariance: Array
     sensitivity: Array
-    # Whether it stands on the floor, and how far its top has been an outlier, from 0 to 1.
+    # Whether it stands on the floor, and whether its top was last an outlier.
     grounded: Array
     stooping: Array
     # Its acceleration noise, and the recent corrections of its velocity with their variance.

@@ -116,7 +116,7 @@ class Sensors:
     def seeds(self, first_view: int) -> Array:
         """Tell which of the last rays are new, and may start a track.
 
-        A doubtful detection that comes alone is nearly always false, so it must come twice.
+        A doubtful one is nearly always false, unless the view before also left a ray unassigned.
         """
         assert self.rays is not None
         likely = (self.rays.max_ratio >= MIN_SEED_RATIO) | self._strayed[self.rays.slot]

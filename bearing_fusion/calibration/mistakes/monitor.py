@@ -184,7 +184,8 @@ def _advance(look: _Look, steps: int | None) -> list[str] | None:
                 next(look)
     except StopIteration as end:
         return list(end.value)
-    except np.linalg.LinAlgError:
+    except (ArithmeticError, ValueError, IndexError):
+        # Input that is too odd to judge ends this look, and not the later ones.
         return []
     return None
 

@@ -80,19 +80,8 @@ def rays_from(
     if bodies.floor:
         down = (direction[:, 2] < 0.5 * span) & ~planes.cut[:, BOTTOM]
         ranging |= down & _high_enough(place[:, 2], bodies, settings)
-    lasting = np.zeros((len(place), 2))
-    own = (
-        origins[:, 0],
-        place,
-        direction,
-        ranges,
-        angular,
-        linear,
-        outlier_share,
-        lasting,
-        ranging,
-        span,
-    )
+    noise = angular, linear, outlier_share, np.zeros((len(place), 2))
+    own = origins[:, 0], place, direction, ranges, *noise, ranging, span
     return Rays(*(*vars(planes).values(), *own))
 
 
