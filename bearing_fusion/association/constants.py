@@ -67,6 +67,9 @@ BELIEF_CHANGE, BELIEF_STEPS = 0.02, 15
 # A track that has gone unseen for this long is lost, and would take any newcomer's rays. A new one
 # may prove to continue it while it is no older than this.
 LOST_AFTER = 1.0  # s
+# Tracks that one sensor each sees are tried together so often, and are one once their rays have met
+# so many times in a row. Measured.
+REUNION_PERIOD, REUNION_MEETINGS = 0.5, 3  # s, -
 # Of the tracks that start, this share are new targets. The others are targets found again.
 NEWCOMERS = 0.3
 # A target that nobody sees has more likely left, by this factor for each second.

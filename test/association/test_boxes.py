@@ -5,9 +5,10 @@ from math import atan2, hypot, nan, pi
 import numpy as np
 import pytest
 from helpers import angles_to
-from scenes import PEOPLE, exchange, holds, look
+from scenes import PEOPLE, exchange, holds, look, walkers
 
 from bearing_fusion import Detection, Outline, Settings, Tracker
+from bearing_fusion.calibration.mistakes import names_a_mistake
 
 CAMERA = (0.0, 0.0, 1.0, 0.0)
 
@@ -40,6 +41,35 @@ def test_legs_behind_a_table_make_no_ghost_further_away(since):
     )
     assert len(ids) == 1
     assert estimate.center[:2] == pytest.approx((4.0, 0.9), abs=0.4)
+
+
+ROUND = {"a": (-3.0, 3.0, 1.3, 0.0), "b": (3.0, -3.0, 1.0, 0.5 * pi), "c": (9.0, 4.0, 1.6, pi)}
+
+
+# Hidden from all three, this one stays a ghost. docs/association.md gives that limit.
+@pytest.mark.parametrize(("cameras", "hidden"), [("ab", "a"), ("ab", "ab"), ("abc", "a")])
+def test_a_ghost_behind_hidden_legs_ends_once_another_camera_sees_the_person(cameras, hidden):
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    for time in np.arange(30) / 5:
+        person = walkers(time)[0]
+        for name in cameras[: 1 if time <= 2.0 else None]:
+            table = 0.7 * (name in hidden)
+            look(robot, time, ROUND[name], [person], random, hidden=table, sensor=name)
+        estimates = robot.estimates(time)
+    assert [holds(each, person) for each in estimates] == [True]
+
+
+@pytest.mark.parametrize("hidden", ["a", "abc"])
+def test_hidden_legs_leave_a_slow_fleet_with_no_duplicate_and_no_blame(hidden):
+    first, *others = fleet = [Tracker(PEOPLE, name) for name in ROUND]
+    random, warnings = np.random.default_rng(0), set()
+    for time in np.arange(0.0, 20.0, 0.25):
+        for robot, (name, camera) in zip(fleet, ROUND.items(), strict=True):
+            look(robot, time, camera, walkers(time), random, hidden=0.7 * (name in hidden))
+        exchange(time, *((first, other) for other in others))
+        counts = [len(robot.estimates(time)) for robot in fleet]
+        warnings.update(filter(names_a_mistake, first.warnings(time)))
+    assert (counts, warnings) == ([4, 4, 4], set())
 
 
 def test_someone_who_sits_down_keeps_the_track():

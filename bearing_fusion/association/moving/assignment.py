@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sensing.measurement.likelihood import Mixture, lasting_noise, mixture, student
+from ...sensing.measurement.planes import BOTTOM
 from ...sets.matrices import Array
 from ...sets.stacks import apply, dot
 from ..constants import (
@@ -32,12 +33,14 @@ class Assignment(NamedTuple):
     """Each ray's track, and each track's likely state, with its squared distance in deviations.
 
     `fits` has for each track and ray the ray's density if it is the track's, over that of clutter.
+    `excuses` is the same if its legs are hidden for good, when a high bottom is no surprise.
     """
 
     owners: Array
     states: Array
     surprise: Array
     fits: Array
+    excuses: Array
 
 
 def _grid() -> tuple[Array, Array, float]:
@@ -60,9 +63,9 @@ def assign(
 ) -> Assignment:
     """`sizes` counts the rays of each view, and `chances` says if it is likely to see a track."""
     size, owners = model.size, np.full(len(rays), NO_TRACK)
-    fits = np.zeros((len(tracks), len(rays)))
+    fits = np.zeros((2, len(tracks), len(rays)))
     if not (len(tracks) and len(rays)):
-        return Assignment(owners, tracks.state, np.zeros(len(tracks)), fits)
+        return Assignment(owners, tracks.state, np.zeros(len(tracks)), *fits)
     # The grid lies in the plane of the two longest axes. The rest of the spread blurs each place.
     variances, axes = np.linalg.eigh(tracks.covariance[:, :size, :size])
     axes = tracks.covariance[..., :size] @ (axes / np.sqrt(np.abs(variances))[:, None])[..., -2:]
@@ -70,26 +73,25 @@ def assign(
     pairs = (possible & (chances > 0.0)[..., None]).nonzero()
     odds = (chances / (1.0 - chances))[pairs[:2]]
     ratios = np.zeros((*chosen.shape, GRID_PLACES))
-    ratios[pairs] = odds[:, None] * _ratios(
-        model, tracks, pairs[0], rays.take(chosen[pairs]), axes, time
-    )
+    readings = _ratios(model, tracks, pairs[0], rays.take(chosen[pairs]), axes, time)
+    ratios[pairs] = odds[:, None] * readings[0]
     # A doubtful track must still get its rays, or it could never prove itself.
     absent = np.exp(
         np.minimum(-np.maximum(tracks.log_odds, 0.0) - np.log1p(-chances).sum(axis=1), 100.0)
     )
     claims, beliefs, views = _propagate(ratios, chosen, absent)
 
-    gains = np.zeros(fits.shape)
+    gains = np.zeros(fits.shape[1:])
     gains[pairs[0], chosen[pairs]] = np.log(claims[pairs])
     for end, count in zip(sizes.cumsum().tolist(), sizes.tolist(), strict=True):
         rows, columns = best_pairs(gains[:, end - count : end])
         owners[end - count + columns] = rows
     # Each fit is given what the other views say of the track's place.
     others = beliefs[pairs[0]] / views[pairs[:2]]
-    fits[pairs[0], chosen[pairs]] = (ratios[pairs] * others).sum(axis=1) / others.sum(axis=1) / odds
+    fits[:, pairs[0], chosen[pairs]] = dot(readings, others) / others.sum(axis=1)
     beliefs /= beliefs.sum(axis=1, keepdims=True)
     moves = beliefs @ _PLACES.T
-    return Assignment(owners, tracks.state + apply(axes, moves), (moves**2).sum(axis=1), fits)
+    return Assignment(owners, tracks.state + apply(axes, moves), (moves**2).sum(axis=1), *fits)
 
 
 def _candidates(
@@ -115,7 +117,10 @@ def _candidates(
 def _ratios(
     model: Model, tracks: Tracks, rows: Array, rays: Detections, axes: Array, time: float
 ) -> Array:
-    """Return each ray's density over that of clutter, at each place of the track in its row."""
+    """Return each ray's density over that of clutter, at each place of the track in its row.
+
+    The first axis has that, and then the same with hidden legs excused.
+    """
     (seen, slopes), used = model.seen(rays, tracks.state[rows], time), rays.given.any(axis=0)
     across = slopes @ axes[rows]
     blur = dot(slopes @ tracks.covariance[rows], slopes) - (1.0 - _BETWEEN) * dot(across, across)
@@ -123,11 +128,15 @@ def _ratios(
     noise = Mixture(
         *(each[:, used] for each in mixture(rays, seen.residuals, variances, seen.ranges))
     )
-    densities = noise.densities(seen.residuals[:, used, None] + across[:, used] @ _PLACES).prod(
-        axis=1
-    )
-    ratios: Array = np.fmin(densities * model.clutter_volume(rays, seen.ranges)[:, None], _MAX_FIT)
-    return ratios
+    residuals = seen.residuals[:, used, None] + across[:, used] @ _PLACES
+    densities = noise.densities(residuals)
+    ratios = excused = densities.prod(axis=1) * model.clutter_volume(rays, seen.ranges)[:, None]
+    if rays.span.any():
+        bottom = int(rays.given[:, :BOTTOM].any(axis=0).sum())
+        gains = noise.peak[:, bottom, None] / densities[:, bottom] * (residuals[:, bottom] > 0.0)
+        excused = ratios * np.fmax(gains, 1.0)
+    readings: Array = np.fmin((ratios, excused), _MAX_FIT)
+    return readings
 
 
 def _propagate(ratios: Array, chosen: Array, absent: Array) -> tuple[Array, Array, Array]:

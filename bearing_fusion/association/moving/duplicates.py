@@ -1,4 +1,4 @@
-"""Finds moving tracks that are of one target: two at one place, or a new one and a lost one."""
+"""Finds moving tracks that are of one target: at one place, on rays that meet, or new and lost."""
 
 from math import inf, log
 
@@ -8,15 +8,19 @@ from ...estimation.constants import CHI_SQUARE_95, WILD
 from ...sensing.measurement.likelihood import student
 from ...sets.matrices import Array
 from ...sets.stacks import dot, trace
-from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, VISIBILITY
+from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, REUNION_MEETINGS, VISIBILITY
 from ..matching.matcher import Matcher
 from ..matching.pairing import best_pairs, closeness
 from ..matching.rays import may_match
+from .sensors import Sensors
+
+# For the keys of some tracks, how many times in a row their rays have met.
+Meetings = dict[frozenset[int], int]
 
 
-def merge(matcher: Matcher, alive: Array) -> None:
-    """Two tracks at one place that no sensor has lately seen as two are one target."""
-    tracks, rows = matcher.tracks, np.flatnonzero(alive & matcher.current(matcher.time))
+def merge(matcher: Matcher, alive: Array, current: Array) -> None:
+    """Two `current` tracks at one place that no sensor has lately seen as two are one target."""
+    tracks, rows = matcher.tracks, np.flatnonzero(alive & current)
     hits = (tracks.visibility[rows] > VISIBILITY).astype(float)
     apart = (hits @ hits.T > 0.0) | ~may_match(tracks.kind[rows, None], tracks.kind[rows])
     apart |= rows[:, None] >= rows
@@ -29,6 +33,38 @@ def merge(matcher: Matcher, alive: Array) -> None:
         if alive[row] and alive[duplicate]:
             matcher.absorb(row, duplicate)
             alive[duplicate] = False
+
+
+def reunite(matcher: Matcher, sensors: Sensors, alive: Array, met: Meetings) -> Meetings:
+    """Read afresh the boxes of the tracks that one sensor each sees, and join those that meet.
+
+    From one side, someone whose legs are hidden can pass for a whole person further away. In a
+    crowd rays also meet by chance, so they must keep meeting. `met` is the last call's result.
+    """
+    tracks, rays, time = matcher.tracks, sensors.rays, matcher.time
+    assert rays is not None
+    lone = alive & tracks.confirmed & (tracks.sighted.sum(axis=1) == 1)
+    owned = (sensors.keys[:, None] == tracks.key) & tracks.sighted[:, rays.slot].T
+    pool, owners = (owned & lone & (rays.span > 0.0)[:, None]).nonzero()
+    if len(set(rays.slot[pool].tolist())) < 2:
+        return {}
+    births = sensors.births(sensors.recent(pool, time), np.arange(len(pool)), time)
+    if births is None:
+        return {}
+    births = births.take(births.members.sum(axis=1) >= 2)
+    joined = matcher.blank(births.place, births.covariance)
+    meetings = {}
+    for index, members in enumerate(births.members):
+        row, *others = rows = owners[members].tolist()
+        keys = frozenset(tracks.key[rows].tolist())
+        meetings[keys] = met.get(keys, 0) + 1
+        if meetings[keys] < REUNION_MEETINGS:
+            continue
+        tracks.state[row], tracks.covariance[row] = joined.state[index], joined.covariance[index]
+        for duplicate in others:
+            matcher.absorb(row, duplicate)
+            alive[duplicate] = False
+    return meetings
 
 
 def reidentify(matcher: Matcher, alive: Array) -> None:

@@ -87,7 +87,7 @@ def update(tracks: Tracks, expected: Detectability, rays: Detections, found: Ass
     (hit, sighted), hit_ratios = np.zeros((2, *chances.shape), dtype=bool), np.zeros(chances.shape)
     hit[at] = True
     witnessed = tracks.probabilities() * (tracks.sighted.any(axis=1) | hit.any(axis=1))
-    rivals = witnessed @ (found.fits[:, used] * ~hit[:, at[1]])
+    rivals = witnessed @ (found.excuses[:, used] * ~hit[:, at[1]])
     ratios = found.fits[at[0], used] / (1.0 + rivals)
     np.maximum.at(hit_ratios, at, np.minimum(chances[at] * ratios, rays.max_ratio[used]))
     log_odds = tracks.log_odds + np.log(1.0 - chances + hit_ratios).sum(axis=1)

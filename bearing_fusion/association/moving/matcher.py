@@ -21,15 +21,13 @@ from ..constants import (
     BIRTH_ODDS,
     CALIBRATION_RATE,
     DELETE_LOG_ODDS,
-    DETECTION_PROBABILITY,
     ESTIMATE_LOG_ODDS,
     GATE_SHARE,
     LOST_AFTER,
+    REUNION_PERIOD,
     STRIDE,
-    VISIBILITY,
 )
 from ..matching import filtering
-from ..matching.births import find_births
 from ..matching.matcher import NO_TRACK, Matcher
 from ..matching.model import MEAN_HEIGHT, Linearised, Model
 from ..matching.rays import Detections, Shot
@@ -60,6 +58,9 @@ class MovingMatcher(Matcher):
         super().__init__(model)
         self._sensors, self._alignment = Sensors(model), Alignment(MOST_CALIBRATED)
         self._matched = self._voted = -inf
+        # The keys of the tracks that peers have seen since the last round.
+        self._credited: list[int] = []
+        self._met: duplicates.Meetings = {}
 
     def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
         model, sensors = self.model, self._sensors
@@ -83,7 +84,7 @@ class MovingMatcher(Matcher):
         sensors.learn_clutter(stations.slot, rays, 1.0 - real)
         if self.time - self._voted >= VOTING_PERIOD and len(rays):
             self._align(rays)
-        self._prune()
+        self._prune(step)
         return rays, keys
 
     def predict(self, tracks: Tracks, steps: Array | float) -> None:
@@ -116,6 +117,7 @@ class MovingMatcher(Matcher):
         gaps = np.minimum(times - tracks.seen[rows], timeout)
         tracks.period[rows] = np.where(tracks.sighted[rows].any(axis=1), tracks.period[rows], gaps)
         tracks.seen[rows], tracks.log_odds[rows] = times, log_odds[later]
+        self._credited = list({*self._credited, *tracks.key[rows].tolist()})
 
     def agility(self) -> float:
         return self._agility or super().agility()
@@ -179,11 +181,7 @@ class MovingMatcher(Matcher):
             return matches
         unassigned = sensors.recent(pool, time)
         seeds = seeds[np.argsort(-unassigned.weight[seeds], kind="stable")]
-        seen = DETECTION_PROBABILITY * VISIBILITY
-        births = find_births(
-            model, unassigned, seeds, seen, lambda at: sensors.missed(at, time).sum(axis=1)
-        )
-        if births is None:
+        if (births := sensors.births(unassigned, seeds, time)) is None:
             return matches
         births = births.take(slice(self.room(len(births))))
         new = self.blank(births.mean, inverse(births.information))
@@ -257,12 +255,18 @@ class MovingMatcher(Matcher):
             self._follow(model.calibration.turn(*verdict))
             model.noise.clear(verdict[0])
 
-    def _prune(self) -> None:
+    def _prune(self, step: float) -> None:
         """Merge duplicates, give lost ids back, and delete the tracks that are unlikely."""
         tracks = self.tracks
         alive = tracks.confirmed | (tracks.log_odds > DELETE_LOG_ODDS)
         alive &= ~self.model.rules_out(self.points, self.spreads)
         alive &= np.isfinite(tracks.covariance.sum(axis=(1, 2)) + tracks.state.sum(axis=1))
-        duplicates.merge(self, alive)
+        # At the same instants on every robot, so that they join the same tracks.
+        if self.time // REUNION_PERIOD != (self.time - step) // REUNION_PERIOD:
+            self._met = duplicates.reunite(self, self._sensors, alive, self._met)
+        # A track that only peers keep up lapses before each round, and is revived after it.
+        credited = (tracks.key[:, None] == self._credited).any(axis=1)
+        duplicates.merge(self, alive, self.current(self.time) | credited)
+        self._credited = []
         duplicates.reidentify(self, alive)
         self.keep(alive)

@@ -19,6 +19,7 @@ from ..constants import (
     UNKNOWN_VISIBILITY,
     VISIBILITY,
 )
+from ..matching.births import Births, find_births
 from ..matching.model import Model
 from ..matching.rays import Detections, Shot, in_window, neighbours, spatial, window_area
 
@@ -133,6 +134,13 @@ class Sensors:
             burst = self._in_window(self.rays, self.keys < 0)[rays.slot] * bare
             rays.clutter = np.maximum(rays.clutter, 0.5 * burst / self._area)
         return rays
+
+    def births(self, rays: Detections, seeds: Array, now: float) -> Births | None:
+        """Return the targets that these recent rays would be of, given what the others miss."""
+        seen = DETECTION_PROBABILITY * VISIBILITY
+        return find_births(
+            self._model, rays, seeds, seen, lambda points: self.missed(points, now).sum(axis=1)
+        )
 
     def coverage(self, points: Array, slots: Array, rays: Detections) -> tuple[Array, Array]:
         """Return for each point and slot the chance of being in view, and then of not being hidden.

@@ -139,9 +139,13 @@ class Mistakes:
             sensors[key] = [ray for each in views for ray in self._rays_of(each, image)]
         own = {key: rays for key, rays in sensors.items() if key[0] == self._source_id}
         # Matched rays tell images apart more finely than unmatched ones do.
-        found = (yield from _in_other_images(sensors, settings)) if self._images else []
+        shared = _shared(sensors)
+        found = (yield from _in_other_images(shared, settings)) if self._images and shared else []
         if own and not found and len(sensors) > 1:
-            found = yield from _judged(sensors, settings, None)
+            # Hidden legs make a box's range too long, as if its camera stood further back.
+            matched = sum(len(shared.get(key, ())) for key in own)
+            placed = matched > 0.5 * sum(map(len, own.values()))
+            found = yield from _judged(sensors, settings, None, placed=placed)
         if own and not found and target_level(settings) is not None:
             # Alone, each ray's range must still bring it to its target's level.
             for number, (key, rays) in enumerate(own.items()):
@@ -207,20 +211,22 @@ def _sample(sensors: Sensors, settings: Settings) -> tuple[list[str], Sample]:
     return names, sample_of(numbered, settings)
 
 
-def _in_other_images(sensors: Sensors, settings: Settings) -> _Look:
+def _shared(sensors: Sensors) -> Sensors:
+    """Return the rays of the tracks that several sensors saw."""
+    seen_by = Counter(name for rays in sensors.values() for name in {ray.target for ray in rays})
+    return {
+        key: own
+        for key, rays in sensors.items()
+        if (own := [ray for ray in rays if ray.target and seen_by[ray.target] > 1])
+    }
+
+
+def _in_other_images(shared: Sensors, settings: Settings) -> _Look:
     """Boxes in a wrong image can meet well enough to be matched, but in the wrong place.
 
     So the rays that several sensors gave to one track are fitted as those of a named target. Only
     images are tried, since a wrong match could pass for any other mistake.
     """
-    seen_by = Counter(name for rays in sensors.values() for name in {ray.target for ray in rays})
-    shared = {
-        key: own
-        for key, rays in sensors.items()
-        if (own := [ray for ray in rays if ray.target and seen_by[ray.target] > 1])
-    }
-    if not shared:
-        return []
     names, sample = _sample(shared, settings)
     robots = range(len(names))
     if not any(next(images(sample, (robot,), settings), None) for robot in robots):
@@ -231,12 +237,17 @@ def _in_other_images(sensors: Sensors, settings: Settings) -> _Look:
     return [warning([fit.suspect for fit in fits], names, (), settings)] if fits else []
 
 
-def _judged(sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None) -> _Look:
-    """Without `estimates` the targets are not known, and the first robot's rays are judged."""
+def _judged(
+    sensors: Sensors, settings: Settings, estimates: Sequence[Any] | None, *, placed: bool = False
+) -> _Look:
+    """Without `estimates` the targets are not known, and the first robot's rays are judged.
+
+    If it is `placed`, the tracker has matched most of them, so it is not metres off.
+    """
     names, sample = _sample(sensors, settings)
     judge: Judge
     if estimates is None:
-        judge, robots = Pairing(sample, settings), range(1)
+        judge, robots = Pairing(sample, settings, placed=placed), range(1)
     else:
         targets = sorted({ray.target for rays in sensors.values() for ray in rays})
         heard = [(targets.index(e.target_id), e) for e in estimates if e.target_id in targets]

@@ -38,8 +38,8 @@ class Pairing:
 
     peers: tuple[str, ...] = ()
 
-    def __init__(self, whole: Sample, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, whole: Sample, settings: Settings, *, placed: bool) -> None:
+        self._settings, self._placed = settings, placed
         self._whole = whole
         # Rays without a range cross nearly any other, and would drown those that have one.
         ranged = whole.ranges(settings)[0] > 0.0
@@ -67,8 +67,10 @@ class Pairing:
         return enough and -self.stated.cost < _SURE
 
     def offsets(self, robot: int) -> Iterator[Suspect]:
-        """Yield the usual turns, and the shifts that most pairs vote for."""
+        """Yield the usual turns, and unless it is `placed` the shifts that most pairs vote for."""
         yield from (Suspect("turn", (robot,), (yaw,)) for yaw in _TURNS)
+        if self._placed:
+            return
         ours, theirs = (self.sample.take(rows) for rows in self._pairs[:2])
         sign = (ours.robot == robot) * 1.0 - (theirs.robot == robot)
         lengths = [self._ranges(each)[0] for each in (ours, theirs)]
