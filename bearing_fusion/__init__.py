@@ -18,9 +18,13 @@ if TYPE_CHECKING:
 else:
     # They load on first use, so that `cli` can limit NumPy's threads before NumPy loads.
     def __getattr__(name: str) -> Any:
-        if name.isidentifier() and find_spec(f".{name}", __name__):
+        if name.isidentifier() and name[0] != "_" and find_spec(f".{name}", __name__):
             return import_module(f".{name}", __name__)
-        return getattr(import_module(".api", __name__), name)
+        api = import_module(".api", __name__)
+        globals().update({each: getattr(api, each) for each in ("__all__", *api.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), *globals()]
+        return list({*__getattr__("__all__"), *globals()})

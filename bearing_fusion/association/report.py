@@ -202,9 +202,9 @@ def _within(values: Array | None, shape: tuple[int, ...], low: float, high: floa
 
 def from_one_pose(first: RayView, second: RayView) -> bool:
     """Tell whether two poses differ by no more than two readings of one would."""
-    cosine = np.dot(first.rotation, second.rotation) if first.rotation and second.rotation else 1.0
-    near = dist(first.position, second.position) < SAME_PLACE
-    return bool(near and abs(cosine) > cos(0.5 * PARALLAX))
+    a, b = first.rotation, second.rotation
+    turned = a and b and abs(np.dot(a, b)) < cos(0.5 * PARALLAX) * hypot(*a) * hypot(*b)
+    return not turned and dist(first.position, second.position) < SAME_PLACE
 
 
 def joined_views(first: RayView, second: RayView) -> RayView:

@@ -107,8 +107,9 @@ class Tracker:
         """Queue all that a sensor at `position` (m) saw at `time`, even if that is nothing.
 
         They are matched once the peers' views of that time have come. `now` is when the detector
-        delivered them, and defaults to `time`. Boxes need the sensor's `rotation`, as in a Ray.
-        With its `field` of view, a target is not missed where the sensor cannot see.
+        delivered them, and defaults to `time`. For moving targets a `time` well ahead of it is
+        refused. Boxes need the sensor's `rotation`, as in a Ray. With its `field` of view, a target
+        is not missed where the sensor cannot see.
         """
         settings, detections, schedule = self.settings, list(detections), self._schedule
         now = time if now is None else now
@@ -130,13 +131,15 @@ class Tracker:
                 raise clock_skew(f"'{sensor or 'the sensor'}'", time - now, settings)
             if not schedule.room():
                 self._advance(now)
-            # Detections of one instant may come one by one.
-            before = schedule.unsent(view.time, view.sensor)
+            # Detections of one instant may come one by one. Those from another pose are taken to
+            # be of another sensor that has no name of its own.
+            name, number = view.sensor[-LONGEST_LABEL // 2 :], 1
+            while (before := schedule.unsent(view.time, view.sensor)) and not from_one_pose(
+                before, view
+            ):
+                view = view._replace(sensor=f"{name}#{(number := number + 1)}")
             if not before and schedule.is_repeat(self.source_id, view):
                 raise Refusal(Reason.DUPLICATE, "this sensor's view of that instant has been used")
-            if before and not from_one_pose(before, view):
-                cause = "this sensor has two poses at one instant; give each sensor its own name"
-                raise Refusal(Reason.INVALID, cause)
             room = schedule.room_in(self.source_id, view, settings)
             if len(view.classes) > room:
                 sound = np.flatnonzero([outcome.used for outcome in outcomes])
@@ -297,6 +300,8 @@ class Tracker:
     def _match(self, shots: Sequence[Shot], now: float) -> None:
         for slot in self._matcher.model.renewed(shots):
             self._matcher.forget(slot)
+        for shot in shots:
+            self._matcher.renew_pose(shot.slot, shot.view.position_std)
         rays, keys = self._matcher.match(shots)
         each_key = iter(keys.tolist())
         for source, _, view in shots:

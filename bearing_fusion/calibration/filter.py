@@ -42,8 +42,8 @@ TREND_LIMIT, TREND_TIME = 4.0, 8.0  # -, s
 _LARGEST = np.array((0.1, 0.1, 0.1, 0.3, 0.3, 0.3, 0.3, 0.1, 0.3, 0.3, 0.1))
 # A first guess of 0 could never be outgrown, so the least is this share of those.
 _LEAST = 0.01
-# A localiser's stated variance flickers, but not down to this share of itself.
-_BETTER = 0.5
+# A localiser's stated error flickers, but down to this share only if it has a new fix.
+BETTER_POSE = 0.7
 
 
 class Calibration:
@@ -90,12 +90,29 @@ class Calibration:
             if last is None or last.name != pose.name:
                 self._begin(last := pose)
             elif pose.position_std != last.position_std and pose.slot < MOST_CALIBRATED:
-                self._follow_localiser(pose)
+                self._stated[pose.slot] = max(self._stated[pose.slot], pose.position_std)
+                self._raise_prior(self.block(pose.slot), self._first_guess(pose))
             if pose[3:5] != last[3:5] and pose.slot < MOST_CALIBRATED:
                 self._drifting[self.block(pose.slot)][DRIFT] = True
             self._poses[pose.slot] = pose
             before.append(last)
         return stations_at(poses, before)
+
+    def outdated(self, slot: int, position_std: float) -> Array | None:
+        """Return the states that no longer hold, if this is a clearly better pose than before."""
+        if not position_std < BETTER_POSE * self._stated.get(slot, 0.0):
+            return None
+        before, after = (
+            self._first_guess(self._poses[slot]._replace(position_std=std))
+            for std in (self._stated[slot], position_std)
+        )
+        states: Array = self.block(slot).start + np.flatnonzero(after < BETTER_POSE**2 * before)
+        return states if len(states) else None
+
+    def renew(self, slot: int, states: Array) -> None:
+        """Clear `outdated` states, before that pose is noted."""
+        self._stated[slot] = 0.0
+        self._clear(states)
 
     def corrected(self, stations: Stations) -> tuple[Array, Array, Array, Array]:
         """Return for each the matrix that turns its rays, its place, time and factor on ranges."""
@@ -243,16 +260,6 @@ class Calibration:
         self._drifting[block], self._stated[pose.slot] = False, pose.position_std
         self._clear(block)
         self._raise_prior(block, self._first_guess(pose))
-
-    def _follow_localiser(self, pose: Pose) -> None:
-        """A pose that has become clearly better has a new error, of which nothing is known."""
-        block, guess, stated = self.block(pose.slot), self._first_guess(pose), self._stated
-        if pose.position_std**2 < _BETTER * stated[pose.slot] ** 2:
-            before = self._first_guess(pose._replace(position_std=stated[pose.slot]))
-            self._clear(block.start + np.flatnonzero(guess < _BETTER * before))
-            stated[pose.slot] = 0.0
-        stated[pose.slot] = max(stated[pose.slot], pose.position_std)
-        self._raise_prior(block, guess)
 
     def _clear(self, states: slice | Array) -> None:
         for each in (self.state, self._prior, self.covariance, self.covariance.T, self._trend.T):

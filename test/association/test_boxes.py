@@ -72,6 +72,17 @@ def test_hidden_legs_leave_a_slow_fleet_with_no_duplicate_and_no_blame(hidden):
     assert (counts, warnings) == ([4, 4, 4], set())
 
 
+def test_two_whole_people_whose_rays_cross_are_not_joined():
+    robot, random = Tracker(PEOPLE), np.random.default_rng(0)
+    people = (1.0, 0.0, 1.7), (0.0, 1.0, 1.7)
+    for time in np.arange(30) / 5:
+        look(robot, time, (-8.0, 0.0, 1.2, -0.5), people[:1], random, sensor="a")
+        if time > 0.7:
+            look(robot, time, (0.0, -8.0, 1.2, 0.5 * pi + 0.5), people[1:], random, sensor="b")
+        estimates = robot.estimates(time)
+    assert [holds(*pair) for pair in zip(estimates, people, strict=True)] == [True, True]
+
+
 def test_someone_who_sits_down_keeps_the_track():
     robot, ids, (estimate,) = follow(
         lambda t: (4.0, 0.5, np.interp(t, (1, 1.6), (1.75, 1.25))), 5.0

@@ -139,16 +139,21 @@ def test_bad_detections_are_refused_and_the_rest_are_used():
     assert ids_on(robot.estimates(1.0), THINGS) == ids_on(before, THINGS)
 
 
-def test_a_view_that_cannot_be_placed_in_time_or_space_is_refused_by_its_cause():
+def test_a_view_from_the_future_or_with_an_odd_image_is_refused_by_its_cause():
     robot, seen = tracker(), [Detection(0.3)]
     (ahead,) = robot.add_detections(60.0, (0, 0, 1), seen, now=0.0)
     assert (ahead.reason, "60.000 s ahead" in ahead.detail) == (Reason.CLOCK_SKEW, True)
     (odd,) = robot.add_detections(0.0, (0, 0, 1), seen, field=Outline(1, -1, 1, -1, image=(64, 48)))
     assert "image is not" in odd.detail
-    for place, yaw, used in ((0.0, 0.0, True), (0.01, 0.01, True), (5.0, 0, False), (0, 1, False)):
-        rotation = (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
-        (outcome,) = robot.add_detections(0.0, (place, 0, 1), seen, rotation=rotation)
-        assert (outcome.used, "its own name" in outcome.detail) == (used, not used)
+
+
+def test_two_poses_at_one_instant_are_two_sensors():
+    robot = tracker()
+    for x, yaw in ((0.0, 0.0), (0.01, 0.01), (5.0, 0.0), (0.0, 1.0), (5.0, 0.0)):
+        rotation = (0.0, 0.0, 0.995 * np.sin(yaw / 2), 0.995 * np.cos(yaw / 2))
+        assert robot.add_detections(0.0, (x, 0, 1), [Detection(0.3)], rotation=rotation)[0].used
+    views = [(v.sensor, v.position[0], len(v.classes)) for v in robot.report(0.0).views]
+    assert views == [("", 0.0, 2), ("#2", 5.0, 2), ("#3", 0.0, 1)]
 
 
 def test_a_flood_is_cut_to_its_best_and_named():

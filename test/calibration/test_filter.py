@@ -4,11 +4,20 @@ from math import degrees, pi, radians
 
 import numpy as np
 import pytest
+from helpers import angles_to
 from scenes import PEOPLE, holds, look, walkers
 from scipy.spatial.transform import Rotation
 
 from bearing_fusion import Settings, Tracker
-from bearing_fusion.calibration.filter import BLOCK, DELAY, DRIFT, SCALE, Calibration, displacements
+from bearing_fusion.calibration.filter import (
+    BLOCK,
+    DELAY,
+    DRIFT,
+    SCALE,
+    SHIFT,
+    Calibration,
+    displacements,
+)
 from bearing_fusion.calibration.noise import Noise
 from bearing_fusion.calibration.stations import Pose
 
@@ -121,13 +130,34 @@ def test_a_poor_first_fix_is_forgotten_once_the_localiser_has_converged(first):
     assert spreads[1] < 1.3 * spreads[0]
 
 
-def test_a_stated_error_that_flickers_keeps_what_is_learnt():
+def test_only_a_clearly_better_pose_outdates_the_localisers_error_and_never_a_turn():
     calibration = Calibration(PEOPLE)
-    for step, std in enumerate((0.3, 0.25, 0.31, 0.24)):
-        calibration.note([Pose(0, ("", ""), step, (step, 0.0, 1.0), (), std)])
-        if not step:
-            calibration.state[DRIFT] = 0.1
-    assert calibration.state[DRIFT].tolist() == [0.1] * 3
+    calibration.note([Pose(0, ("", ""), 0.0, (0.0, 0.0, 1.0), (), 1.0)])
+    assert calibration.outdated(0, 0.8) is None
+    assert calibration.outdated(0, 0.1).tolist() == [SHIFT.stop - 1, DRIFT.start, DRIFT.start + 1]
+
+
+def test_a_stated_error_that_goes_up_and_down_leaves_the_people_in_their_ellipses():
+    robot, random, (x, y, *rest) = Tracker(PEOPLE), np.random.default_rng(0), CAMERAS["a"]
+    for time in np.arange(50) / 5:
+        stated = {"stated": (x, y + 0.7, *rest), "position_std": (0.5, 0.9)[int(time) % 2]}
+        look(robot, time, CAMERAS["a"], walkers(time), random, **stated)
+        estimates = robot.estimates(time)
+    assert [any(holds(each, one) for one in walkers(time)) for each in estimates] == [True] * 4
+
+
+def test_static_targets_from_a_poor_pose_stay_in_their_ellipses_and_move_once_it_is_good():
+    things = np.array([(5.0, 6.0, 1.0), (10.0, 7.0, 0.5), (14.0, 5.0, 1.5)])
+    robot, random = Tracker(Settings(dimension=3)), np.random.default_rng(0)
+    for time in np.arange(150) / 5:
+        place, poor = np.array((8 + 8 * np.sin(time / 3), 2 * np.sin(time), 1.0)), time < 12
+        angles = random.normal([angles_to(thing, place) for thing in things], 0.005)
+        stated, seen = place + poor * np.array((0.8, 0.6, 0.0)), [(*a, 0.005) for a in angles]
+        robot.add_detections(time, stated, seen, position_std=1.0 if poor else 0.02)
+        estimates = robot.estimates(time)
+        if time in (11.8, 12.0):
+            assert [any(holds(each, one) for one in things) for each in estimates] == [True] * 3
+    assert sorted(e.center.tolist() for e in estimates) == pytest.approx(things, abs=0.1)
 
 
 def test_a_new_latency_is_taken_off_our_own_delay_and_not_a_peers():

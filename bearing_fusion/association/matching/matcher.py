@@ -134,12 +134,18 @@ class Matcher(ABC):
     def forget(self, slot: int) -> None:
         """Let go of a sensor. What its errors may have done to the tracks stays in them."""
         tracks, calibration = self.tracks, self.model.calibration
-        block = calibration.block(slot)
-        slopes = tracks.sensitivity[..., block]
-        tracks.covariance += slopes @ calibration.covariance[block, block] @ slopes.swapaxes(1, 2)
-        slopes[:] = 0.0
+        self._marginalise(np.arange(len(calibration.state))[calibration.block(slot)])
         tracks.sighted[:, slot], tracks.visibility[:, slot] = False, UNKNOWN_VISIBILITY
         self.model.forget(slot)
+
+    def renew_pose(self, slot: int, position_std: float) -> bool:
+        """A pose that has become clearly better has a new error. Tell whether this one has."""
+        calibration = self.model.calibration
+        if (states := calibration.outdated(slot, position_std)) is None:
+            return False
+        self._marginalise(states)
+        calibration.renew(slot, states)
+        return True
 
     def room(self, wanted: int) -> int:
         """Return how many of so many new tracks there is room for."""
@@ -184,6 +190,13 @@ class Matcher(ABC):
         np.add.at(tracks.bearings, rows, 1)
         tracks.last_ray[rows] = np.column_stack((rays.time, rays.place, rays.direction))[chosen]
         return np.bincount(chosen, tracks.confirmed[rows], len(keys)) > 0
+
+    def _marginalise(self, states: Array) -> None:
+        """Put into the tracks' own covariances what these states of the calibration add."""
+        tracks, errors = self.tracks, self.model.calibration.covariance[np.ix_(states, states)]
+        slopes = tracks.sensitivity[..., states]
+        tracks.covariance += slopes @ errors @ slopes.swapaxes(1, 2)
+        tracks.sensitivity[..., states] = 0.0
 
     def _make_columns(self) -> None:
         """Give the sensitivities a column for each error of the sensors that are new."""

@@ -132,6 +132,7 @@ def _ratios(
     densities = noise.densities(residuals)
     ratios = excused = densities.prod(axis=1) * model.clutter_volume(rays, seen.ranges)[:, None]
     if rays.span.any():
+        # A bottom that lies inside the body gets the density of a perfect one.
         bottom = int(rays.given[:, :BOTTOM].any(axis=0).sum())
         gains = noise.peak[:, bottom, None] / densities[:, bottom] * (residuals[:, bottom] > 0.0)
         excused = ratios * np.fmax(gains, 1.0)

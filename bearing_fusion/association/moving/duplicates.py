@@ -5,7 +5,8 @@ from math import inf, log
 import numpy as np
 
 from ...estimation.constants import CHI_SQUARE_95, WILD
-from ...sensing.measurement.likelihood import student
+from ...sensing.measurement.likelihood import HIDDEN_SHARE, look, student
+from ...sensing.measurement.planes import BOTTOM
 from ...sets.matrices import Array
 from ...sets.stacks import dot, trace
 from ..constants import LEAVING, LONGEST_ROUND, LOST_AFTER, NEWCOMERS, REUNION_MEETINGS, VISIBILITY
@@ -48,10 +49,16 @@ def reunite(matcher: Matcher, sensors: Sensors, alive: Array, met: Meetings) -> 
     pool, owners = (owned & lone & (rays.span > 0.0)[:, None]).nonzero()
     if len(set(rays.slot[pool].tolist())) < 2:
         return {}
-    births = sensors.births(sensors.recent(pool, time), np.arange(len(pool)), time)
-    if births is None:
+    rays = sensors.recent(pool, time)
+    if (births := sensors.births(rays, np.arange(len(pool)), time)) is None:
         return {}
-    births = births.take(births.members.sum(axis=1) >= 2)
+    # Boxes that are nearly whole would have been matched, were they of one target.
+    born, chosen = births.members.nonzero()
+    seen = look(rays.take(chosen), births.place[born])
+    legless = seen.residuals[:, BOTTOM] > HIDDEN_SHARE * rays.span[chosen] * seen.ranges
+    births = births.take(
+        (births.members.sum(axis=1) >= 2) & np.isin(range(len(births)), born[legless])
+    )
     joined = matcher.blank(births.place, births.covariance)
     meetings = {}
     for index, members in enumerate(births.members):
@@ -61,6 +68,7 @@ def reunite(matcher: Matcher, sensors: Sensors, alive: Array, met: Meetings) -> 
         if meetings[keys] < REUNION_MEETINGS:
             continue
         tracks.state[row], tracks.covariance[row] = joined.state[index], joined.covariance[index]
+        tracks.sensitivity[row], tracks.grounded[row] = 0.0, births.grounded[index]
         for duplicate in others:
             matcher.absorb(row, duplicate)
             alive[duplicate] = False

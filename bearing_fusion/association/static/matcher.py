@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 
+from ...calibration.filter import BETTER_POSE
 from ...sensing.measurement.likelihood import fitted, lasting_noise, mixture
 from ...sensing.measurement.rays import LOCATED
 from ...sets.matrices import Array
@@ -112,6 +113,14 @@ class StaticMatcher(Matcher):
     def forget(self, slot: int) -> None:
         super().forget(slot)
         self._kept.keep(lambda shot: shot.slot != slot)
+
+    def renew_pose(self, slot: int, position_std: float) -> bool:
+        """The views from the poor pose would now pass for good ones. What they proved stays."""
+        if renewed := super().renew_pose(slot, position_std):
+            self._settled |= self._proven
+            worst = position_std / BETTER_POSE
+            self._kept.keep(lambda shot: shot.slot != slot or shot.view.position_std <= worst)
+        return renewed
 
     def _note(self, owners: Array, rays: Detections) -> None:
         note_rays(self.tracks, owners[owners >= 0], rays.take(owners >= 0))

@@ -97,10 +97,13 @@ class Mistakes:
             self._asked = max(self._asked, due - 1.0)
         steps = int(min(now - self._asked, _LONGEST_WAIT) * _STEPS_PER_SECOND)
         if steps > 0:
-            self._asked = now
-            if self._looking and (found := _advance(self._looking, steps)) is not None:
-                self._found, self._looking = found, None
+            # Should this look raise, the next still starts afresh.
+            self._asked, look, self._looking = now, self._looking, None
+            if look and (found := _advance(look, steps)) is not None:
+                self._found = found
                 self._forget(now)
+            else:
+                self._looking = look
         return list(self._found)
 
     def _keep(self, series: dict[Any, deque[Any]], key: Any, item: Any, most: int) -> None:
@@ -188,8 +191,7 @@ def _advance(look: _Look, steps: int | None) -> list[str] | None:
                 next(look)
     except StopIteration as end:
         return list(end.value)
-    except (ArithmeticError, ValueError, IndexError):
-        # Input that is too odd to judge ends this look, and not the later ones.
+    except np.linalg.LinAlgError:
         return []
     return None
 

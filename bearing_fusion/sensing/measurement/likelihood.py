@@ -13,7 +13,7 @@ from .rays import Rays
 # Of Student's t, which residuals follow: 1 in 33 lies past three deviations.
 DEGREES_OF_FREEDOM = 5.0
 # An outlying plane lies inside the body, by this share of its height, give or take as much.
-_HIDDEN = 0.25
+HIDDEN_SHARE = 0.25
 
 
 def student(squares: Array, determinants: Array, size: int) -> Array:
@@ -70,7 +70,7 @@ class Mixture(NamedTuple):
 def mixture(rays: Rays, residuals: Array, variances: Array, ranges: Array) -> Mixture:
     """Return the density of each ray's residuals, for a target at these ranges."""
     scales = np.empty(residuals.shape)
-    scales[:] = (_HIDDEN * rays.span * ranges + 1e-9)[:, None]
+    scales[:] = (HIDDEN_SHARE * rays.span * ranges + 1e-9)[:, None]
     centres = scales.copy()
     scales[:, RANGE], centres[:, RANGE] = 0.5 * ranges, 0.0
     wide = PEAK * falloff(((residuals - centres) / scales) ** 2) / scales

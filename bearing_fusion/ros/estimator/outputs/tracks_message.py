@@ -19,7 +19,9 @@ def tracks_message(header: Header, scene: Scene) -> Detection3DArray:
         result.pose.covariance = pose_covariance(estimate)
         detection = Detection3D(header=header, id=name, results=[result])
         box = detection.bbox
-        box.center.position = result.pose.pose.position = point_message(center)
+        # The hypothesis has the tracked point, which need not be the body's middle.
+        result.pose.pose.position = point_message((*estimate.center, center[2]))
+        box.center.position = point_message(center)
         box.size.x, box.size.y, box.size.z = float(width), float(width), float(height)
         detections.append(detection)
     return Detection3DArray(header=header, detections=detections)
