@@ -90,6 +90,10 @@ def report_honesty(seeds: Iterable[int], plot: Path | None = None) -> None:
         axes = (figure := Figure((4.4, 3.6), layout="constrained")).subplots()
         axes.plot((0, 1), (0, 1), color="0.7", label="Ideal")
         axes.plot(*table[:, 1:].T, "o-", label="Measured")
+        for count, *point in table[table[:, 1] < 0.9]:
+            axes.annotate(
+                f"n = {count:.0f}", point, (0, -14), textcoords="offset points", ha="center"
+            )
         axes.set(xlabel="Stated probability", ylabel=f"Share within {GATE:g} m of a person")
         axes.legend()
         figure.savefig(plot, dpi=110)
