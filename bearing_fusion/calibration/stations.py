@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sensing.poses.pose import LEVEL
 from ..sets.matrices import Array, Vector
 from ..sets.rotations import from_quaternions
 from ..sets.rows import Rows
@@ -39,10 +40,9 @@ class Stations(Rows):
 
 def stations_at(poses: Sequence[Pose], before: Sequence[Pose]) -> Stations:
     """Return the stations at `poses`, with the motion since `before`."""
-    level = (0.0, 0.0, 0.0, 1.0)
     now, then = values = np.array(
         [
-            [(p.time, *(*p.position, 0.0)[:3], *(p.rotation or level)) for p in each]
+            [(p.time, *(*p.position, 0.0)[:3], *(p.rotation or LEVEL)) for p in each]
             for each in (poses, before)
         ]
     )

@@ -121,7 +121,8 @@ def _ratios(
 
     The first axis has that, and then the same with hidden legs excused.
     """
-    (seen, slopes), used = model.seen(rays, tracks.state[rows], time), rays.given.any(axis=0)
+    seen, slopes = model.seen(rays, tracks.state[rows], time)
+    used = np.asarray(rays.given.any(axis=0))
     across = slopes @ axes[rows]
     blur = dot(slopes @ tracks.covariance[rows], slopes) - (1.0 - _BETWEEN) * dot(across, across)
     variances = seen.noise + np.abs(blur) + lasting_noise(rays, seen.ranges)
@@ -133,7 +134,7 @@ def _ratios(
     ratios = excused = densities.prod(axis=1) * model.clutter_volume(rays, seen.ranges)[:, None]
     if rays.span.any():
         # A bottom that lies inside the body gets the density of a perfect one.
-        bottom = int(rays.given[:, :BOTTOM].any(axis=0).sum())
+        bottom = np.count_nonzero(used[:BOTTOM])
         gains = noise.peak[:, bottom, None] / densities[:, bottom] * (residuals[:, bottom] > 0.0)
         excused = ratios * np.fmax(gains, 1.0)
     readings: Array = np.fmin((ratios, excused), _MAX_FIT)

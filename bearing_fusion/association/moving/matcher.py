@@ -59,7 +59,7 @@ class MovingMatcher(Matcher):
         self._sensors, self._alignment = Sensors(model), Alignment(MOST_CALIBRATED)
         self._matched = self._voted = -inf
         # The keys of the tracks that peers have seen since the last round.
-        self._credited: list[int] = []
+        self._credited: set[int] = set()
         self._met: duplicates.Meetings = {}
 
     def match(self, shots: Sequence[Shot]) -> tuple[Detections, Array]:
@@ -117,7 +117,7 @@ class MovingMatcher(Matcher):
         gaps = np.minimum(times - tracks.seen[rows], timeout)
         tracks.period[rows] = np.where(tracks.sighted[rows].any(axis=1), tracks.period[rows], gaps)
         tracks.seen[rows], tracks.log_odds[rows] = times, log_odds[later]
-        self._credited = list({*self._credited, *tracks.key[rows].tolist()})
+        self._credited.update(tracks.key[rows].tolist())
 
     def agility(self) -> float:
         return self._agility or super().agility()
@@ -265,8 +265,8 @@ class MovingMatcher(Matcher):
         if self.time // REUNION_PERIOD != (self.time - step) // REUNION_PERIOD:
             self._met = duplicates.reunite(self, self._sensors, alive, self._met)
         # A track that only peers keep up lapses before each round, and is revived after it.
-        credited = (tracks.key[:, None] == self._credited).any(axis=1)
+        credited = (tracks.key[:, None] == list(self._credited)).any(axis=1)
         duplicates.merge(self, alive, self.current(self.time) | credited)
-        self._credited = []
+        self._credited.clear()
         duplicates.reidentify(self, alive)
         self.keep(alive)
